@@ -1,0 +1,69 @@
+"""The paper's two archives."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .adapter import ArrayOperator
+from .neighbours import lengths, nearest
+from .pareto import crowded_order, crowding, nondominated, ranks
+from .population import Population
+from .run import Run
+
+
+def infeasible_size(run: Run) -> int:
+    """N2: what `update_archives` was given, or a fifth of the population as in the paper."""
+    return int(run.memory.get("n_infeasible", max(run.pop_size // 5, 1)))
+
+
+def merged(offspring: Population, feasible: Population, infeasible: Population) -> Population:
+    """Both archives and then the offspring, so that ties favour the older point."""
+    everyone = feasible + infeasible + offspring
+    if len(everyone) and not everyone.f.size:
+        raise ValueError("an individual has no fitness: evaluate it first")
+    return everyone
+
+
+@ArrayOperator
+def update_archives(
+    run: Run,
+    offspring: Population,
+    feasible: Population,
+    infeasible: Population,
+    *,
+    n_feasible: int | None = None,
+    n_infeasible: int | None = None,
+    top_up: bool = False,
+) -> tuple[Population, Population]:
+    """The new feasible archive, equations (11) to (13), and infeasible archive, equation (14).
+
+    They hold at most `n_feasible` (N1, by default the population size) and `n_infeasible` (N2, a
+    fifth of it). With `top_up`, dominated feasible points fill what room the first has left.
+    """
+    n_feasible = n_feasible or run.pop_size
+    if n_infeasible is not None:
+        run.memory["n_infeasible"] = np.array(n_infeasible)
+    n_infeasible = infeasible_size(run)
+
+    everyone = merged(offspring, feasible, infeasible)
+    is_feasible = everyone.feasible
+    inside, outside = is_feasible.nonzero()[0], (~is_feasible).nonzero()[0]
+    f = everyone.f.take(inside, 0)
+    best = inside[nondominated(f)]
+    gamma = len(best) / max(len(everyone), 1)
+    run.memory["gamma"] = np.array(gamma)
+
+    if len(outside) > n_infeasible:
+        candidates = everyone[outside]
+        cost = candidates.violation
+        if gamma > 0:
+            targets = everyone.x.take(best, 0)
+            distance = lengths(candidates.x - targets.take(nearest(candidates.x, targets)[:, 0], 0))
+            cost = (1 - gamma) * cost + gamma * distance
+        outside = outside[cost.argsort(kind="stable")[:n_infeasible]]
+
+    if len(best) > n_feasible:
+        best = best[(-crowding(everyone.f.take(best, 0))).argsort(kind="stable")[:n_feasible]]
+    elif top_up and len(inside):
+        best = inside[crowded_order(f, ranks(f))[:n_feasible]]
+    return everyone[best], everyone[outside]

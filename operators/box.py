@@ -1,0 +1,26 @@
+"""Starting inside the bounds, and staying there."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .adapter import ArrayOperator
+from .population import Population
+from .run import Run
+
+
+@ArrayOperator
+def sample_uniform(run: Run, n: int) -> Population:
+    """`n` points drawn uniformly from the box, each whole number as likely as the next."""
+    width = run.width
+    x = run.rng.random((n, width.size))
+    whole = list(run.species.integers)
+    if whole:
+        x[:, whole] = np.floor(x[:, whole] * (width[whole] + 1)) / np.maximum(width[whole], 1)
+    return Population(run.low + x * width)
+
+
+@ArrayOperator
+def repair(run: Run, children: Population) -> Population:
+    """Clip each variable to its bounds."""
+    return Population(np.minimum(np.maximum(children.x, run.low), run.up), notes=children.notes)

@@ -1,0 +1,110 @@
+"""Pareto kernels on arrays of minimised objectives, one row per point."""
+
+from __future__ import annotations
+
+import moocore
+import numpy as np
+
+from .population import Array, Population
+
+# Exact hypervolume takes time exponential in the number of objectives.
+MOST_EXACT_OBJECTIVES = 5
+REFERENCE = 1.1
+
+
+def nondominated(f: Array, *, keep_equal: bool = True) -> Array:
+    """Which rows no other dominates, equation (4); with `keep_equal` off, one of equal rows."""
+    return moocore.is_nondominated(f, keep_weakly=keep_equal)
+
+
+def ranks(f: Array) -> Array:
+    """Each row's non-dominated front, counted from 0."""
+    return moocore.pareto_rank(f) if len(f) else np.empty(0, dtype=int)
+
+
+def constrained_ranks(f: Array, feasible: Array, violation: Array) -> Array:
+    """Fronts under constrained domination: feasible fronts first, then by violation."""
+    if feasible.all():
+        return ranks(f)
+    rank = np.empty(len(f), dtype=int)
+    rank[feasible] = ranks(f[feasible])
+    first = rank[feasible].max(initial=-1) + 1
+    rank[~feasible] = first + np.unique(violation[~feasible], return_inverse=True)[1]
+    return rank
+
+
+def crowding(f: Array, rank: Array | None = None) -> Array:
+    """NSGA-II's crowding distance, equation (12), within each front that `rank` names.
+
+    It is infinite at a front's ends, and an objective with no range adds nothing.
+    """
+    if rank is not None and rank.any():
+        return _crowding_by_front(f, rank)
+    if len(f) < 2:
+        return np.full(len(f), np.inf)
+    distance = np.zeros(len(f))
+    for values in f.T:
+        # Ties fall to the other objectives, so that the order of the rows does not matter.
+        order = np.lexsort((*f.T, values))
+        values = values[order]
+        if values[-1] > values[0]:
+            distance[order[1:-1]] += (values[2:] - values[:-2]) / (values[-1] - values[0])
+            distance[order[0]] = distance[order[-1]] = np.inf
+    return distance
+
+
+def _crowding_by_front(f: Array, rank: Array) -> Array:
+    """`crowding` for all fronts at once: a loop over them would cost more than a generation."""
+    in_order = np.sort(rank)
+    first = in_order.searchsorted(in_order, "left")
+    last = in_order.searchsorted(in_order, "right") - 1
+    place = np.arange(len(f))
+    before, after = np.maximum(place - 1, first), np.minimum(place + 1, last)
+    at_end = (place == first) | (place == last)
+    distance = np.zeros(len(f))
+    for values in f.T:
+        order = np.lexsort((*f.T, values, rank))
+        values = values[order]
+        extent = values[last] - values[first]
+        gap = (values[after] - values[before]) / np.where(extent > 0, extent, 1.0)
+        gap[(at_end & (extent > 0)) | (first == last)] = np.inf
+        distance[order] += gap
+    return distance
+
+
+def crowded_order(f: Array, rank: Array) -> Array:
+    """Row indices, best first: by front, and within a front the least crowded."""
+    return np.lexsort((-crowding(f, rank), rank))
+
+
+def front(population: Population) -> Population:
+    """The feasible non-dominated rows, one for each distinct set of objectives."""
+    feasible = population[population.feasible]
+    return feasible[nondominated(feasible.f, keep_equal=False)]
+
+
+def scaled(f: Array, like: Array) -> Array:
+    """`f` in units in which the rows of `like` span 0 to 1. A flat objective is only shifted."""
+    columns = like.T.copy()
+    ideal = columns.min(axis=1)
+    extent = columns.max(axis=1) - ideal
+    return (f - ideal) / np.where(extent > 0, extent, 1.0)
+
+
+def hypervolume(f: Array, like: Array) -> float:
+    """Equation (34), with `like` scaled to [0, 1] and 1.1 as the reference point.
+
+    Beyond five objectives it is a repeatable quasi-Monte Carlo estimate.
+    """
+    if not len(f):
+        return 0.0
+    points = scaled(f, like)
+    points = points[(points < REFERENCE).all(axis=1)]
+    reference = np.full(f.shape[1], REFERENCE)
+    if not len(points):
+        return 0.0
+    if f.shape[1] == 1:
+        return float(REFERENCE - points.min())
+    if f.shape[1] <= MOST_EXACT_OBJECTIVES:
+        return float(moocore.hypervolume(points, ref=reference))
+    return float(moocore.hv_approx(points, ref=reference, nsamples=2**14))

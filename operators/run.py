@@ -1,0 +1,66 @@
+"""What operators know about the run that calls them."""
+
+from __future__ import annotations
+
+import random
+from contextvars import ContextVar, Token
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .individuals import Species
+from .population import Array, empty
+
+# A context variable, so that it reaches our operator through a user's decorator.
+ACTIVE: ContextVar[Run | None] = ContextVar("run", default=None)
+
+
+class Run:
+    """The state of one run. Inside `with Run(...)`, every operator of ours uses it.
+
+    `progress` is the share of the budget spent, t / g_max, and `ngen` is g_max. `feasible` and
+    `infeasible` are the archives. What an operator learns goes into `memory`, as arrays, so that a
+    toolbox can be reused and a checkpoint is whole. With no `seed`, one is drawn from the `random`
+    module, so that `random.seed` repeats the run.
+    """
+
+    def __init__(
+        self,
+        low: ArrayLike = -np.inf,
+        up: ArrayLike = np.inf,
+        *,
+        pop_size: int = 100,
+        ngen: float = 100,
+        seed: int | None = None,
+    ) -> None:
+        self.low: Array = np.asarray(low, dtype=float)
+        self.up: Array = np.asarray(up, dtype=float)
+        self.pop_size = pop_size
+        self.ngen = ngen
+        self.seed = random.getrandbits(32) if seed is None else seed
+        self.rng = np.random.default_rng(self.seed)
+        self.generation = 0
+        self.progress = 0.0
+        self.feasible = self.infeasible = empty()
+        self.memory: dict[str, Array] = {}
+        self.species = Species()
+        self._tokens: list[Token[Run | None]] = []
+
+    def __enter__(self) -> Run:
+        self._tokens.append(ACTIVE.set(self))
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        ACTIVE.reset(self._tokens.pop())
+
+    @property
+    def width(self) -> Array:
+        """Each variable's range."""
+        width = self.up - self.low
+        if not np.isfinite(width).all():
+            raise ValueError("this operator needs bounds: call it inside `with Run(low, up):`")
+        return width
+
+    def indices(self, below: int | Array, shape: int | tuple[int, ...]) -> Array:
+        """Uniform random indices: `rng.integers` at a third of its cost per call."""
+        return (self.rng.random(shape) * below).astype(np.intp)
