@@ -1,0 +1,43 @@
+"""Checks on what users type, with errors that name the cause."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from difflib import get_close_matches
+from numbers import Integral, Real
+from typing import Any
+
+MOST_VARIABLES = 100_000
+MOST_OBJECTIVES = 30
+MOST_CONSTRAINTS = 100_000
+
+
+def choice(kind: str, name: object, valid: Iterable[str]) -> str:
+    """The valid name that `name` is, in any letter case; else an error with the nearest one."""
+    known = {option.casefold(): option for option in valid}
+    typed = str(name).strip().casefold()
+    if typed in known:
+        return known[typed]
+    close = get_close_matches(typed, known, n=1, cutoff=0)
+    hint = f"did you mean {known[close[0]]!r}?" if close else "there are none"
+    raise ValueError(f"unknown {kind} {name!r}; {hint}")
+
+
+def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> int:
+    """`value` as an int. A float such as 1e4 will do."""
+    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not is_whole or value < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    if value > most:
+        raise ValueError(f"{name} is {value:,}, and the limit is {most:,}")
+    return int(value)
+
+
+def positive_number(name: str, value: Any, *, or_zero: bool = False) -> float:
+    """`value` as a finite float above 0."""
+    is_number = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    if not is_number or value < 0 or (value == 0 and not or_zero):
+        least = "of at least 0" if or_zero else "above 0"
+        raise ValueError(f"{name} must be a number {least}, not {value!r}")
+    return float(value)

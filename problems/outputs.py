@@ -1,0 +1,84 @@
+"""Reading what a user's function returns."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+
+class ShapeError(ValueError):
+    """The function returned something other than what the problem declares."""
+
+
+class Layout(NamedTuple):
+    """How many objectives, inequalities and equalities a function returns."""
+
+    n_obj: int
+    n_ineq: int
+    n_eq: int
+
+    def read(self, output: Any, rows: int | None) -> Array:
+        """`output` as a table of f, g and h side by side. `rows` is None for one bare point."""
+        if isinstance(output, float) and not np.isfinite(output):
+            return np.full((rows or 1, sum(self)), np.nan)
+        parts = zip(self._parts(output), self, self._fields)
+        return np.concatenate([table(part, rows, n, kind) for part, n, kind in parts], axis=1)
+
+    def split(self, values: Array) -> tuple[Array, Array, Array]:
+        """The f, g and h of such a table."""
+        end = self.n_obj + self.n_ineq
+        return values[:, : self.n_obj], values[:, self.n_obj : end], values[:, end:]
+
+    def _parts(self, output: Any) -> tuple[Any, Any, Any]:
+        n_parts = len(output) if isinstance(output, tuple | list) else 0
+        if not self.n_ineq and not self.n_eq:
+            padded = n_parts in (2, 3) and all(map(_is_empty, output[1:]))
+            return output[0] if padded else output, None, None
+        if n_parts == 3:
+            return output[0], output[1], output[2]
+        if n_parts == 2 and not (self.n_ineq and self.n_eq):
+            return (output[0], output[1], None) if self.n_ineq else (output[0], None, output[1])
+        wanted = "(f, g, h)" if self.n_eq else "(f, g)"
+        got = f"{n_parts} items" if n_parts else type(output).__name__
+        raise ShapeError(
+            f"with n_ineq={self.n_ineq} and n_eq={self.n_eq} the function must return {wanted}, "
+            f"but it returned {got}"
+        )
+
+
+def _is_empty(part: Any) -> bool:
+    return (
+        part is None or getattr(part, "size", 1) == 0 or (type(part) in (tuple, list) and not part)
+    )
+
+
+def table(part: Any, rows: int | None, n: int, kind: str) -> Array:
+    """`part` as `rows` by `n` numbers, where `kind` names `n`. A tuple lists the columns."""
+    if not n and _is_empty(part):
+        return np.empty((1 if rows is None else rows, 0))
+    expected = f"expected {kind}={n} values"
+    try:
+        if part is None:
+            raise TypeError
+        values = np.asarray(part)
+        if values.dtype.kind == "c":
+            # A root of a negative number: the design has no real value.
+            values = np.where(values.imag == 0, values.real, np.nan)
+        values = values.astype(float, copy=False)
+    except (TypeError, ValueError):
+        raise ShapeError(f"{expected} as numbers, but got {part!r:.80}") from None
+    if rows is None:
+        if values.size == n:
+            return values.reshape(1, n)
+        raise ShapeError(f"{expected}, but got {values.size}")
+    if isinstance(part, tuple) and values.shape == (n, rows):
+        return values.T
+    if values.shape == (rows, n) or (
+        1 in (n, rows) and values.ndim < 2 and values.size == rows * n
+    ):
+        return values.reshape(rows, n)
+    raise ShapeError(f"{expected} in shape {(rows, n)}, one row per point, but got {values.shape}")

@@ -1,0 +1,181 @@
+"""The description of an optimisation problem."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks
+from .outputs import Array, Layout
+from .scipy_constraints import Constrained
+
+
+class Problem:
+    """Objectives to optimise over a box, with inequalities g <= 0 and equalities h = 0.
+
+    `function(x)` returns `f`, or `(f, g)`, or with equalities `(f, g, h)`. With `vectorized` it
+    takes and returns arrays with one row per point. It may be None if you evaluate through
+    `Optimizer.ask` and `tell`.
+
+    `bounds` is a (low, up) pair per variable, or SciPy's `Bounds`. `maximize` and `integrality`
+    are one flag for all, or one per objective or variable. `constraints` adds SciPy's
+    `LinearConstraint` and `NonlinearConstraint`. An equality holds when |h| <= `eq_tolerance`.
+    `constraint_names` lists the inequalities first. `pareto_front` is the true front, or a function
+    that gives it, for plots and scores; the optimiser never reads it.
+    """
+
+    def __init__(
+        self,
+        function: Callable[[Array], Any] | None,
+        bounds: Any,
+        n_obj: int,
+        n_ineq: int = 0,
+        n_eq: int = 0,
+        *,
+        vectorized: bool = False,
+        maximize: bool | Sequence[bool] | None = None,
+        integrality: bool | Sequence[bool] | None = None,
+        constraints: Any = None,
+        eq_tolerance: float = 1e-4,
+        name: str | None = None,
+        variable_names: Sequence[str] | None = None,
+        objective_names: Sequence[str] | None = None,
+        constraint_names: Sequence[str] | None = None,
+        pareto_front: ArrayLike | Callable[[], ArrayLike] | None = None,
+    ) -> None:
+        if function is not None and not callable(function):
+            raise TypeError(f"function must be callable, not {type(function).__name__}")
+        low, up = _read_bounds(bounds)
+        self.n_var = len(low)
+        self.variable_names = _names("variable_names", variable_names, _numbered("x", self.n_var))
+        self.integrality = _flags("integrality", integrality, self.n_var)
+        self.low, self.up = _checked_box(low, up, self.integrality, self.variable_names)
+
+        self.layout = Layout(
+            checks.whole_number("n_obj", n_obj, 1, checks.MOST_OBJECTIVES),
+            checks.whole_number("n_ineq", n_ineq, 0, checks.MOST_CONSTRAINTS),
+            checks.whole_number("n_eq", n_eq, 0, checks.MOST_CONSTRAINTS),
+        )
+        if constraints:
+            if function is None:
+                raise ValueError("constraints= needs a function; tell() takes their values instead")
+            function = Constrained(function, self.layout, vectorized, constraints, (low + up) / 2)
+            self.layout = function.layout
+        self.n_obj, self.n_ineq, self.n_eq = self.layout
+        self.function = function
+        self.vectorized = bool(vectorized)
+        self.maximize = _flags("maximize", maximize, self.n_obj)
+        self.eq_tolerance = checks.positive_number("eq_tolerance", eq_tolerance, or_zero=True)
+        self.name = None if name is None else str(name)
+        self.objective_names = _names(
+            "objective_names", objective_names, _numbered("f", self.n_obj)
+        )
+        numbered = _numbered("g", self.n_ineq) + _numbered("h", self.n_eq)
+        self.constraint_names = _names("constraint_names", constraint_names, numbered)
+        _refuse_repeats(self.variable_names + self.objective_names + self.constraint_names)
+        self._front = pareto_front
+
+    def __repr__(self) -> str:
+        sizes = f"n_var={self.n_var}, n_obj={self.n_obj}, n_ineq={self.n_ineq}, n_eq={self.n_eq}"
+        return f"<Problem {self.name}: {sizes}>" if self.name else f"<Problem: {sizes}>"
+
+    def evaluate(self, x: ArrayLike) -> tuple[Array, Array]:
+        """`(F, G)` for rows of points. G has the inequalities, then |h| - `eq_tolerance`."""
+        points = np.atleast_2d(np.asarray(x, dtype=float))
+        if points.ndim != 2 or points.shape[1] != self.n_var:
+            raise ValueError(f"x must have rows of {self.n_var} variables, not shape {np.shape(x)}")
+        f, g, h = self.layout.split(raw_values(self, points))
+        return f.copy(), np.hstack((g, np.abs(h) - self.eq_tolerance))
+
+    def pareto_front(self) -> Array | None:
+        """The true front, one row per point and in your own signs, or None if it is not known."""
+        if callable(self._front):
+            self._front = self._front()
+        return None if self._front is None else np.array(self._front, float).reshape(-1, self.n_obj)
+
+
+def raw_values(problem: Problem, x: Array) -> Array:
+    """The function's f, g and h side by side. It gets copies, so it may change its argument."""
+    if problem.function is None:
+        raise ValueError("this problem has no function: use Optimizer.ask and tell")
+    if not len(x):
+        return np.empty((0, sum(problem.layout)))
+    if problem.vectorized:
+        return problem.layout.read(problem.function(x.copy()), len(x))
+    return np.concatenate([problem.layout.read(problem.function(row.copy()), None) for row in x])
+
+
+def describe(problem: Problem) -> dict[str, Any]:
+    """The arguments that rebuild `problem` without its function, as JSON can hold them."""
+    return {
+        "name": problem.name,
+        **problem.layout._asdict(),
+        "bounds": np.column_stack((problem.low, problem.up)).tolist(),
+        "maximize": problem.maximize.tolist(),
+        "integrality": problem.integrality.tolist(),
+        "eq_tolerance": problem.eq_tolerance,
+        "variable_names": list(problem.variable_names),
+        "objective_names": list(problem.objective_names),
+        "constraint_names": list(problem.constraint_names),
+    }
+
+
+def _read_bounds(bounds: Any) -> tuple[Array, Array]:
+    try:
+        if hasattr(bounds, "lb"):
+            bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
+        pairs = np.array(bounds, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError(f"bounds must be (low, up) pairs of numbers, not {bounds!r:.80}") from None
+    if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
+        raise ValueError(f"bounds must be one (low, up) pair per variable, not shape {pairs.shape}")
+    checks.whole_number("the number of variables", len(pairs), 1, checks.MOST_VARIABLES)
+    return pairs[:, 0].copy(), pairs[:, 1].copy()
+
+
+def _checked_box(
+    low: Array, up: Array, whole: Array, names: tuple[str, ...]
+) -> tuple[Array, Array]:
+    inner_low, inner_up = np.where(whole, np.ceil(low), low), np.where(whole, np.floor(up), up)
+    for wrong, cause in (
+        (~np.isfinite(low) | ~np.isfinite(up), "must be finite"),
+        (np.maximum(np.abs(low), np.abs(up)) > 1e150, "must be finite, and within 1e150"),
+        (low > up, "are reversed"),
+        (inner_low > inner_up, "hold no whole number"),
+    ):
+        if wrong.any():
+            i = int(wrong.argmax())
+            raise ValueError(f"the bounds of {names[i]} {cause}: ({low[i]:g}, {up[i]:g})")
+    return inner_low + 0.0, inner_up + 0.0  # adding 0 turns -0.0 into 0.0
+
+
+def _flags(argument: str, value: Any, n: int) -> Array:
+    flags = np.asarray(False if value is None else value)
+    if flags.shape not in ((), (n,)) or not all(flag in (0, 1) for flag in flags.ravel().tolist()):
+        raise ValueError(f"{argument} must be True, False or {n} such flags, not {value!r:.80}")
+    return np.broadcast_to(flags, n).astype(bool)
+
+
+def _numbered(letter: str, n: int) -> tuple[str, ...]:
+    return tuple(f"{letter}{i + 1}" for i in range(n))
+
+
+def _names(argument: str, given: Sequence[str] | None, default: tuple[str, ...]) -> tuple[str, ...]:
+    if given is None:
+        return default
+    names = (given,) if isinstance(given, str) else tuple(given)
+    if len(names) != len(default):
+        raise ValueError(f"{argument} must have {len(default)} names, not {len(names)}")
+    if not all(isinstance(name, str) and name.strip() for name in names):
+        raise ValueError(f"{argument} must be text, and not blank: {given!r:.80}")
+    return tuple(map(str, names))
+
+
+def _refuse_repeats(names: tuple[str, ...]) -> None:
+    name, count = Counter(name.strip() for name in names).most_common(1)[0]
+    if count > 1:
+        raise ValueError(f"the name {name!r} is used {count} times; each column needs its own")
