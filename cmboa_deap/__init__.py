@@ -1,0 +1,32 @@
+"""Constrained multi-objective optimisation with CMBOA, as DEAP toolbox operators."""
+
+import os as _os
+
+# In a checkout this folder hides the installed package, whose subpackages lie beside it.
+_root = _os.path.dirname(_os.path.dirname(__file__))
+if all(_os.path.isfile(_os.path.join(_root, name)) for name in ("setup.py", "operators/run.py")):
+    __path__.append(_root)
+
+from . import operators, problems
+from .deap_loop import ea_cmboa
+from .driver import minimize
+from .evaluation import EvaluationError
+from .optimizer import Optimizer
+from .presets import make_toolbox, register_operators
+from .problems import Problem
+from .result import Result
+from .version import __version__
+
+__all__ = [
+    "EvaluationError",
+    "Optimizer",
+    "Problem",
+    "Result",
+    "__version__",
+    "ea_cmboa",
+    "make_toolbox",
+    "minimize",
+    "operators",
+    "problems",
+    "register_operators",
+]

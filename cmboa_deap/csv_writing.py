@@ -1,0 +1,31 @@
+"""Writing CSV files that are safe to open in a spreadsheet."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from .storage import write_atomically
+
+# A spreadsheet may also start a cell after a semicolon or a tab, depending on its locale.
+_FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@])""")
+
+
+def as_text(cell: str) -> str:
+    """`cell`, with an apostrophe before anything that a spreadsheet would run as a formula."""
+    guarded = _FORMULA.sub(r"\1'", cell)
+    return f"'{guarded}" if guarded[:1] in ("\t", "\r") else guarded
+
+
+def write_csv(path: Path, rows: Iterable[Iterable[Any]]) -> None:
+    text = io.StringIO()
+    csv.writer(text).writerows(
+        [as_text(c) if isinstance(c, str) else c for c in row] for row in rows
+    )
+    content = text.getvalue()
+    # Excel takes a file for UTF-8 only by its mark, which plain ASCII is better without.
+    write_atomically(path, content.encode("utf-8" if content.isascii() else "utf-8-sig"))

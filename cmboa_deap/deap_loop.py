@@ -1,0 +1,121 @@
+"""`ea_cmboa`: the loop in the manner of `deap.algorithms`."""
+
+from __future__ import annotations
+
+import copy
+import random
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from deap.base import Toolbox
+from deap.tools import Logbook
+
+from .driver import Driver
+from .operators.fitness import plain_type
+from .operators.individuals import Species
+from .optimizer import Optimizer
+from .problems import Problem
+from .problems.checks import choice
+from .operators.population import Array, Population
+from .signs import flipped
+from .state import new_logbook
+
+
+def ea_cmboa(
+    population: Sequence[Any],
+    toolbox: Toolbox,
+    ngen: int | None = None,
+    stats: Any = None,
+    halloffame: Any = None,
+    verbose: bool = False,
+    *,
+    max_evals: int | None = None,
+    seed: int | None = None,
+    on_error: str = "raise",
+) -> tuple[list[Any], Logbook]:
+    """Evolve `population`; return the feasible non-dominated individuals and a logbook.
+
+    The toolbox needs `evaluate` and the slots that `register_operators` fills, and may have
+    `constraints` (a sequence, <= 0 is feasible) and `map`. `stats` is compiled on the feasible
+    archive, or on the infeasible one while that is empty. `halloffame` is offered feasible
+    individuals only. Without `seed`, `random.seed` repeats the run. `population` is evaluated
+    afresh, and left as it is.
+    """
+    on_error = choice("on_error", on_error, ("raise", "skip"))
+    problem = _problem_of(population, toolbox)
+    toolbox, first = copy.copy(toolbox), population[0]
+    integers = tuple(problem.integrality.nonzero()[0].tolist())
+    toolbox.species = species = Species(type(first), plain_type(first.fitness), integers)
+    optimizer = Optimizer(
+        problem,
+        toolbox=toolbox,
+        ngen=ngen,
+        max_evals=max_evals,
+        pop_size=len(population),
+        seed=random.getrandbits(32) if seed is None else seed,
+        x0=[list(individual) for individual in population],
+    )
+    state, run = optimizer._state, optimizer._state.run
+    logbook = new_logbook([])
+    logbook.header += stats.fields if stats is not None else []
+
+    def record() -> None:
+        feasible = run.feasible[run.feasible.feasible]
+        shown = feasible if len(feasible) else run.feasible + run.infeasible
+        individuals = [] if stats is halloffame is None else species.individuals(shown)
+        if halloffame is not None and len(feasible):
+            halloffame.update(individuals)
+        # A MultiStatistics needs a row in each chapter, even with nothing to compile.
+        compiled: Any = {name: {} for name in stats} if isinstance(stats, dict) else {}
+        if stats is not None and individuals:
+            compiled = stats.compile(individuals)
+        logbook.record(**state.log[-1] | compiled)
+        if verbose:
+            print(logbook.stream)
+
+    driver = Driver(optimizer, on_error)
+    with driver.evaluating(None, None) as evaluate:
+        driver.run(evaluate, record, progress=False)
+    result = optimizer.result()
+    if not result.success or result.status == "failures":
+        warnings.warn(result.message, stacklevel=2)
+    return species.individuals(Population(result.x, flipped(problem, result.f), result.g)), logbook
+
+
+def _problem_of(population: Sequence[Any], toolbox: Toolbox) -> Problem:
+    """What the individuals, their weights and the toolbox say about the problem."""
+    if not len(population) or not hasattr(population[0], "fitness"):
+        raise ValueError("population must be a list of individuals, each with a fitness attribute")
+    for alias, source in (("box", "call register_operators"), ("evaluate", "register evaluate")):
+        if not hasattr(toolbox, alias):
+            raise ValueError(f"the toolbox is not ready: {source} first")
+    if hasattr(toolbox, "problem"):
+        return toolbox.problem
+
+    first, box = population[0], toolbox.box
+    if box.n_var not in (1, len(first)):
+        raise ValueError(f"low and up have {box.n_var} values, for {len(first)} variables")
+    weights = np.array(first.fitness.weights, dtype=float)
+    if not weights.all():
+        raise ValueError(f"a weight of 0 neither minimises nor maximises: {first.fitness.weights}")
+    low, up = box.low, box.up
+    if getattr(first, "typecode", None) == "f":
+        # Storing a bound in single precision must not carry it outside.
+        low, up = _single_within(low, up), _single_within(up, low)
+    constrained = hasattr(toolbox, "constraints")
+    return Problem(
+        None,
+        np.broadcast_to(np.column_stack((low, up)), (len(first), 2)),
+        n_obj=len(weights),
+        n_ineq=np.size(toolbox.constraints(copy.deepcopy(first))) if constrained else 0,
+        maximize=(weights > 0).tolist(),
+        integrality=np.broadcast_to(box.integrality, len(first)).tolist(),
+    )
+
+
+def _single_within(bound: Array, other: Array) -> Array:
+    single = bound.astype(np.float32)
+    outside = (single - bound) * (other - bound) < 0
+    return np.where(outside, np.nextafter(single, other.astype(np.float32)), single)

@@ -1,0 +1,56 @@
+"""Algorithm 1. A run is `start`, then `survive` and `breed` in turn, with evaluation between."""
+
+from __future__ import annotations
+
+from deap.base import Toolbox
+
+from .operators import sample_uniform
+from .operators.adapter import call_slot
+from .operators.population import Population, empty
+from .operators.run import Run
+
+
+def start(toolbox: Toolbox, run: Run, n: int) -> Population:
+    """`n` random designs."""
+    if n <= 0:
+        return empty()
+    if hasattr(toolbox, "population"):
+        return call_slot(toolbox, "population", run, n)
+    return sample_uniform.function(run, n)
+
+
+def survive(toolbox: Toolbox, run: Run, offspring: Population) -> None:
+    """Step 1: the offspring compete with both archives."""
+    if len(offspring):
+        archives = call_slot(
+            toolbox, "update_archives", run, offspring, run.feasible, run.infeasible
+        )
+        # Notes last one generation.
+        run.feasible, run.infeasible = (Population(a.x, a.f, a.g) for a in archives)
+
+
+def breed(toolbox: Toolbox, run: Run) -> Population:
+    """Steps 3 and 4: the next offspring. A slot that is off passes on what it was given."""
+    feasible, infeasible = run.feasible, run.infeasible
+    parents = feasible if len(feasible) else infeasible
+    if not len(parents):
+        return start(toolbox, run, run.pop_size)
+
+    if hasattr(toolbox, "de_mutate") and not feasible.feasible.any():
+        offspring = call_slot(toolbox, "de_mutate", run, infeasible if len(infeasible) else parents)
+    else:
+        if hasattr(toolbox, "select"):
+            pool = call_slot(toolbox, "select", run, parents, run.pop_size)
+        else:
+            pool = parents[run.indices(len(parents), run.pop_size)]
+        if hasattr(toolbox, "migrate_disturb"):
+            offspring = call_slot(toolbox, "migrate_disturb", run, pool)
+        else:
+            offspring = Population(pool.x)
+        if hasattr(toolbox, "recombine_nearest_feasible") and len(infeasible):
+            offspring += call_slot(toolbox, "recombine_nearest_feasible", run, infeasible, pool)
+
+    for slot in ("mutate", "repair"):
+        if hasattr(toolbox, slot) and len(offspring):
+            offspring = call_slot(toolbox, slot, run, offspring)
+    return offspring

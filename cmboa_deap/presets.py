@@ -1,0 +1,118 @@
+"""A preset is a toolbox with certain operators registered."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from deap.base import Toolbox
+from numpy.typing import ArrayLike
+
+from . import operators as op
+from .evaluation import ProblemFunction
+from .operators.individuals import Species
+from .problems import Problem
+from .problems.checks import choice
+
+SLOTS = (
+    "population",
+    "select",
+    "migrate_disturb",
+    "recombine_nearest_feasible",
+    "de_mutate",
+    "mutate",
+    "repair",
+    "update_archives",
+)
+
+_NSGA2: dict[str, Any] = {
+    "select": op.select_by_order,
+    "migrate_disturb": op.crossover_sbx,
+    "mutate": op.mutate_polynomial,
+    "repair": op.repair,
+    "update_archives": op.survive_nsga2,
+}
+
+# Each slot has an operator, or an operator and its parameters.
+PRESETS: dict[str, dict[str, Any]] = {
+    "paper": {
+        "select": op.select,
+        "migrate_disturb": op.migrate_disturb,
+        "recombine_nearest_feasible": op.recombine_nearest_feasible,
+        "de_mutate": op.de_mutate,
+        "repair": op.repair,
+        "update_archives": op.update_archives,
+    },
+    "nsga2": _NSGA2,
+    "ismoea": _NSGA2 | {"update_archives": op.survive_ismoea},
+    "ccmo": _NSGA2
+    | {
+        "migrate_disturb": (op.crossover_sbx, {"crossover_rate": 1.0, "share": 0.5}),
+        "recombine_nearest_feasible": op.breed_helpers,
+        "update_archives": op.survive_ccmo,
+    },
+}
+DEFAULT_PRESET = "paper"
+
+
+def make_toolbox(problem: Problem, preset: str = DEFAULT_PRESET) -> Toolbox:
+    """A toolbox for `problem`, with the preset's operators, `population` and `evaluate`."""
+    require_problem(problem)
+    toolbox = Toolbox()
+    register_operators(toolbox, problem.low, problem.up, preset)
+    toolbox.problem = problem
+    toolbox.register("new_run", new_run, problem)
+    toolbox.register("population", op.sample_uniform.at_home_in(toolbox))
+    toolbox.register("evaluate", ProblemFunction(problem))
+    return toolbox
+
+
+def register_operators(
+    toolbox: Toolbox,
+    low: ArrayLike,
+    up: ArrayLike,
+    preset: str = DEFAULT_PRESET,
+    *,
+    integrality: ArrayLike | None = None,
+) -> None:
+    """Fill the slots of your own toolbox with the preset's operators, and empty the others.
+
+    `population`, `evaluate`, `constraints` and `map` stay yours. `low`, `up` and `integrality` are
+    each one value for all variables, or one per variable. `toolbox.new_run()` then makes a `Run`
+    for a loop of your own.
+    """
+    preset = choice("preset", preset, PRESETS)
+    sizes = {np.size(value) for value in (low, up, integrality)} - {1}
+    if len(sizes) > 1:
+        raise ValueError(f"low, up and integrality differ in length: {sorted(sizes)}")
+    n = max(sizes, default=1)
+    bounds = np.column_stack((np.broadcast_to(low, n), np.broadcast_to(up, n)))
+    box = Problem(None, bounds, 1, integrality=integrality)  # type: ignore[arg-type]
+
+    toolbox.preset, toolbox.box = preset, box
+    toolbox.register("new_run", new_run, box)
+    for slot in SLOTS[1:]:
+        entry = PRESETS[preset].get(slot)
+        if entry is not None:
+            operator, parameters = entry if isinstance(entry, tuple) else (entry, {})
+            toolbox.register(slot, operator.at_home_in(toolbox), **parameters)
+        elif hasattr(toolbox, slot):
+            toolbox.unregister(slot)
+
+
+def new_run(problem: Problem, **settings: Any) -> op.Run:
+    """A `Run` with the problem's bounds, signs and integers."""
+    run = op.Run(problem.low, problem.up, **settings)
+    run.species = Species(
+        fitness=tuple(np.where(problem.maximize, 1.0, -1.0).tolist()),
+        integers=tuple(problem.integrality.nonzero()[0].tolist()),
+    )
+    return run
+
+
+def require_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise TypeError(
+            f"problem must be a Problem, not {type(problem).__name__}: "
+            "make one with Problem(...), problems.get(name) or problems.from_pymoo(p)"
+        )

@@ -1,0 +1,69 @@
+"""Checking and describing the toolbox that a run is given."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+from deap.base import Toolbox
+
+from .fingerprint import fingerprint
+from .operators import ArrayOperator, survive_ccmo, survive_ismoea
+from .presets import DEFAULT_PRESET, PRESETS, SLOTS, make_toolbox
+from .problems import Problem
+from .problems.checks import choice, whole_number
+
+MOST_POPULATION = 200_000
+MOST_NUMBERS = 30_000_000
+# These two compare all pairs.
+MOST_QUADRATIC_POPULATION = 2_000
+
+
+def toolbox_for(problem: Problem, preset: str | None, toolbox: Toolbox | None) -> Toolbox:
+    """The preset's toolbox, or the user's once it is found fit to run."""
+    if toolbox is None:
+        return make_toolbox(problem, DEFAULT_PRESET if preset is None else preset)
+    if not isinstance(toolbox, Toolbox):
+        raise TypeError(f"toolbox must be a deap.base.Toolbox, not {type(toolbox).__name__}")
+    if preset is not None and choice("preset", preset, PRESETS) != preset_of(toolbox):
+        raise ValueError(f"preset={preset!r} disagrees with the toolbox: give only one of them")
+    if not hasattr(toolbox, "update_archives"):
+        raise ValueError("the toolbox has no update_archives: see make_toolbox, register_operators")
+    for slot in SLOTS:
+        registered = getattr(toolbox, slot, None)
+        if isinstance(registered, partial) and isinstance(registered.func, ArrayOperator):
+            registered.func.check(registered.keywords)
+    return toolbox
+
+
+def preset_of(toolbox: Toolbox) -> str:
+    return getattr(toolbox, "preset", "custom")
+
+
+def checked_pop_size(pop_size: Any, problem: Problem, toolbox: Toolbox) -> int:
+    """`pop_size`, if a population of that size fits in memory."""
+    survival = getattr(getattr(toolbox.update_archives, "func", None), "function", None)
+    quadratic = survival in (survive_ccmo.function, survive_ismoea.function)
+    most = MOST_QUADRATIC_POPULATION if quadratic else MOST_POPULATION
+    size = whole_number("pop_size", pop_size, 1, most)
+    numbers = size * (problem.n_var + sum(problem.layout))
+    whole_number("pop_size times (variables + outputs)", numbers, 1, MOST_NUMBERS)
+    return size
+
+
+def describe_slots(toolbox: Toolbox) -> dict[str, str]:
+    """What each slot holds, as in `migrate_disturb(omega=0.4)`."""
+    return {
+        slot: _label(getattr(toolbox, slot)) if hasattr(toolbox, slot) else "off" for slot in SLOTS
+    }
+
+
+def _label(value: Any) -> str:
+    if isinstance(value, partial):
+        keywords = (f"{name}={_label(v)}" for name, v in sorted(value.keywords.items()))
+        return f"{_label(value.func)}({', '.join((*map(_label, value.args), *keywords))})"
+    if callable(value):
+        name = getattr(value, "__name__", type(value).__name__)
+        return f"<lambda {fingerprint(value)[:8]}>" if name == "<lambda>" else name
+    text = repr(value.tolist() if hasattr(value, "tolist") else value)
+    return f"<{type(value).__name__}>" if " at 0x" in text else text

@@ -1,0 +1,111 @@
+"""Running one task on many items: here, on local processes, on an executor or on Dask."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Future, as_completed
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from .problems.checks import whole_number
+from .tasks import Failure, Task, call_in_child, died, end_process_group, timed_out
+
+# Yields (index of the item, its value or a Failure) as each is finished.
+Runner = Callable[[Sequence[Any]], Generator[tuple[int, Any], None, None]]
+MOST_WORKERS = 1024
+
+_task: Task
+
+
+def process_count(workers: Any) -> int | None:
+    """How many local processes `workers` asks for, or None if it is an executor or a client."""
+    if hasattr(workers, "submit"):
+        return None
+    if workers == -1:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return cores or 1
+    try:
+        return whole_number("workers", 1 if workers is None else workers, 1, MOST_WORKERS)
+    except ValueError as error:
+        raise ValueError(f"{error}; or -1, an executor or a Dask client") from None
+
+
+@contextmanager
+def runner(function: Callable[[Any], Any], workers: Any, timeout: float | None) -> Iterator[Runner]:
+    """A way to run `function` on `workers`. Processes that it starts end with it."""
+    task, count = Task(function), process_count(workers)
+    if count is None:
+        executor = workers.get_executor(pure=False) if hasattr(workers, "get_executor") else workers
+        call = task if timeout is None else partial(call_in_child, task, timeout)
+        yield partial(_gather, partial(executor.submit, call), timeout)
+    elif count == 1 and timeout is None:
+        yield lambda items: ((index, task(item)) for index, item in enumerate(items))
+    else:
+        from pebble import ProcessPool
+
+        if multiprocessing.get_start_method() != "fork":
+            task.pickled()
+        # Unlike the standard pools, Pebble can end one task, and outlives a dead worker.
+        pool = ProcessPool(count, initializer=_start_worker, initargs=(task,))
+        try:
+            yield partial(
+                _gather, lambda item: pool.schedule(_work, (item,), timeout=timeout), timeout
+            )
+        finally:
+            pool.stop()
+            pool.join()
+
+
+def _gather(
+    submit: Callable[[Any], Future[Any]], timeout: float | None, items: Sequence[Any]
+) -> Generator[tuple[int, Any], None, None]:
+    futures = {submit(item): index for index, item in enumerate(items)}
+    try:
+        for future in as_completed(futures):
+            yield futures.pop(future), _outcome(future, timeout)
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _outcome(future: Future[Any], timeout: float | None) -> Any:
+    error = future.exception()
+    if error is None:
+        return future.result()
+    if isinstance(error, TimeoutError) and timeout is not None:
+        return timed_out(timeout)
+    # By name, so as not to import Pebble or Dask for it.
+    if type(error).__name__ in ("ProcessExpired", "KilledWorker"):
+        return died(f"exit code {error.exitcode}" if hasattr(error, "exitcode") else "on Dask")
+    if isinstance(error, BrokenExecutor):
+        error.add_note(
+            "The pool of workers broke. workers=N outlives a crash, where an executor may not. "
+            'Where processes are spawned, a script needs `if __name__ == "__main__":`.'
+        )
+    raise error
+
+
+def _start_worker(task: Task) -> None:
+    global _task
+    _task = task
+    if hasattr(os, "setsid"):
+        os.setsid()
+        signal.signal(signal.SIGTERM, lambda *_: end_process_group(os.getpid()))
+    threading.Thread(target=_follow_parent, daemon=True).start()
+
+
+def _follow_parent() -> None:
+    """After `kill -9` of the run, nobody else would end this worker."""
+    parent = multiprocessing.parent_process()
+    if parent is not None:
+        parent.join()
+        end_process_group(os.getpid())
+
+
+def _work(item: Any) -> Any | Failure:
+    return _task(item)
