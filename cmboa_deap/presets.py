@@ -35,6 +35,15 @@ _NSGA2: dict[str, Any] = {
 
 # Each slot has an operator, or an operator and its parameters.
 PRESETS: dict[str, dict[str, Any]] = {
+    "plus": {
+        "select": op.select_each,
+        "migrate_disturb": op.migrate_adaptive,
+        "recombine_nearest_feasible": op.recombine_helpers,
+        "de_mutate": op.de_mutate_both,
+        "mutate": op.mutate_reset,
+        "repair": op.repair_inside,
+        "update_archives": op.update_archives_plus,
+    },
     "paper": {
         "select": op.select,
         "migrate_disturb": op.migrate_disturb,
@@ -52,7 +61,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "update_archives": op.survive_ccmo,
     },
 }
-DEFAULT_PRESET = "paper"
+DEFAULT_PRESET = "plus"
 
 
 def make_toolbox(problem: Problem, preset: str = DEFAULT_PRESET) -> Toolbox:
@@ -107,6 +116,8 @@ def new_run(problem: Problem, **settings: Any) -> op.Run:
         fitness=tuple(np.where(problem.maximize, 1.0, -1.0).tolist()),
         integers=tuple(problem.integrality.nonzero()[0].tolist()),
     )
+    if problem.n_eq:
+        run.room = np.repeat([np.inf, problem.eq_tolerance], [problem.n_ineq, 2 * problem.n_eq])
     return run
 
 

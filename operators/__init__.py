@@ -2,15 +2,17 @@
 
 from .adapter import ArrayOperator
 from .archives import update_archives
-from .box import repair, sample_uniform
+from .box import repair, repair_inside, sample_uniform
 from .crossover import breed_helpers, crossover_sbx
 from .fitness import set_fitness
 from .migration import migrate_disturb, migrate_original
-from .mutation import de_mutate, mutate_bbo, mutate_polynomial
+from .mutation import de_mutate, mutate_bbo, mutate_polynomial, mutate_reset
+from .plus_archives import update_archives_plus
+from .plus_breeding import de_mutate_both, migrate_adaptive, recombine_helpers
 from .population import Population
 from .recombination import recombine_nearest_feasible
 from .run import Run
-from .selection import select, select_by_order
+from .selection import select, select_by_order, select_each
 from .survival import survive_ccmo, survive_ismoea, survive_nsga2
 
 __all__ = [
@@ -34,4 +36,11 @@ __all__ = [
     "survive_ismoea",
     "survive_nsga2",
     "update_archives",
+    "update_archives_plus",
+    "de_mutate_both",
+    "migrate_adaptive",
+    "recombine_helpers",
+    "repair_inside",
+    "mutate_reset",
+    "select_each",
 ]

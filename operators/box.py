@@ -17,10 +17,23 @@ def sample_uniform(run: Run, n: int) -> Population:
     whole = list(run.species.integers)
     if whole:
         x[:, whole] = np.floor(x[:, whole] * (width[whole] + 1)) / np.maximum(width[whole], 1)
-    return Population(run.low + x * width)
+    return Population(run.from_unit(x))
 
 
 @ArrayOperator
 def repair(run: Run, children: Population) -> Population:
     """Clip each variable to its bounds."""
     return Population(np.minimum(np.maximum(children.x, run.low), run.up), notes=children.notes)
+
+
+@ArrayOperator
+def repair_inside(run: Run, children: Population, *, rate: float = 0.5) -> Population:
+    """Put a stray variable back inside, by a random part of its overshoot.
+
+    Clipping traps runs in corners, but many optima lie on a bound: so a share `rate` of the
+    children is clipped.
+    """
+    clipped = repair.function(run, children).x
+    draws = run.rng.random((len(clipped), clipped.shape[1] + 1))
+    back = (clipped - children.x) * draws[:, 1:] * (draws[:, :1] >= rate)
+    return repair.function(run, Population(clipped + back, notes=children.notes))

@@ -66,7 +66,7 @@ def mutate_bbo(run: Run, children: Population, *, rate: float = 0.01) -> Populat
     s_max = run.pop_size + 1
     species = np.rint(np.where(np.isnan(share), draws[:, -1], share) * s_max).astype(int)
     resets = draws[:, :n_var] < rate * (1 - steady_state(s_max)[species, None])
-    anywhere = run.low + draws[:, n_var:-1] * run.width
+    anywhere = run.from_unit(draws[:, n_var:-1])
     return Population(np.where(resets, anywhere, children.x), notes=children.notes)
 
 
@@ -88,3 +88,17 @@ def mutate_polynomial(
     step = 1 - (draw + (1 - draw) * (1 - room) ** (eta + 1)) ** (1 / (eta + 1))
     x[rows, columns] += np.where(down, -step, step) * width
     return Population(np.clip(x, run.low, run.up), notes=children.notes)
+
+
+@ArrayOperator
+def mutate_reset(run: Run, children: Population, *, rate: float = 0.02) -> Population:
+    """In a share `rate` of the children, redraw each variable with probability 1 / n.
+
+    Any region can follow from any child, which closes the hole in the paper's convergence proof.
+    """
+    n_var = children.x.shape[1]
+    draws = run.rng.random((len(children), n_var + 1))
+    # A draw that fell below 1 / n is again uniform once multiplied by n.
+    place = draws[:, 1:] * n_var
+    resets = (draws[:, :1] < rate) & (place < 1)
+    return Population(np.where(resets, run.from_unit(place), children.x), notes=children.notes)

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from numbers import Integral, Real
 from typing import Any
 
+MOVES = ("near", "far", "exchange", "single", "model", "momentum")
+
 Rule = tuple[str, Callable[[Any], bool]]
 
 
@@ -41,5 +43,12 @@ RULES: dict[str, Rule] = {
     "rate": _SHARE,
     "scale": ("a pair (low, up) with 0 <= low <= up", _is_interval),
     "share": _SHARE,
+    "niches": _SWITCH,
+    "relax": _SWITCH,
+    "thinning": _SWITCH,
     "top_up": _SWITCH,
+    "without": (
+        f"a list out of {', '.join(MOVES)}",
+        lambda v: isinstance(v, tuple | list) and all(move in MOVES for move in v),
+    ),
 }

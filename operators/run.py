@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import random
 from contextvars import ContextVar, Token
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,6 +45,8 @@ class Run:
         self.feasible = self.infeasible = empty()
         self.memory: dict[str, Array] = {}
         self.species = Species()
+        # How far below 0 each constraint can usefully go: an equality has only its tolerance.
+        self.room: Array = np.array(np.inf)
         self._tokens: list[Token[Run | None]] = []
 
     def __enter__(self) -> Run:
@@ -53,13 +56,21 @@ class Run:
     def __exit__(self, *exception: object) -> None:
         ACTIVE.reset(self._tokens.pop())
 
-    @property
+    @cached_property
     def width(self) -> Array:
         """Each variable's range."""
         width = self.up - self.low
         if not np.isfinite(width).all():
             raise ValueError("this operator needs bounds: call it inside `with Run(low, up):`")
         return width
+
+    def to_unit(self, x: Array) -> Array:
+        """Designs as shares of each variable's range."""
+        width = self.width
+        return (x - self.low) / np.where(width > 0, width, 1.0)
+
+    def from_unit(self, shares: Array) -> Array:
+        return self.low + shares * self.width
 
     def indices(self, below: int | Array, shape: int | tuple[int, ...]) -> Array:
         """Uniform random indices: `rng.integers` at a third of its cost per call."""

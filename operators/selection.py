@@ -37,3 +37,9 @@ def select(run: Run, feasible: Population, k: int) -> Population:
 def select_by_order(run: Run, archive: Population, k: int) -> Population:
     """A pool of `k` winners of binary tournaments in an archive that is sorted best first."""
     return archive[run.indices(len(archive), (2, k)).min(axis=0)]
+
+
+@ArrayOperator
+def select_each(run: Run, archive: Population, k: int) -> Population:
+    """A pool of `k` in which every member stands equally often, for an archive that is all good."""
+    return archive[np.resize(run.rng.permutation(len(archive)), k)]

@@ -1,0 +1,67 @@
+"""Cutting a front down to size, dropping the point that is worth least each time."""
+
+from __future__ import annotations
+
+import heapq
+
+import moocore
+import numpy as np
+
+from .neighbours import nearest
+from .pareto import REFERENCE, scaled
+from .population import Array
+
+SHIFTED_NEIGHBOURS = 12
+
+
+def thinned(f: Array, n: int) -> Array:
+    """The indices of `n` of the distinct, non-dominated rows `f`, with each objective's best."""
+    if len(f) <= n:
+        return np.arange(len(f))
+    f = scaled(f, f)
+    return _thin_curve(f, n) if f.shape[1] == 2 and n > 1 else _thin_surface(f, n)
+
+
+def _thin_curve(f: Array, n: int) -> Array:
+    """A point's hypervolume is a rectangle, and only its two neighbours' change when it goes."""
+    order = f[:, 0].argsort()
+    f1, f2 = f.take(order, 0).T
+    area = [np.inf, *((f1[2:] - f1[1:-1]) * (f2[:-2] - f2[1:-1])).tolist(), np.inf]
+    across, down, last = f1.tolist(), f2.tolist(), len(f) - 1
+    left, right = list(range(-1, last)), list(range(1, last + 2))
+    heap = list(zip(area, range(len(f))))
+    heapq.heapify(heap)
+    for _ in range(len(f) - n):
+        value, i = heapq.heappop(heap)
+        while value != area[i]:  # an outdated entry
+            value, i = heapq.heappop(heap)
+        area[i] = -1.0
+        right[left[i]], left[right[i]] = right[i], left[i]
+        for j in (left[i], right[i]):
+            if 0 < j < last:
+                area[j] = (across[right[j]] - across[j]) * (down[left[j]] - down[j])
+                heapq.heappush(heap, (area[j], j))
+    return order[np.array(area) >= 0]
+
+
+def _thin_surface(f: Array, n: int) -> Array:
+    """In rounds, each of which drops poor points that are not neighbours of a poorer one."""
+    kept = np.arange(len(f))
+    while len(kept) > n:
+        points = f[kept]
+        worth = _worth(points)
+        worth[points.argmin(axis=0)] = np.inf
+        poorest = worth.argsort(kind="stable")[: (len(kept) - n + 1) // 2]
+        place = np.full(len(kept), len(kept))
+        place[poorest] = np.arange(len(poorest))
+        around = place[nearest(points[poorest], points, 4)]
+        kept = np.delete(kept, poorest[around.min(axis=1) >= place[poorest]])
+    return kept
+
+
+def _worth(f: Array) -> Array:
+    """Hypervolume contributions, or where those cost too much, shifted neighbour distances."""
+    if f.shape[1] <= 3:
+        return moocore.hv_contributions(f, ref=[REFERENCE] * f.shape[1])
+    worse_by = np.maximum(f[nearest(f, f, SHIFTED_NEIGHBOURS)[:, 1:]] - f[:, None], 0)
+    return np.einsum("ijk,ijk->ij", worse_by, worse_by).min(axis=1)
