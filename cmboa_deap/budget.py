@@ -40,7 +40,7 @@ class Budget:
         return min((n for n in (self.ngen, bought) if n), default=DEFAULT_GENERATIONS)
 
     def share(self, generation: int, n_evals: int) -> float:
-        """How much is spent. The clock counts only if nothing else does, to keep runs repeatable."""
+        """How much is spent. To keep runs repeatable, time counts only if nothing else does."""
         if self.max_evals is None and self.ngen is None:
             return min(self._time_share(), 1.0)
         return min(

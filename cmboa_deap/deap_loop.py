@@ -15,10 +15,10 @@ from deap.tools import Logbook
 from .driver import Driver
 from .operators.fitness import plain_type
 from .operators.individuals import Species
+from .operators.population import Array, Population
 from .optimizer import Optimizer
 from .problems import Problem
 from .problems.checks import choice
-from .operators.population import Array, Population
 from .signs import flipped
 from .state import new_logbook
 

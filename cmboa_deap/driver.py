@@ -209,7 +209,7 @@ def _progress_bar(optimizer: Optimizer, wanted: bool) -> Iterator[Callable[[], N
         return state.n_evals + (int(state.batch.told.sum()) if state.batch else 0)
 
     by_generation = budget.max_evals is None and budget.ngen is not None
-    count = (lambda: state.run.generation) if by_generation else spent
+    count: Callable[[], int] = (lambda: state.run.generation) if by_generation else spent
     total, unit = (budget.ngen, "gen") if by_generation else (budget.max_evals, "eval")
     with tqdm(total=total, initial=count(), unit=unit, leave=False, miniters=0) as bar:
 

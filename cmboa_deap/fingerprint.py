@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from .operators import ArrayOperator
+from .problems.problem import Problem, describe
 
 _DEEPEST = 12
 _INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
@@ -54,6 +55,8 @@ def _parts(value: Any) -> list[Any]:
         return [value.func, value.args, sorted(value.keywords.items())]
     if isinstance(value, ArrayOperator):
         return [value.function]
+    if isinstance(value, Problem):
+        return [describe(value), value.vectorized, value.function]
     if isinstance(value, MethodType):
         return [value.__func__, value.__self__]
     if isinstance(value, CodeType):

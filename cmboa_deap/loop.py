@@ -50,7 +50,8 @@ def breed(toolbox: Toolbox, run: Run) -> Population:
         if hasattr(toolbox, "recombine_nearest_feasible") and len(infeasible):
             offspring += call_slot(toolbox, "recombine_nearest_feasible", run, infeasible, pool)
 
-    for slot in ("mutate", "repair"):
+    # DEAP's bounded mutations fail on a child outside the bounds, so repair comes before them too.
+    for slot in ("repair", "mutate", "repair") if hasattr(toolbox, "mutate") else ("repair",):
         if hasattr(toolbox, slot) and len(offspring):
             offspring = call_slot(toolbox, slot, run, offspring)
     return offspring

@@ -36,7 +36,7 @@ _NSGA2: dict[str, Any] = {
 # Each slot has an operator, or an operator and its parameters.
 PRESETS: dict[str, dict[str, Any]] = {
     "plus": {
-        "select": op.select_each,
+        "select": op.select_sparse,
         "migrate_disturb": op.migrate_adaptive,
         "recombine_nearest_feasible": op.recombine_helpers,
         "de_mutate": op.de_mutate_both,
@@ -91,7 +91,7 @@ def register_operators(
     for a loop of your own.
     """
     preset = choice("preset", preset, PRESETS)
-    sizes = {np.size(value) for value in (low, up, integrality)} - {1}
+    sizes = {np.asarray(value).size for value in (low, up, integrality)} - {1}
     if len(sizes) > 1:
         raise ValueError(f"low, up and integrality differ in length: {sorted(sizes)}")
     n = max(sizes, default=1)

@@ -69,7 +69,7 @@ class Result:
         return self.settings["seed"]
 
     def hypervolume(self) -> float:
-        """The ratio to the true front's hypervolume; with none known, the volume in its own range."""
+        """The ratio to the true front's; with none known, the volume in the front's own range."""
         return self._hypervolumes([self.f])[0]
 
     def _hypervolumes(self, fronts: list[Array]) -> list[float]:
@@ -167,9 +167,8 @@ class Result:
     def load(cls, path: PathLike) -> Result:
         """Read what `save` wrote."""
         with storage.read(Path(path), "result") as (header, arrays):
-            fields = {name: header[name] for name in _PLAIN} | {
-                part: arrays[part] for part in "xfg"
-            }
+            fields: dict[str, Any] = {name: header[name] for name in _PLAIN}
+            fields |= {part: arrays[part] for part in "xfg"}
             for name in _OPTIONAL:
                 parts = [arrays[key] for part in "xfg" if (key := f"{name}/{part}") in arrays]
                 fields[name] = Design(*parts) if parts else None

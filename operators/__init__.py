@@ -12,7 +12,7 @@ from .plus_breeding import de_mutate_both, migrate_adaptive, recombine_helpers
 from .population import Population
 from .recombination import recombine_nearest_feasible
 from .run import Run
-from .selection import select, select_by_order, select_each
+from .selection import select, select_by_order, select_sparse
 from .survival import survive_ccmo, survive_ismoea, survive_nsga2
 
 __all__ = [
@@ -22,25 +22,25 @@ __all__ = [
     "breed_helpers",
     "crossover_sbx",
     "de_mutate",
+    "de_mutate_both",
+    "migrate_adaptive",
     "migrate_disturb",
     "migrate_original",
     "mutate_bbo",
     "mutate_polynomial",
+    "mutate_reset",
+    "recombine_helpers",
     "recombine_nearest_feasible",
     "repair",
+    "repair_inside",
     "sample_uniform",
     "select",
     "select_by_order",
+    "select_sparse",
     "set_fitness",
     "survive_ccmo",
     "survive_ismoea",
     "survive_nsga2",
     "update_archives",
     "update_archives_plus",
-    "de_mutate_both",
-    "migrate_adaptive",
-    "recombine_helpers",
-    "repair_inside",
-    "mutate_reset",
-    "select_each",
 ]

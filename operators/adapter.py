@@ -15,7 +15,7 @@ import numpy as np
 from deap import tools
 
 from .fitness import plain_type, set_fitness
-from .individuals import to_population
+from .individuals import Species, to_population
 from .parameters import RULES
 from .population import Population, evaluated
 from .run import ACTIVE, Run
@@ -89,22 +89,10 @@ class ArrayOperator:
             first = originals[0]
             species = replace(species, container=type(first), fitness=plain_type(first.fitness))
 
-        def individuals(population: Population) -> list[Any]:
-            notes = dict(population.notes)
-            source = notes.pop(_SOURCE, None)
-            if source is None or not population.f.size:
-                bare = Population(population.x, population.f, population.g, notes)
-                return species.individuals(bare)
-            # Survivors are the user's own objects, with whatever else they carry.
-            kept = [originals[int(index)] for index in source]
-            if notes:
-                kept = [copy.deepcopy(individual) for individual in kept]
-                for row, individual in enumerate(kept):
-                    individual.notes = {name: float(notes[name][row]) for name in notes}
-            return kept
-
         answer = self.function(run, *converted, **parameters)
-        return tuple(map(individuals, answer)) if isinstance(answer, tuple) else individuals(answer)
+        if isinstance(answer, tuple):
+            return tuple(_individuals(part, species, originals) for part in answer)
+        return _individuals(answer, species, originals)
 
     def _population(self, individuals: Any, originals: list[Any]) -> Population:
         """`individuals` as arrays, each row noting its place in `originals`."""
@@ -120,6 +108,21 @@ class ArrayOperator:
         return evaluated(population)
 
 
+def _individuals(population: Population, species: Species, originals: list[Any]) -> list[Any]:
+    """Children are new. Survivors are the user's own objects, or copies if they got a new note."""
+    notes = dict(population.notes)
+    source = notes.pop(_SOURCE, None)
+    if source is None or not population.f.size:
+        return species.individuals(Population(population.x, population.f, population.g, notes))
+    kept = [originals[int(index)] for index in source]
+    for row, individual in enumerate(kept):
+        own = {name: float(v[row]) for name, v in notes.items() if not np.isnan(v[row])}
+        if not own.items() <= getattr(individual, "notes", {}).items():
+            kept[row] = copy.deepcopy(individual)
+            kept[row].notes = own
+    return kept
+
+
 def _unpickle(function: bytes) -> ArrayOperator:
     import cloudpickle
 
@@ -133,7 +136,7 @@ def call_slot(toolbox: Any, slot: str, run: Run, *arguments: Any) -> Any:
     if isinstance(operator, ArrayOperator):
         return operator.function(run, *registered.args, *arguments, **registered.keywords)
 
-    given = [run.species.individuals(a) if isinstance(a, Population) else a for a in arguments]
+    given: Any = [run.species.individuals(a) if isinstance(a, Population) else a for a in arguments]
     with run, _global_randomness_from(run, slot):
         if slot in ("mutate", "repair"):
             answer = [_only(registered(individual), individual) for individual in given[0]]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .adapter import ArrayOperator
-from .population import Population
+from .population import Population, in_every_column
 from .run import Run
 
 
@@ -27,13 +27,16 @@ def repair(run: Run, children: Population) -> Population:
 
 
 @ArrayOperator
-def repair_inside(run: Run, children: Population, *, rate: float = 0.5) -> Population:
+def repair_inside(run: Run, children: Population, *, rate: float = 0.2) -> Population:
     """Put a stray variable back inside, by a random part of its overshoot.
 
     Clipping traps runs in corners, but many optima lie on a bound: so a share `rate` of the
     children is clipped.
     """
-    clipped = repair.function(run, children).x
-    draws = run.rng.random((len(clipped), clipped.shape[1] + 1))
-    back = (clipped - children.x) * draws[:, 1:] * (draws[:, :1] >= rate)
-    return repair.function(run, Population(clipped + back, notes=children.notes))
+    x = repair.function(run, children).x
+    stray = (~in_every_column(x == children.x)).nonzero()[0]
+    if len(stray):
+        draws = run.rng.random((len(stray), x.shape[1] + 1))
+        back = (x[stray] - children.x[stray]) * draws[:, 1:] * (draws[:, :1] >= rate)
+        x[stray] = repair.function(run, Population(x[stray] + back)).x
+    return Population(x, notes=children.notes)

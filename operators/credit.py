@@ -12,8 +12,9 @@ from .run import Run
 
 # Momentum nearly always gains a little, and would starve the bolder moves.
 MOST_SHARES = np.array([1, 1, 1, 1, 1, 0.25])
-LEAST_SHARE = 0.05
-MEMORY = 0.8
+# In the order of MOVES. Leaving a local front pays rarely, so the moves that can keep a share.
+LEAST_SHARES = np.array([0.03, 0.05, 0.15, 0.12, 0.05, 0.03])
+MEMORY = 0.9
 # A sample says enough, and keeps the cost linear in the population.
 MOST_JUDGED = 100
 
@@ -22,8 +23,8 @@ def draw_moves(run: Run, archive: str, allowed: Array, n: int) -> Array:
     """`n` indices into `MOVES`, each drawn by its recent reward per child."""
     reward, children = run.memory.get(f"credit_{archive}", np.zeros((2, len(MOVES))))
     rate = (reward / (children + 1e-9) + 1e-12) * allowed
-    share = LEAST_SHARE + (1 - LEAST_SHARE * allowed.sum()) * rate / rate.sum()
-    return roulette(run, np.minimum(share, MOST_SHARES) * allowed, n)
+    least = LEAST_SHARES * allowed
+    return roulette(run, np.minimum(least + (1 - least.sum()) * rate / rate.sum(), MOST_SHARES), n)
 
 
 def reward_moves(

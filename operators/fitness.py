@@ -49,11 +49,11 @@ class Fitness(base.Fitness):  # type: ignore[misc]
         return hash(_order(self)[1])
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Fitness:
-        return _rebuild(plain_type(self), vars(self))
+        return _rebuild(plain_type(self), dict(vars(self)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Classes made at run time cannot be pickled by name.
-        return _rebuild, (plain_type(self), vars(self))
+        return _rebuild, (plain_type(self), dict(vars(self)))
 
 
 def _standing(fitness: Any) -> tuple[int, float]:
@@ -81,11 +81,11 @@ def fitness_type(plain: type | tuple[float, ...]) -> type[Fitness]:
         return type("Fitness", (Fitness,), {"weights": plain, "plain": plain})
     # `creator`'s metaclass takes one base only, so go round its constructor.
     namespace = {"plain": plain, "__module__": plain.__module__}
-    return type.__new__(type(plain), plain.__name__, (Fitness, plain), namespace)  # type: ignore[return-value]
+    return type.__new__(type(plain), plain.__name__, (Fitness, plain), namespace)
 
 
 def _rebuild(plain: type | tuple[float, ...], state: dict[str, Any]) -> Fitness:
-    fitness = fitness_type(plain)()
+    fitness: Any = fitness_type(plain)()
     vars(fitness).update(state)
     return fitness
 

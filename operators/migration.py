@@ -52,7 +52,7 @@ def migrate_disturb(
     max_immigration: float = 1.0,
     max_emigration: float = 1.0,
 ) -> Population:
-    """Algorithm 2: each variable, at the immigration rate (5), becomes a donor's plus a disturbance.
+    """Algorithm 2: at the immigration rate (5), a variable becomes a donor's plus a disturbance.
 
     `omega` weighs the disturbance: equation (19) by default, a constant, or a function of the share
     of the budget spent. `donor` names the rate by which donors are drawn.

@@ -7,11 +7,11 @@ import numpy as np
 from .population import Array
 
 # Below this a matrix product beats a tree, and spares the half second of importing SciPy.
-MOST_PAIRS = 60_000
+MOST_PAIRS = 200_000
 
 
 def nearest(points: Array, among: Array, k: int = 1) -> Array:
-    """For each of `points`, the indices of the `k` nearest rows of `among`, nearest first."""
+    """For each of `points`, the indices of the `k` nearest rows of `among`, in no order."""
     k = min(k, len(among))
     if len(points) * len(among) > MOST_PAIRS:
         from scipy.spatial import KDTree
@@ -19,10 +19,11 @@ def nearest(points: Array, among: Array, k: int = 1) -> Array:
         return KDTree(among, balanced_tree=False).query(points, k)[1].reshape(-1, k)
     # Centring keeps the expanded square from cancelling when the points are far from 0.
     points, among = points - among[0], among - among[0]
-    squared = np.einsum("ij,ij->i", among, among) - (2 * points) @ among.T
+    squared = (-2 * points) @ among.T
+    squared += np.einsum("ij,ij->i", among, among)
     if k == 1:
         return squared.argmin(axis=1)[:, None]
-    return squared.argsort(axis=1)[:, :k]
+    return squared.argpartition(k - 1, axis=1)[:, :k]
 
 
 def lengths(vectors: Array) -> Array:

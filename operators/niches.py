@@ -6,17 +6,19 @@ import math
 
 import numpy as np
 
-from .pareto import constrained_ranks
+from .pareto import ranks
 from .population import Array
 
 
 def niche_order(f: Array, violation: Array, n_niches: int) -> Array:
     """Row indices: the best of each niche, then the second best of each, and so on.
 
-    A niche is a cone from the ideal point. Inside it, less violation wins, and then nearness to that
-    point. So a dominated or infeasible point survives if it is the best in its direction.
+    A niche is a cone from the ideal point. Inside it, less violation wins, and then nearness to
+    that point. So a dominated or infeasible point survives if it is the best in its direction.
     """
-    rank = constrained_ranks(f, violation <= 0, violation)
+    least = violation == violation.min()
+    rank = np.full(len(f), len(f))
+    rank[least] = ranks(f[least])
     columns = f.T.copy()
     ideal = columns.min(axis=1, keepdims=True)
     # The median keeps the cones wide while the front is still a point or two.
@@ -34,4 +36,4 @@ def niche_order(f: Array, violation: Array, n_niches: int) -> Array:
     in_order = niche[order]
     turn = np.empty(len(f), dtype=np.int64)
     turn[order] = np.arange(len(f)) - in_order.searchsorted(in_order)
-    return (turn * len(f) + rank).argsort(kind="stable")
+    return np.lexsort((violation, turn * (len(f) + 1) + rank))

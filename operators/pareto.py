@@ -19,13 +19,19 @@ def nondominated(f: Array, *, keep_equal: bool = True) -> Array:
 
 def ranks(f: Array) -> Array:
     """Each row's non-dominated front, counted from 0."""
-    return moocore.pareto_rank(f) if len(f) else np.empty(0, dtype=int)
+    if not len(f) or (f.shape[1] == 2 and _is_one_curve(f)):
+        return np.zeros(len(f), dtype=int)
+    return moocore.pareto_rank(f)
+
+
+def _is_one_curve(f: Array) -> bool:
+    """The usual case of an archive, which is told apart in less time than a call into C takes."""
+    f1, f2 = f.take(f[:, 0].argsort(), 0).T
+    return not np.count_nonzero(((f1[1:] > f1[:-1]) != (f2[1:] < f2[:-1])) | (f2[1:] > f2[:-1]))
 
 
 def constrained_ranks(f: Array, feasible: Array, violation: Array) -> Array:
     """Fronts under constrained domination: feasible fronts first, then by violation."""
-    if feasible.all():
-        return ranks(f)
     rank = np.empty(len(f), dtype=int)
     rank[feasible] = ranks(f[feasible])
     first = rank[feasible].max(initial=-1) + 1
@@ -38,15 +44,16 @@ def crowding(f: Array, rank: Array | None = None) -> Array:
 
     It is infinite at a front's ends, and an objective with no range adds nothing.
     """
-    if rank is not None and rank.any():
+    if rank is not None and np.count_nonzero(rank):
         return _crowding_by_front(f, rank)
     if len(f) < 2:
         return np.full(len(f), np.inf)
+    # Ties fall to the other objectives, so that the order of the rows does not matter.
+    canonical = np.lexsort(f.T)
     distance = np.zeros(len(f))
-    for values in f.T:
-        # Ties fall to the other objectives, so that the order of the rows does not matter.
-        order = np.lexsort((*f.T, values))
-        values = values[order]
+    for values in f.take(canonical, 0).T:
+        order = values.argsort(kind="stable")
+        values, order = values[order], canonical[order]
         if values[-1] > values[0]:
             distance[order[1:-1]] += (values[2:] - values[:-2]) / (values[-1] - values[0])
             distance[order[0]] = distance[order[-1]] = np.inf

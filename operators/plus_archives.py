@@ -8,7 +8,7 @@ from .adapter import ArrayOperator
 from .archives import merged
 from .credit import reward_moves
 from .niches import niche_order
-from .pareto import crowded_order, constrained_ranks, crowding, nondominated
+from .pareto import constrained_ranks, crowded_order, crowding, nondominated
 from .population import Array, Population, empty
 from .run import Run
 from .surrogate import remember
@@ -30,7 +30,7 @@ def update_archives_plus(
     niches: bool = True,
     relax: bool = True,
 ) -> tuple[Population, Population]:
-    """The front, topped up to the population size, and half as many helpers.
+    """The front, topped up to the population size, and a third as many helpers.
 
     `top_up` fills the first archive with dominated and then least-violating points. `thinning`
     cuts a full front by hypervolume, and not by crowding distance. `niches` chooses the top-up and
@@ -63,7 +63,8 @@ def update_archives_plus(
     main = inside[nondominated(f.take(inside, 0), keep_equal=False)]
     on_front = np.zeros(len(everyone), dtype=bool)
     on_front[main] = True
-    _extend_trail(run, feasible, violation[old_main], on_front[old_main])
+    _extend_trail(run, feasible, on_front[old_main])
+    run.memory["front_size"] = np.array(min(len(main), run.pop_size))
 
     n = run.pop_size
     if len(main) > n:
@@ -74,15 +75,13 @@ def update_archives_plus(
         rest = rest[~on_front[rest]]
         main = np.concatenate((main, rest[(violation[rest] > 0).argsort(kind="stable")]))[:n]
 
-    n = (n + 1) // 2
+    n = (n + 2) // 3
     rows = index[old_helpers.start :]
     return everyone[main], everyone[best_first(rows, excess, n)[:n]] if len(rows) else empty()
 
 
-def _extend_trail(run: Run, old: Population, violation: Array, still_on_front: Array) -> None:
-    """Remember the points that the front has just left behind."""
-    inside = (violation == 0).nonzero()[0]
-    front = inside[nondominated(old.f.take(inside, 0))] if len(inside) else inside
-    left = old.x.take(front[~still_on_front[front]], 0)
+def _extend_trail(run: Run, old: Population, still_on_front: Array) -> None:
+    """Remember the points that the front has just left behind. They stand first in `old`."""
+    left = old.x.take((~still_on_front[: int(run.memory.get("front_size", 0))]).nonzero()[0], 0)
     if len(left):
         run.memory["trail"] = np.concatenate((left, run.memory.get("trail", left[:0])))[:TRAIL]

@@ -9,17 +9,17 @@ import numpy as np
 from . import surrogate
 from .adapter import ArrayOperator
 from .credit import draw_moves
-from .parameters import MOVES
 from .migration import two_different
 from .neighbours import nearest
-from .pareto import constrained_ranks, scaled
+from .parameters import MOVES
+from .pareto import scaled
 from .population import Array, Population, empty
 from .run import Run
 
 NEIGHBOURS = 10
 SCALE = 0.3, 0.9
 EXCHANGE_RATE = 0.2
-TRAIL_NEIGHBOURS = 4
+TRAIL_NEIGHBOURS = 8
 
 
 @ArrayOperator
@@ -56,7 +56,7 @@ def de_mutate_both(
 def _migrate(
     run: Run, archive: str, members: Population, n: int, without: Sequence[str]
 ) -> Population:
-    """`n` children of random `members`, each noting its move under the name of its `archive`."""
+    """`n` children of `members`, each noting its move under the name of its `archive`."""
     if not n or not len(members):
         return empty()
     x, main = run.to_unit(members.x), archive == "main"
@@ -68,7 +68,8 @@ def _migrate(
     allowed = np.array([move not in without and not unable.get(move) for move in MOVES])
     allowed[0] |= not allowed.any()
     moves = draw_moves(run, archive, allowed, n)
-    parents = run.indices(len(x), n)
+    # The pool is in the order that `select` chose; the helpers have had no selection.
+    parents = np.arange(n) % len(x) if main else run.indices(len(x), n)
 
     children = np.empty((n, x.shape[1]))
     for move, name in enumerate(MOVES):
@@ -85,7 +86,7 @@ def _disturbance(run: Run, x: Array, first: Array, second: Array) -> Array:
 
 
 def _near(run: Run, members: Population, x: Array, parents: Array) -> Array:
-    """Add the difference of two neighbours in objective space, which moves linked variables together."""
+    """Add the difference of two neighbours in objective space: linked variables move together."""
     f = scaled(members.f, members.f)
     around, rows = nearest(f.take(parents, 0), f, NEIGHBOURS), np.arange(len(parents))
     first, second = two_different(run, around.shape[1], len(parents))
@@ -122,11 +123,11 @@ def _single(run: Run, members: Population, x: Array, parents: Array) -> Array:
 def _momentum(run: Run, members: Population, x: Array, parents: Array) -> Array:
     """Carry a point of the front on, away from one that it replaced: this follows thin wedges."""
     n, trail = len(parents), run.to_unit(run.memory["trail"])
-    leaders = (constrained_ranks(members.f, members.feasible, members.violation) == 0).nonzero()[0]
-    ahead = x.take(leaders[run.indices(len(leaders), n)], 0)
+    front = (run.feasible if len(run.feasible) else members).x[: int(run.memory["front_size"]) or 1]
+    ahead = run.to_unit(front.take(run.indices(len(front), n), 0))
     around = nearest(ahead, trail, TRAIL_NEIGHBOURS)
     behind = trail.take(around[np.arange(n), run.indices(around.shape[1], n)], 0)
-    return ahead + run.rng.random((n, 1)) * (ahead - behind)
+    return ahead + 2 * run.rng.random((n, 1)) * (ahead - behind)
 
 
 _SIMPLE_MOVES = {

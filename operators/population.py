@@ -44,13 +44,13 @@ class Population:
             rows = np.arange(len(self.x))[rows]
         elif rows.dtype == bool:
             rows = rows.nonzero()[0]
-        notes = {name: values[rows] for name, values in self.notes.items()}
+        notes = self.notes and {name: values[rows] for name, values in self.notes.items()}
         return Population(self.x.take(rows, 0), self.f.take(rows, 0), self.g.take(rows, 0), notes)
 
     def __add__(self, other: Population) -> Population:
         """The rows of both."""
-        if not len(other) or not len(self):
-            return self if len(self) else other
+        if not len(other.x) or not len(self.x):
+            return self if len(self.x) else other
         return Population(
             np.concatenate((self.x, other.x)),
             np.concatenate((self.f, other.f)),
@@ -82,7 +82,7 @@ def in_every_column(mask: Array) -> Array:
 def evaluated(population: Population) -> Population:
     """The rows whose evaluation succeeded: all finite, but for constraints of minus infinity."""
     finite, bounded = np.isfinite(population.f), population.g < np.inf
-    if finite.all() and bounded.all():
+    if np.count_nonzero(finite) + np.count_nonzero(bounded) == finite.size + bounded.size:
         return population
     return population[in_every_column(finite) & in_every_column(bounded)]
 

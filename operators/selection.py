@@ -5,14 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from .adapter import ArrayOperator
-from .pareto import constrained_ranks, crowding
+from .pareto import constrained_ranks, crowding, ranks
 from .population import Array, Population
 from .run import Run
 
 
 def merit(run: Run, population: Population) -> Array:
     """The paper's fitness, equation (17): larger is better."""
-    rank = constrained_ranks(population.f, population.feasible, population.violation)
+    if np.count_nonzero(population.g > 0):
+        rank = constrained_ranks(population.f, population.feasible, population.violation)
+    else:
+        rank = ranks(population.f)
     distance = crowding(population.f, rank)
     at_end = distance == np.inf
     distance[at_end] = 0.0
@@ -40,6 +43,8 @@ def select_by_order(run: Run, archive: Population, k: int) -> Population:
 
 
 @ArrayOperator
-def select_each(run: Run, archive: Population, k: int) -> Population:
-    """A pool of `k` in which every member stands equally often, for an archive that is all good."""
-    return archive[np.resize(run.rng.permutation(len(archive)), k)]
+def select_sparse(run: Run, archive: Population, k: int) -> Population:
+    """Every member in turn, in a random order that puts those in sparse regions early."""
+    space = np.minimum(crowding(archive.f), 1.0)
+    order = (-space * run.rng.random(len(archive)) ** 3).argsort(kind="stable")
+    return archive[order[np.arange(k) % len(archive)]]

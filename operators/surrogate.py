@@ -16,7 +16,7 @@ from .run import Run
 from .tolerance import constraint_scale, scaled_constraints
 
 RECENT = 1000
-SAMPLES_PER_TERM = 2.0
+SAMPLES_PER_TERM = 1.7
 # With more variables, products of two would need more samples than lie near a parent.
 MOST_WITH_PRODUCTS = 9
 # With more variables or constraints than these, fitting would be most of a run's time.
@@ -66,8 +66,8 @@ def model_steps(run: Run, archive: Population, parents: Array, tolerance: float)
         step = _descent(run, slope[:, :n_obj], curve[:, :n_obj])
         if len(watched):
             g = centres[:, first + watched] - tolerance
-            scale = constraint_scale(run, archive)
-            room = np.resize(run.room, len(scale))[watched] / scale[watched] + tolerance
+            room = run.room if run.room.size == archive.g.shape[1] else np.inf
+            room = (room / constraint_scale(run, archive))[watched] + tolerance
             box = -x / radius, (1 - x) / radius
             step = _into_constraints(run, step, box, g, room, slope[:, n_obj:], curve[:, n_obj:])
         children = x + step * radius
@@ -81,14 +81,14 @@ def _products(n_var: int) -> tuple[Array, ...]:
 
 
 def _fit(recent: Array, centres: Array, n_var: int, outputs: Array) -> tuple[Array, Array, Array]:
-    """Each centre's radius, and by output its gradient and its Hessian or the Hessian's diagonal."""
+    """Each centre's radius, and by output its gradient and its Hessian (or just the diagonal)."""
     i, j = _products(n_var)
     n_terms = n_var + 1 + len(i)
     near = nearest(centres[:, :n_var], recent[:, :n_var], int(SAMPLES_PER_TERM * n_terms) + 3)
     offsets = recent.take(near, 0) - centres[:, None]
     dx = offsets[:, :, :n_var]
     distance = np.sqrt(np.einsum("ijk,ijk->ij", dx, dx))[:, :, None]
-    radius = distance[:, near.shape[1] // 2, None] + 1e-12
+    radius = np.sort(distance, axis=1)[:, near.shape[1] // 2, None] + 1e-12
     dx, distance = dx / radius, distance / radius
 
     weight = 1 / (distance + 0.1)
@@ -115,11 +115,11 @@ def _descent(run: Run, slope: Array, curve: Array) -> Array:
     mix = run.rng.standard_normal(slope.shape[:2]) ** 2  # Dirichlet(1/2): it favours the ends
     mix /= np.sqrt(np.einsum("ijk,ijk->ij", slope, slope)) + 1e-300
     gradient = np.einsum("ij,ijk->ik", mix, slope)
-    hessian = np.nan_to_num(np.einsum("ij,ij...->i...", mix, curve), posinf=0, neginf=0)
+    hessian = np.einsum("ij,ij...->i...", mix, curve)
     damping = (lengths(gradient) / 10 ** run.rng.uniform(*STEP, len(mix)))[:, None] + 1e-300
     if hessian.ndim == 2:
         return -gradient / (np.maximum(hessian, 0) + damping)
-    values, axes = np.linalg.eigh(hessian)
+    values, axes = np.linalg.eigh(np.where(np.isfinite(hessian), hessian, 0))
     along = np.einsum("ij,ijk->ik", gradient, axes) / (np.maximum(values, 0) + damping)
     return -np.einsum("ijk,ik->ij", axes, along)
 
@@ -143,7 +143,7 @@ def _into_constraints(
         step = inside
         bend = curve * step[:, None] if curve.ndim == 3 else np.einsum("ijkl,il->ijk", curve, step)
         excess = np.maximum(g + np.einsum("ijk,ik->ij", slope + bend / 2, step), 0)
-        if not excess.any():
+        if not np.count_nonzero(excess):
             break
         held |= excess > 0
         normals = (slope + bend) * (held[:, :, None] & free[:, None])

@@ -82,7 +82,7 @@ def stochastic_order(run: Run, place: Array, penalty: Array) -> Array:
 def survive_ccmo(
     run: Run, offspring: Population, population: Population, helpers: Population
 ) -> tuple[Population, Population]:
-    """CCMO: each population selects from itself and all children; the second ignores constraints."""
+    """CCMO: each population selects from itself and all children; helpers ignore constraints."""
     population, helpers = merged(offspring, population, empty()), helpers + offspring
     return (
         population[spea2_survivors(population.f, _penalty(population), run.pop_size)],
@@ -94,7 +94,7 @@ def spea2_survivors(f: Array, penalty: Array, n: int) -> Array:
     """The `n` best by SPEA2's fitness, or by its truncation if more are non-dominated."""
     no_worse = np.logical_and.reduce([column[:, None] <= column for column in f.T])
     beats = (penalty[:, None] < penalty) | ((penalty[:, None] == penalty) & no_worse & ~no_worse.T)
-    distance = np.sqrt(sum((column[:, None] - column) ** 2 for column in f.T))
+    distance = np.sqrt(sum((column[:, None] - column) ** 2 for column in f.T.clip(-1e150, 1e150)))
     np.fill_diagonal(distance, np.inf)
     k = max(int(np.sqrt(len(f))) - 1, 0)
     fitness = beats.sum(axis=1) @ beats + 1 / (np.partition(distance, k, axis=1)[:, k] + 2)

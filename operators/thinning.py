@@ -63,5 +63,5 @@ def _worth(f: Array) -> Array:
     """Hypervolume contributions, or where those cost too much, shifted neighbour distances."""
     if f.shape[1] <= 3:
         return moocore.hv_contributions(f, ref=[REFERENCE] * f.shape[1])
-    worse_by = np.maximum(f[nearest(f, f, SHIFTED_NEIGHBOURS)[:, 1:]] - f[:, None], 0)
-    return np.einsum("ijk,ijk->ij", worse_by, worse_by).min(axis=1)
+    worse_by = np.maximum(f[nearest(f, f, SHIFTED_NEIGHBOURS)] - f[:, None], 0)
+    return np.sort(np.einsum("ijk,ijk->ij", worse_by, worse_by))[:, 1]  # [:, 0] is the point itself

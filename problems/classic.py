@@ -33,7 +33,7 @@ def _osy(x: Array) -> Any:
 
 def _osy_front() -> Array:
     t = sweep()
-    pieces = [
+    pieces: list[Any] = [
         (5, 1, 1 + 4 * t, 0, 5, 0),
         (5, 1, 1 + 4 * t, 0, 1, 0),
         (2 + 3 * t, t, 1, 0, 1, 0),
