@@ -1,0 +1,126 @@
+"""What each command calls and prints."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from .. import problems
+from ..driver import minimize
+from ..evaluation import EvaluationError
+from ..presets import DEFAULT_PRESET, PRESETS
+from ..result import Result
+from ..run_folder import file_name, require_writable, write_run_folder
+
+INTERRUPTED = 130
+RESULTS = Path("results")
+
+
+def list_command(arguments: Namespace) -> int:
+    print(f"{'problem':<14} variables  objectives  constraints  true front")
+    for problem in map(problems.get, problems.names()):
+        sizes = f"{problem.n_var:>9}  {problem.n_obj:>10}  {problem.n_ineq + problem.n_eq:>11}"
+        print(f"{problem.name:<14} {sizes}  {'no' if problem.pareto_front() is None else 'yes'}")
+    print("\nAlso: my_model.py:problem, pymoo:NAME, cmo:NAME")
+    print("Presets:", ", ".join(p + " (default)" * (p == DEFAULT_PRESET) for p in PRESETS))
+    return 0
+
+
+def run_command(arguments: Namespace) -> int:
+    problem = problems.get(arguments.problem)
+    out = arguments.out or RESULTS / file_name(problem.name or Path(arguments.problem).name)
+    require_writable(out)
+    same = "preset", "seed", "pop_size", "max_time", "patience", "workers", "timeout", "on_error"
+    try:
+        result = minimize(
+            problem,
+            max_evals=arguments.evals,
+            ngen=arguments.generations,
+            x0=arguments.start,
+            checkpoint=arguments.checkpoint,
+            keep_history=arguments.keep_history,
+            progress=sys.stderr.isatty(),
+            **{name: getattr(arguments, name) for name in same},
+        )
+    except EvaluationError as error:
+        if error.result.n_evals:
+            _summarise(error.result, arguments.problem, out)
+        raise EvaluationError(f"{error}; --on-error skip would go on") from error
+    _summarise(result, arguments.problem, out)
+    if result.status == "interrupted":
+        return INTERRUPTED
+    return 0 if result.success and result.status != "failures" else 1
+
+
+def _summarise(result: Result, name: str, out: Path) -> None:
+    files = write_run_folder(result, name, out)
+    known = result.problem.pareto_front() is not None
+    scale = "of the true front's" if known else "in the front's own range (no true front known)"
+    lines = {
+        "problem": name,
+        "preset": result.preset,
+        "seed": result.seed,
+        "evaluations": f"{result.n_evals:,}"
+        + f" ({result.n_failed:,} failed)" * bool(result.n_failed),
+        "designs": len(result.x),
+        "hypervolume": f"{result.hypervolume():.4f} {scale}" if result.success else "0",
+        "wrote": f"{', '.join(files)} in {out}",
+    }
+    for label, value in lines.items():
+        print(f"{label:<12} {value}")
+    if not result.success or result.n_failed or result.status not in ("max_evals", "ngen"):
+        print(result.message, file=sys.stdout if result.success else sys.stderr)
+
+
+def reproduce_command(arguments: Namespace) -> int:
+    from ..experiments import reproduce
+
+    with _execution(arguments, "paper") as execution:
+        return _conclude(reproduce(runs=arguments.runs, **execution))
+
+
+def study_command(arguments: Namespace) -> int:
+    from ..experiments import Study
+
+    study = Study.load(arguments.file)
+    with _execution(arguments, file_name(arguments.file.stem)) as execution:
+        return _conclude(study.run(**execution))
+
+
+def ablate_command(arguments: Namespace) -> int:
+    from ..experiments import ablate
+
+    budget = {"max_evals": arguments.evals, "ngen": arguments.generations}
+    with _execution(arguments, "ablation") as execution:
+        settings = {"preset": arguments.preset, "runs": arguments.runs} | budget | execution
+        return _conclude(ablate(arguments.problems, **settings))
+
+
+@contextmanager
+def _execution(arguments: Namespace, folder: str) -> Iterator[dict[str, Any]]:
+    """Where a study runs and where it writes."""
+    settings = {"out": arguments.out or RESULTS / folder, "progress": sys.stderr.isatty()}
+    if arguments.scheduler is None:
+        yield settings | {"workers": arguments.workers or -1}
+        return
+    if find_spec("distributed") is None:
+        raise ValueError("--scheduler needs Dask: pip install distributed")
+    from distributed import Client
+
+    with Client(arguments.scheduler, timeout=15) as client:
+        yield settings | {"workers": client}
+
+
+def _conclude(report: Any) -> int:
+    print(report.summary)
+    print(f"\nReport: {report.path}")
+    for error in report.errors[:5]:
+        print(f"cmboa: a run failed: {error}", file=sys.stderr)
+    if len(report.errors) > 5:
+        print(f"cmboa: {len(report.errors):,} runs failed in all: see the report", file=sys.stderr)
+    return 1 if report.errors else 0

@@ -1,0 +1,18 @@
+"""Studies of problems by algorithms by seeds, ablations, and the paper's reproduction."""
+
+from .ablation import ablate
+from .indicators import cover, hypervolume_ratio, igd, igd_plus
+from .report import Report
+from .reproduction import reproduce
+from .study import Study
+
+__all__ = [
+    "Report",
+    "Study",
+    "ablate",
+    "cover",
+    "hypervolume_ratio",
+    "igd",
+    "igd_plus",
+    "reproduce",
+]

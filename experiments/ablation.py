@@ -1,0 +1,89 @@
+"""Taking each of a preset's operators out in turn."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from ..operators.parameters import MOVES
+from ..presets import DEFAULT_PRESET, PRESETS
+from ..problems.checks import choice
+from ..storage import PathLike
+from .page import Number, Table
+from .report import Report, write_report
+from .scores import Scores
+from .study import Study, run_studies
+from .study_page import study_page, tally
+
+DEFAULT_EVALS = 10_000
+_BREEDERS = "migrate_disturb", "recombine_nearest_feasible", "de_mutate"
+
+# What is taken out, and the overrides that do it, beyond switching whole slots off.
+PARTS: dict[str, dict[str, dict[str, Any]]] = {
+    "plus": {
+        "repair inside": {"repair": "repair"},
+        **{
+            switch: {"update_archives": {switch: False}}
+            for switch in ("top_up", "thinning", "niches", "relax")
+        },
+        **{f"move {move}": {slot: {"without": [move]} for slot in _BREEDERS} for move in MOVES},
+    },
+    "paper": {
+        "disturbance": {"migrate_disturb": "migrate_original"},
+    },
+}
+
+
+def variants(preset: str) -> dict[str, dict[str, Any]]:
+    """The preset, and then the preset without each of its parts."""
+    # A run cannot do without archives. With no repair, the loop itself clips to the bounds.
+    slots = {s: {s: "off"} for s in PRESETS[preset] if s not in ("update_archives", "repair")}
+    parts = slots | PARTS.get(preset, {})
+    without = {f"without {part}": {"preset": preset} | change for part, change in parts.items()}
+    return {preset: {"preset": preset}} | without
+
+
+def ablate(
+    problems: Any,
+    out: PathLike,
+    *,
+    preset: str = DEFAULT_PRESET,
+    runs: int = 30,
+    max_evals: int | None = None,
+    ngen: int | None = None,
+    workers: Any = -1,
+    progress: bool = False,
+) -> Report:
+    """Report what each operator of `preset` is worth on `problems`, given as to `Study`.
+
+    The default budget is 10,000 evaluations, since a variant may spend fewer per generation.
+    """
+    preset = choice("preset", preset, PRESETS)
+    max_evals = DEFAULT_EVALS if max_evals is None and ngen is None else max_evals
+    title = f"Ablation of {preset}"
+    study = Study(
+        problems, variants(preset), runs=runs, max_evals=max_evals, ngen=ngen, title=title
+    )
+    (scores,) = run_studies([study], Path(out), workers, progress)
+    return write_report(Path(out), study_page(title, scores, _worth(scores)), [scores])
+
+
+def _worth(scores: Scores) -> Table:
+    whole, *others = scores.algorithms
+    means, names = scores.means(), list(scores.problems)
+    rows = [
+        [
+            label.removeprefix("without "),
+            Number(float(loss.mean()), "+.4f"),
+            tally(scores.tests("hypervolume", whole, label).values()),
+            names[loss.argmax()] if loss.max() > 0 else "",
+            Number(float(loss.max()), "+.4f"),
+        ]
+        for label, loss in zip(others, means[:, 0] - means[:, 1:].T)
+    ]
+    caption = (
+        "The mean hypervolume ratio that is lost without it, and on how many problems having it is "
+        "a win (W), a tie (T) or a loss (L)."
+    )
+    header = ["part", "worth", "with it", "most on", "worth there"]
+    return Table("worth", "What each part is worth", caption, header, rows)

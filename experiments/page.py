@@ -1,0 +1,61 @@
+"""What a report is made of, whatever it is written as. All text in it is plain text."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+
+class Number(NamedTuple):
+    """A table's cell: exact in CSV, and rounded by `spec` for the eye."""
+
+    value: float
+    spec: str = ".4f"
+    bold: bool = False
+
+    def __str__(self) -> str:
+        return format(self.value, self.spec)
+
+
+@dataclass
+class Table:
+    """`name` gives the files' names. `groups` heads the columns from above; "" is none."""
+
+    name: str
+    title: str
+    caption: str
+    header: list[str]
+    rows: list[list[Any]]
+    groups: list[str] = field(default_factory=list)
+
+    @property
+    def flat_header(self) -> list[str]:
+        groups = self.groups or [""] * len(self.header)
+        return [f"{group} {name}".strip() for group, name in zip(groups, self.header)]
+
+
+@dataclass
+class Plot:
+    """`draw` returns a matplotlib figure."""
+
+    name: str
+    title: str
+    caption: str
+    draw: Callable[[], Any]
+
+
+@dataclass
+class Section:
+    title: str
+    items: list[str | Table | Plot]
+
+
+@dataclass
+class Page:
+    """`headline` is the table that the command prints."""
+
+    title: str
+    lead: str
+    headline: Table
+    sections: list[Section]
