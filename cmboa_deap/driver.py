@@ -173,7 +173,7 @@ class Driver:
         if isinstance(failure.error, ShapeError) and not self.shape_is_right:
             # Not a flaky simulator but a wrong declaration: skipping would hide it.
             raise ValueError(f"the function does not match the problem: {failure.error}")
-        design = ", ".join(f"{n}={v:.17g}" for n, v in zip(self.problem.variable_names[:30], x))
+        design = ", ".join(f"{n}={float(v)!r}" for n, v in zip(self.problem.variable_names[:30], x))
         text = f"{failure.text} (at {design}{', ...' * (len(x) > 30)})"
         state = self.optimizer._state
         if failure.error is None or self.on_error == "skip":

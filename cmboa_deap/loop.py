@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 from deap.base import Toolbox
 
 from .operators import sample_uniform
@@ -36,7 +37,7 @@ def breed(toolbox: Toolbox, run: Run) -> Population:
     if not len(parents):
         return start(toolbox, run, run.pop_size)
 
-    if hasattr(toolbox, "de_mutate") and not feasible.feasible.any():
+    if hasattr(toolbox, "de_mutate") and not np.count_nonzero(feasible.feasible):
         offspring = call_slot(toolbox, "de_mutate", run, infeasible if len(infeasible) else parents)
     else:
         if hasattr(toolbox, "select"):

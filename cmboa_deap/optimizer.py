@@ -148,7 +148,7 @@ class Optimizer:
         batch = self._state.batch
         assert batch is not None
         batch.values[rows], batch.told[rows] = values, True
-        if batch.told.all():
+        if np.count_nonzero(batch.told) == len(batch.told):
             self._end_generation(batch)
             self._advance()
         if not self.done and self._budget.out_of_time():
@@ -189,7 +189,7 @@ class Optimizer:
     def _propose(self, children: Population) -> None:
         """Whatever the operators did, only designs of the problem's space are evaluated."""
         state, problem = self._state, self._problem
-        if not len(children) or np.isnan(children.x).any():
+        if not len(children) or np.count_nonzero(np.isnan(children.x)):
             made = "NaN in a design" if len(children) else "no designs"
             raise ValueError(f"the toolbox's operators made {made}, in generation {len(state.log)}")
         x = np.minimum(np.maximum(children.x, problem.low), problem.up)

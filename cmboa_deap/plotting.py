@@ -11,6 +11,7 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from .operators.pareto import scaled
 from .operators.population import Array
@@ -100,11 +101,14 @@ def draw_fronts(
 
 
 def _points(ax: Any, label: str, f: Array, colour: str, marker: str) -> Any:
+    look: dict[str, Any]
     if colour == GREY:
         look = {"markersize": 3 if len(f) > 200 else 7, "markeredgewidth": 0}
     else:
-        look = {"markersize": 4, "markeredgewidth": 0.9, "fillstyle": "none"}  # type: ignore[dict-item]
-    return ax.plot(*f.T, marker, color=colour, label=literal(label), **look)[0]
+        look = {"markersize": 4, "markeredgewidth": 0.9, "fillstyle": "none"}
+    ax.plot(*f.T, marker, color=colour, **look)
+    look["markersize"] = 9 if colour == GREY else 5
+    return Line2D([], [], linestyle="", marker=marker, color=colour, label=literal(label), **look)
 
 
 def _lines(ax: Any, label: str, f: Array, colour: str, like: Array) -> Any:

@@ -58,7 +58,7 @@ class State:
     def record(self, n_evals: int, n_failed: int) -> None:
         """Log the generation that has just ended."""
         archive, generation = self.run.feasible, len(self.log)
-        f = archive.f[archive.feasible]
+        f = archive.f.compress(archive.feasible, axis=0)
         row = generation, n_evals, self.n_evals, len(f), n_failed
         self.log.append(dict(zip(LOG_FIELDS, row)))
         stride = 1 << (generation // MOST_SNAPSHOTS).bit_length()

@@ -7,7 +7,7 @@ import numpy as np
 from .adapter import ArrayOperator
 from .neighbours import lengths, nearest
 from .pareto import crowded_order, crowding, nondominated, ranks
-from .population import Population
+from .population import Population, joined
 from .run import Run
 
 
@@ -18,7 +18,7 @@ def infeasible_size(run: Run) -> int:
 
 def merged(offspring: Population, feasible: Population, infeasible: Population) -> Population:
     """Both archives and then the offspring, so that ties favour the older point."""
-    everyone = feasible + infeasible + offspring
+    everyone = joined(feasible, infeasible, offspring)
     if len(everyone) and not everyone.f.size:
         raise ValueError("an individual has no fitness: evaluate it first")
     return everyone

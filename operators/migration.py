@@ -21,7 +21,7 @@ def disturbance(t: float, g_max: float) -> float:
 def species_shares(run: Run, pool: Population) -> Array:
     """S / S_max of equation (5), with S the member's place by fitness from 1 (worst) up."""
     score = pool.note("merit")
-    if np.isnan(score).any():
+    if np.count_nonzero(np.isnan(score)):
         # Another selection filled the pool. Its repeats must not crowd each other.
         _, first, copies = np.unique(pool.x, axis=0, return_index=True, return_inverse=True)
         score = merit(run, pool[first])[copies.ravel()]
@@ -38,8 +38,9 @@ def roulette(run: Run, weights: Array, k: int) -> Array:
 
 def two_different(run: Run, n: int, k: int) -> tuple[Array, Array]:
     """`k` pairs of different indices below `n`; of equal ones if `n` is 1."""
-    first = run.indices(n, k)
-    return first, (first + 1 + run.indices(n - 1, k)) % n
+    draws = run.rng.random((2, k))
+    first = (draws[0] * n).astype(np.intp)
+    return first, (first + (draws[1] * (n - 1) + 1).astype(np.intp)) % n
 
 
 @ArrayOperator

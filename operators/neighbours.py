@@ -16,7 +16,11 @@ def nearest(points: Array, among: Array, k: int = 1) -> Array:
     if len(points) * len(among) > MOST_PAIRS:
         from scipy.spatial import KDTree
 
-        return KDTree(among, balanced_tree=False).query(points, k)[1].reshape(-1, k)
+        rows = np.arange(len(among))
+        if k == 1:
+            # Copies, of which a pool is full, make a tree slow. A projection finds them fast.
+            rows = np.unique(among @ np.sin(np.arange(among.shape[1]) + 1), return_index=True)[1]
+        return rows[KDTree(among[rows]).query(points, k)[1].reshape(-1, k)]
     # Centring keeps the expanded square from cancelling when the points are far from 0.
     points, among = points - among[0], among - among[0]
     squared = (-2 * points) @ among.T

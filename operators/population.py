@@ -21,7 +21,7 @@ class Population:
     Operators share these arrays and never write into them.
     """
 
-    __slots__ = ("f", "g", "notes", "x")
+    __slots__ = ("_feasible", "f", "g", "notes", "x")
 
     def __init__(
         self,
@@ -34,6 +34,7 @@ class Population:
         self.f = np.empty((len(x), 0)) if f is None else f
         self.g = np.empty((len(x), 0)) if g is None else g
         self.notes = notes or {}
+        self._feasible: Array | None = None
 
     def __len__(self) -> int:
         return len(self.x)
@@ -48,15 +49,7 @@ class Population:
         return Population(self.x.take(rows, 0), self.f.take(rows, 0), self.g.take(rows, 0), notes)
 
     def __add__(self, other: Population) -> Population:
-        """The rows of both."""
-        if not len(other.x) or not len(self.x):
-            return self if len(self.x) else other
-        return Population(
-            np.concatenate((self.x, other.x)),
-            np.concatenate((self.f, other.f)),
-            np.concatenate((self.g, other.g)),
-            {n: np.concatenate((self.note(n), other.note(n))) for n in self.notes | other.notes},
-        )
+        return joined(self, other)
 
     def note(self, name: str) -> Array:
         """The note called `name`, NaN where there is none."""
@@ -65,13 +58,31 @@ class Population:
     @property
     def feasible(self) -> Array:
         """Which rows meet every constraint. Not read off `violation`: a tiny G squares to 0."""
-        return in_every_column(self.g <= 0)
+        if self._feasible is None:
+            self._feasible = in_every_column(self.g <= 0)
+        return self._feasible
 
     @property
     def violation(self) -> Array:
         """The sum of squared constraint violations, equation (3)."""
         excess = np.minimum(np.maximum(self.g, 0.0), LARGEST_VIOLATION)
         return np.einsum("ij,ij->i", excess, excess)
+
+
+def joined(*populations: Population) -> Population:
+    """The rows of all, in order."""
+    parts = [part for part in populations if len(part.x)]
+    if len(parts) < 2:
+        return parts[0] if parts else populations[-1]
+    x, f, g = map(np.concatenate, zip(*[(part.x, part.f, part.g) for part in parts]))
+    notes, end = {}, 0
+    for part in parts:
+        end += len(part.x)
+        for name, values in part.notes.items():
+            if name not in notes:
+                notes[name] = np.full(len(x), np.nan)
+            notes[name][end - len(values) : end] = values
+    return Population(x, f, g, notes)
 
 
 def in_every_column(mask: Array) -> Array:

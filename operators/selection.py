@@ -19,7 +19,7 @@ def merit(run: Run, population: Population) -> Array:
     distance = crowding(population.f, rank)
     at_end = distance == np.inf
     distance[at_end] = 0.0
-    distance[at_end] = 2 * distance.max() or 1.0
+    distance[at_end] = 2 * distance[distance.argmax()] or 1.0
     # With no archive update before it, gamma is read off this population.
     gamma = float(run.memory["gamma"] if "gamma" in run.memory else np.mean(rank == 0))
     return (1 - gamma) / (rank + 1) + gamma * distance
