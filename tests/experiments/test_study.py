@@ -1,0 +1,151 @@
+import csv
+import re
+
+import numpy as np
+import pytest
+
+import cmboa_deap as cmboa
+from cmboa_deap.cli import main
+from cmboa_deap.experiments import Study, ablate, reproduce
+from cmboa_deap.experiments.runs import read_record
+from cmboa_deap.experiments.study import run_studies
+from tests.helpers import DATA, python, slope_problem, wait_until
+
+TINY = {"runs": 2, "ngen": 2, "pop_size": 10}
+
+
+def rows(study, out, workers=1):
+    return run_studies([study], out, workers, False)[0].rows()
+
+
+def stored(out):
+    return {path.name: path.stat().st_mtime_ns for path in (out / "runs").glob("*.run")}
+
+
+def table(path):
+    return list(csv.reader(path.read_text("utf-8-sig").splitlines()))
+
+
+@pytest.mark.xdist_group("dask")
+def test_the_numbers_are_those_of_minimize_on_any_workers(tmp_path, dask_client):
+    toolbox = cmboa.make_toolbox(cmboa.problems.get("osy"), "paper")
+    toolbox.register("select", lambda individuals, k: (individuals * k)[:k])
+    study = Study(["constr", slope_problem(lambda x: (x, 0))], {"a": "plus", "b": toolbox}, **TINY)
+    serial, *others = (rows(study, tmp_path / str(i), w) for i, w in enumerate((1, 2, dask_client)))
+    assert others == [serial, serial]
+    alone = cmboa.minimize(
+        cmboa.problems.get("constr"), toolbox=toolbox, ngen=2, pop_size=10, seed=2
+    )
+    assert serial[5]["hypervolume"] == alone.hypervolume() > 0
+
+
+@pytest.mark.xdist_group("dask")
+def test_the_command_takes_a_scheduler(tmp_path, dask_client):
+    (tmp_path / "s.toml").write_text(
+        'problems = "tnk"\nalgorithms = "paper"\nruns = 2\nevals = 200'
+    )
+    words = ["study", str(tmp_path / "s.toml"), "--out", str(tmp_path)]
+    assert main([*words, "--scheduler", dask_client.scheduler.address]) == 0
+    assert len(stored(tmp_path)) == 2
+
+
+def test_only_missing_or_changed_runs_are_done(tmp_path):
+    def study(label="a", omega=0.2, shift=0.0, **sizes):
+        algorithms = {label: {"preset": "paper", "migrate_disturb": {"omega": omega}}}
+        return Study([slope_problem(lambda x: (x + shift, 0))], algorithms, **TINY | sizes)
+
+    rows(study(), tmp_path)
+    first = stored(tmp_path)
+    rows(study("renamed", runs=3), tmp_path)
+    assert first.items() < stored(tmp_path).items()
+    for count, change in enumerate(
+        ({"omega": 0.3}, {"shift": 1.0}, {"ngen": 3}, {"pop_size": 9}), 1
+    ):
+        rows(study(**change), tmp_path)
+        assert len(stored(tmp_path)) == 3 + 2 * count
+    damaged = tmp_path / "runs" / next(iter(first))
+    damaged.write_bytes(b"half")
+    rows(study(), tmp_path)
+    assert read_record(damaged).n_evals > 0
+
+
+def test_an_edited_operator_is_not_taken_for_the_old_one(tmp_path):
+    (tmp_path / "s.toml").write_text('problems = "tnk"\n[algorithms.a]\nmutate = "mine:nudge"')
+    keys = set()
+    for step in (1, 2, 1):
+        source = (
+            f"STEP = {step}\ndef helper(v): return v + STEP\ndef nudge(x): return [*map(helper, x)]"
+        )
+        (tmp_path / "mine.py").write_text(source)
+        keys |= {job.key() for job in Study.load(tmp_path / "s.toml")._jobs.values()}
+    assert len(keys) == 2
+
+
+def test_after_kill_9_the_same_command_does_only_what_is_missing(tmp_path):
+    (tmp_path / "s.toml").write_text('problems = "cf6"\nalgorithms = "paper"\nruns = 40')
+    with python("-m", "cmboa_deap", "study", "s.toml", "--out", ".", cwd=tmp_path) as process:
+        wait_until(lambda: len(stored(tmp_path)) >= 3)
+        process.kill()
+    before = stored(tmp_path)
+    assert len(before) < 40
+    assert main(["study", str(tmp_path / "s.toml"), "--out", str(tmp_path)]) == 0
+    assert before.items() < stored(tmp_path).items()
+    assert len(table(tmp_path / "runs.csv")) == 41
+
+
+def test_a_run_that_raises_is_a_reported_loss_and_labels_stay_text(tmp_path):
+    label = r"=<script>$\bad_{$ & ../%"
+    broken = {"preset": "paper", "select": lambda individuals, k: 1 / 0}
+    study = Study(
+        {label: slope_problem()},
+        {"fine": "paper", label: broken},
+        **TINY | {"runs": 6},
+        title=label,
+    )
+    report = study.run(tmp_path, workers=2)
+    assert len(report.errors) == 6
+    assert [row["hypervolume"] > 0 for row in report.rows] == [True] * 6 + [False] * 6
+    assert table(tmp_path / "ranking.csv")[2][:4] == [f"'{label}", "0.0", "2.0", "0 W, 0 T, 1 L"]
+    html = report.path.read_text()
+    assert "<script" not in html
+    assert all(
+        text in html for text in ("&lt;script&gt;", "ZeroDivisionError", "No true front is known")
+    )
+    escaped = r"=\textless{}script\textgreater{}\$\textbackslash{}bad\_\{\$ \& ../\%"
+    assert escaped in (tmp_path / "ranking.tex").read_text()
+
+
+def test_a_stored_run_of_version_1_still_loads():
+    record = read_record(DATA / "study-run-v1.run")
+    np.testing.assert_array_equal(record.f, cmboa.problems.get("constr").evaluate(record.x)[0])
+    assert record.snapshots[-1][0] == record.n_evals == 60
+
+
+@pytest.mark.parametrize("preset", ["paper", "plus"])
+def test_each_ablation_changes_the_run(tmp_path, preset):
+    report = ablate(["osy"], tmp_path, preset=preset, runs=1, max_evals=1500, workers=1)
+    whole, *others = report.rows
+    worth = {row[0]: float(row[1]) for row in table(tmp_path / "worth.csv")[1:]}
+    assert worth == {r["algorithm"][8:]: whole["hypervolume"] - r["hypervolume"] for r in others}
+    assert {"select", "migrate_disturb", "recombine_nearest_feasible"} <= {
+        p for p in worth if worth[p]
+    }
+
+
+def test_the_reproduction_has_every_figure_and_table(tmp_path, monkeypatch):
+    monkeypatch.setattr("cmboa_deap.experiments.paper.GENERATIONS", 2)
+    monkeypatch.setattr("cmboa_deap.experiments.paper.EQUAL_EVALS", 300)
+    html = reproduce(tmp_path, runs=2, workers=1).path.read_text()
+    for name, count, kinds in (("figure", 3, ("png", "pdf")), ("table", 6, ("csv", "tex"))):
+        for number in range(1, count + 1):
+            assert f">{name.title()} {number}<" in html
+            assert all((tmp_path / f"{name}{number}.{kind}").stat().st_size for kind in kinds)
+    assert not re.search(r'src="(?!data:)|<link', html)
+    assert {row[0] for row in table(tmp_path / "claims.csv")[1:]} == {"undecided"}  # with two runs
+
+    header, *body = table(tmp_path / "table5.csv")
+    ctp4 = dict(zip(header, body[6]))
+    problem = cmboa.problems.get("ctp4", n_var=10)
+    ours = [cmboa.minimize(problem, preset="nsga2", ngen=2, seed=s).hypervolume() for s in (1, 2)]
+    assert (ctp4["problem"], ctp4["HV(NSGA-II) paper"]) == ("CTP4", "0.8581")
+    assert float(ctp4["HV(NSGA-II) mean"]) == pytest.approx(np.mean(ours))

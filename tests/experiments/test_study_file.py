@@ -1,0 +1,96 @@
+import pytest
+
+from cmboa_deap.experiments import Study
+from tests.helpers import ROOT
+
+CLEAN = """problems = ["osy", {name = "ctp2", n_var = 4}]
+runs = 2
+generations = 3
+[algorithms."Größe"]
+preset = "paper"
+migrate_disturb = {omega = 0.4}
+select = {operator = "deap.tools:selTournament", tournsize = 3}
+mutate = {operator = "deap.tools:mutPolynomialBounded", eta = 5, indpb = 0.1}
+recombine_nearest_feasible = "off"
+"""
+
+
+def load(tmp_path, content):
+    (tmp_path / "s.toml").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return Study.load(tmp_path / "s.toml")
+
+
+def identity(study):
+    return study.seeds, {pair: job.key() for pair, job in study._jobs.items()}
+
+
+def shouted(text):
+    for word in (
+        "problems",
+        "osy",
+        "name",
+        "ctp2",
+        "n_var",
+        "paper",
+        "omega",
+        "operator",
+        "select",
+        "off",
+    ):
+        text = text.replace(word, word.upper())
+    return text
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.encode("utf-16"),
+        CLEAN.replace("\n", "\r\n"),
+        shouted(CLEAN),
+    ],
+)
+def test_a_file_as_people_save_it_is_the_same_study(tmp_path, content):
+    assert identity(load(tmp_path, content)) == identity(load(tmp_path, CLEAN))
+
+
+def test_overrides_reach_the_toolbox(tmp_path):
+    job = load(tmp_path, CLEAN)._jobs["ctp2, n_var=4", "Größe"]
+    toolbox = job.toolbox(job.problem)
+    assert toolbox.migrate_disturb.keywords == {"omega": 0.4}
+    assert toolbox.mutate.keywords == {"eta": 5, "indpb": 0.1, "low": [0] * 4, "up": [1] * 4}
+    assert not hasattr(toolbox, "recombine_nearest_feasible")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("runs", "rusn", "'rusn'; did you mean 'runs'"),
+        ("osy", "ozy", "did you mean 'osy'"),
+        ("omega", "omga", "did you mean 'omega'"),
+        ("0.4", '"big"', "omega must be"),
+        ('"off"', '"migrate_orignal"', "did you mean 'migrate_original'"),
+        ('"off"', '"select_by_order"\nupdate_archives = "off"', "no update_archives"),
+        ("{omega = 0.4}", '"update_archives"', "does not fit the slot"),
+        (", tournsize = 3", "", "tournsize"),
+        ("selTournament", "selTournement", "did you mean 'selTournament'"),
+        ("runs = 2", "runs = 2\nRUNS = 3", "twice"),
+        ("runs = 2", "seeds = [1, 1]", "repeat"),
+        ("runs = 2", "runs = ", "line 2"),
+    ],
+)
+def test_mistakes_are_refused_with_the_nearest_name(tmp_path, old, new, cause):
+    with pytest.raises(ValueError, match=f"s.toml.*{cause}"):
+        load(tmp_path, CLEAN.replace(old, new))
+
+
+def test_a_legacy_code_page_is_not_guessed(tmp_path):
+    with pytest.raises(ValueError, match="line 4 is not UTF-8"):
+        load(tmp_path, CLEAN.encode("cp1252"))
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/studies/*.toml")), ids=lambda p: p.name)
+def test_the_example_studies_run_a_generation(path):
+    for job in Study.load(path)._jobs.values():
+        job.sizes = {"ngen": 1, "pop_size": 8}
+        assert job(1).n_evals > 8

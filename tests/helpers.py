@@ -1,0 +1,93 @@
+"""What many tests need, and brute-force versions to compare with."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+from cmboa_deap import Problem
+from cmboa_deap.operators import Population
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+PRESETS = ["plus", "paper", "nsga2", "ismoea", "ccmo"]
+SMALL = {"pop_size": 12, "seed": 1}
+
+
+def dominates(a, b):
+    return all(p <= q for p, q in zip(a, b)) and any(p < q for p, q in zip(a, b))
+
+
+def brute_ranks(f):
+    rank, left, level = {}, set(range(len(f))), 0
+    while left:
+        best = {i for i in left if not any(dominates(f[j], f[i]) for j in left)}
+        rank |= dict.fromkeys(best, level)
+        left, level = left - best, level + 1
+    return [rank[i] for i in range(len(f))]
+
+
+def population(x, f=None, g=None):
+    def rows(values):
+        return None if values is None else np.array(values, dtype=float).reshape(len(x), -1)
+
+    return Population(rows(x), rows(f), rows(g))
+
+
+def as_set(rows):
+    return set(map(tuple, np.asarray(rows).tolist()))
+
+
+def slope(x):
+    """Its front is f2 = 1 - f1 for f1 from 0.2 to 1."""
+    return (x[0], 1 - x[0] + x[1]), (0.2 - x[0],)
+
+
+def slope_problem(function=slope, **options):
+    return Problem(function, [(0, 1), (0, 1)], 2, 1, **options)
+
+
+class Counted:
+    """`function`, with a list of the designs that it was called on."""
+
+    def __init__(self, function=slope, before=None):
+        self.function, self.before, self.calls = function, before, []
+
+    def __call__(self, x):
+        if self.before:
+            self.before(len(self.calls))
+        self.calls.append(tuple(x))
+        return self.function(x)
+
+
+def assert_same(first, second):
+    for name in "xfg":
+        np.testing.assert_array_equal(getattr(first, name), getattr(second, name))
+    assert first.n_evals == second.n_evals
+    assert list(first.logbook) == list(second.logbook)
+
+
+def python(*arguments, **options):
+    """Start Python on the package under test."""
+    environment = os.environ | {"PYTHONPATH": str(ROOT), "MPLBACKEND": "Agg"}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen(
+        [sys.executable, *map(str, arguments)], env=environment, **pipes, **options
+    )
+
+
+def run_python(*arguments, **options):
+    process = python(*arguments, **options)
+    output, errors = process.communicate(timeout=200)
+    assert process.returncode == 0, errors
+    return output
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)

@@ -1,0 +1,139 @@
+"""The published operators, on cases worked by hand."""
+
+import math
+from collections import Counter
+
+import numpy as np
+import pytest
+from scipy.stats import binom
+
+from cmboa_deap import operators
+from cmboa_deap.operators import Run
+from cmboa_deap.operators.migration import disturbance
+from cmboa_deap.operators.mutation import steady_state
+from cmboa_deap.operators.neighbours import nearest
+from cmboa_deap.operators.population import empty
+from cmboa_deap.operators.selection import merit
+from tests.helpers import as_set, population
+
+LINE = [(0, 10), (1, 9), (2, 8), (6, 4), (10, 0)]  # crowding: inf, 0.4, 1.0, 1.6, inf
+
+
+def test_violation_is_the_sum_of_squares_but_does_not_decide_feasibility():
+    pop = population([0, 1, 2], [0, 0, 0], [(3, 4, -9), (1e-200, 0, 0), (0, -np.inf, -1)])
+    assert pop.violation.tolist() == [25, 0, 0]
+    assert pop.feasible.tolist() == [False, False, True]
+
+
+def test_the_feasible_archive_is_cut_once_by_crowding():
+    # One at a time, removing x = 2 would save its neighbour x = 2.1.
+    places = [0, 2, 2.1, 2.2, 6, 10]
+    pop = population(places, [(p, 10 - p) for p in places])
+    feasible, _ = operators.update_archives(pop, empty(), empty(), n_feasible=4)
+    assert sorted(feasible.x[:, 0]) == [0, 2.2, 6, 10]
+
+
+def test_equal_points_stay_in_the_feasible_archive():
+    feasible, _ = operators.update_archives(population([1, 1, 2], [0, 0, 1]), empty(), empty())
+    assert feasible.x.tolist() == [[1], [1]]
+
+
+def test_the_infeasible_archive_weighs_violation_against_distance():
+    # gamma = 1/4, so the costs are 0.75 v + 0.25 d: 0.75 + 2.5, 3 + 0.125 and 0.1875 + 25.
+    pop = population([0, 10, 0.5, 100], [0, 0, 0, 0], [0, 1, 2, 0.5])
+    with Run() as run:
+        _, infeasible = operators.update_archives(pop, empty(), empty(), n_infeasible=1)
+    assert infeasible.x.tolist() == [[0.5]]
+    assert run.memory["gamma"] == 0.25
+    _, infeasible = operators.update_archives(pop[1:], empty(), empty(), n_infeasible=1)
+    assert infeasible.x.tolist() == [[100]]
+
+
+def test_fitness_follows_equation_17():
+    run = Run()
+    run.memory["gamma"] = np.array(0.25)
+    pop = population(range(6), [*LINE, (11, 11)])
+    expected = [0.75 + 0.25 * c for c in (3.2, 0.4, 1.0, 1.6, 3.2)] + [0.375 + 0.25 * 3.2]
+    assert merit(run, pop) == pytest.approx(expected)
+
+
+def test_select_holds_binary_tournaments():
+    with Run(seed=0):
+        pool = operators.select(population(range(5), LINE), 25_000)
+    shares = np.bincount(pool.x[:, 0].astype(int)) / 1000
+    assert shares == pytest.approx([8, 1, 3, 5, 8], abs=0.3)
+
+
+@pytest.mark.parametrize("t", [0, 17, 50, 100])
+def test_omega_is_equation_19(t):
+    assert disturbance(t, 100) == pytest.approx(0.8 * (1 - 1 / (1 + math.exp(-0.1 * (t - 50)))))
+
+
+@pytest.mark.parametrize(
+    ("donor", "expected"), [("emigration", [3, 2, 1]), ("immigration", [1, 2, 3])]
+)
+def test_donors_are_drawn_by_roulette(donor, expected):
+    pool = population(np.repeat([[0], [1], [2]], 60, axis=1), [0, 1, 2])
+    with Run(seed=0):
+        children = [operators.migrate_original(pool, donor=donor).x[2] for _ in range(3000)]
+    assert all(len(set(child) - {2}) <= 1 for child in children)
+    donors = Counter(child.min() for child in children)
+    assert [donors[i] / 500 for i in range(3)] == pytest.approx(expected, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("omega", "size"), [(0.25, 0.25), (lambda spent: spent / 4, 0.125), (None, 0.4)]
+)
+def test_a_migrant_is_the_donor_plus_omega_times_a_difference(omega, size):
+    pool = population([0, 1], [0, 1])
+    with Run(seed=0) as run:
+        run.progress = 0.5
+        seen = {x for _ in range(300) for x in operators.migrate_disturb(pool, omega=omega).x[:, 0]}
+    assert sorted(seen) == pytest.approx([-size, 0, size, 1 - size, 1, 1 + size])
+
+
+def test_de_mutation_is_equation_16():
+    pop = population([0, 10, 100], [0] * 3, [1] * 3)
+    with Run(seed=0):
+        children = operators.de_mutate(pop, scale=(0.5, 0.5), n_children=200)
+    assert set(children.x[:, 0]) == {-45, 45, -40, 60, 95, 105}
+
+
+def test_de_crosses_half_the_variables_and_draws_f_from_its_interval():
+    pop = population(np.repeat([[0], [0], [1]], 200, axis=1), [0] * 3, [1] * 3)
+    with Run(seed=0):
+        x = np.abs(operators.de_mutate(pop, n_children=600).x)
+    mixed = (x > 0) & (x < 1)
+    assert mixed[mixed.any(axis=1)].mean() == pytest.approx(0.5, abs=0.02)
+    assert (x[mixed].min(), x[mixed].max()) == pytest.approx((0.2, 0.8), abs=0.02)
+
+
+def test_recombination_is_uniform_along_the_segment():
+    with Run(seed=0):
+        children = operators.recombine_nearest_feasible(
+            population([4]), population([0, 9]), n_children=4000
+        )
+    assert np.quantile(children.x, [0, 0.25, 0.5, 1]) == pytest.approx([0, 1, 2, 4], abs=0.12)
+
+
+def test_repair_clips():
+    with Run([0, -1], [1, 5]):
+        assert operators.repair(population([(-3, 7), (0.5, 2)])).x.tolist() == [[0, 5], [0.5, 2]]
+
+
+def test_bbo_mutation_follows_the_binomial_steady_state():
+    p = binom.pmf(range(11), 10, 0.5)
+    assert steady_state(10) == pytest.approx(p / p.max())
+    children = population(np.full((3, 20_000), 2.0))
+    children.notes["species"] = np.array([0.1, 0.4, 0.5])
+    with Run(0, 1, pop_size=9, seed=0):
+        rates = (operators.mutate_bbo(children, rate=0.5).x != 2).mean(axis=1)
+    assert rates == pytest.approx(0.5 * (1 - p[[1, 4, 5]] / p.max()), abs=0.012)
+
+
+@pytest.mark.parametrize("n", [30, 500])
+def test_nearest_agrees_with_brute_force_by_matrix_and_by_tree(n):
+    points, among = 1e6 + np.random.default_rng(0).random((2, n, 3))
+    distance = np.linalg.norm(points[:, None] - among, axis=2)
+    assert nearest(points, among)[:, 0].tolist() == distance.argmin(axis=1).tolist()
+    assert as_set(np.sort(nearest(points, among, 4))) == as_set(np.sort(distance.argsort()[:, :4]))

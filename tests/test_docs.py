@@ -1,0 +1,61 @@
+import ast
+import importlib
+import re
+
+import pytest
+
+from tests.helpers import ROOT, run_python
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_a_pages_examples_run_in_order(page, tmp_path):
+    for text in blocks(page, "toml"):
+        (tmp_path / text.split()[1]).write_text(text, "utf-8")
+    script = "\n".join([*blocks(page, "python"), "print('to the end')"])
+    assert run_python("-c", script, cwd=tmp_path).endswith("to the end\n")
+
+
+def test_the_commands_of_getting_started_run(tmp_path):
+    for line in blocks(ROOT / "docs" / "getting-started.md", "sh")[0].splitlines():
+        run_python("-m", "cmboa_deap", *line.split()[1:], cwd=tmp_path)
+    assert {path.parent.name for path in tmp_path.glob("results/*/front.png")} == {"osy", "ctp4"}
+
+
+def test_the_suspension_example_runs_and_extends(tmp_path):
+    for evals in (110, 130):
+        output = run_python(ROOT / "examples" / "suspension.py", evals, cwd=tmp_path)
+        assert f"after {evals} evaluations" in output
+    assert "The knee" in output
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
+        assert (page.parent / target).exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize("package", ["", ".operators", ".problems", ".experiments"])
+def test_every_exported_name_is_in_the_reference(package):
+    reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    names = importlib.import_module(f"cmboa_deap{package}").__all__
+    assert [name for name in names if not re.search(rf"`{name}[`(]", reference)] == []
+
+
+@pytest.mark.parametrize("folder", ["operators", "problems", "cmboa_deap", "experiments"])
+def test_imports_run_one_way(folder):
+    banned = {"cli"} | ({"experiments"} if folder != "experiments" else set())
+    for path in (ROOT / folder).glob("[!_]*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                first = (node.module or node.names[0].name).split(".")[0]
+                assert first not in {*banned, "cmboa_deap"}, path
+                assert node.level < 2 or folder == "experiments", path
