@@ -1,0 +1,86 @@
+"""The suites, the peers and the score that the benchmarks share."""
+
+import csv
+import os
+import platform
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+# Before numpy loads: one core each, for us and for the peers.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import moocore
+import numpy as np
+import own_problems
+from pymoo.algorithms.moo.ctaea import CTAEA
+from pymoo.algorithms.moo.gde3 import GDE3
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.core.problem import Problem as PymooProblem
+from pymoo.optimize import minimize as pymoo_minimize
+from pymoo.util.ref_dirs import get_reference_directions
+
+import cmboa_deap as cmboa
+
+with Path(__file__).with_name("scaling.csv").open() as file:
+    SCALING = {row["problem"]: row for row in csv.DictReader(file)}
+SUITES = {}
+for row in SCALING.values():
+    SUITES.setdefault(row["suite"], []).append(row["problem"])
+
+
+@cache
+def problem(name):
+    suite = SCALING[name]["suite"]
+    if suite == "own":
+        return own_problems.PROBLEMS[name]
+    return cmboa.problems.get(name if suite == "paper" else f"cmo:{name}")
+
+
+def score(name, f):
+    """The hypervolume of feasible points `f`, over the best that is known."""
+    if not len(f):
+        return 0.0
+    ideal, nadir = (np.array(SCALING[name][end].split(), float) for end in ("ideal", "nadir"))
+    volume = moocore.hypervolume((f - ideal) / (nadir - ideal), ref=[1.1] * len(ideal))
+    return volume / float(SCALING[name]["best_known_hv"])
+
+
+class ForPymoo(PymooProblem):
+    """Our problem's own function, so that both sides pay the same for an evaluation."""
+
+    def __init__(self, ours):
+        sizes = {"n_var": ours.n_var, "n_obj": ours.n_obj, "n_ieq_constr": ours.n_ineq + ours.n_eq}
+        super().__init__(xl=ours.low, xu=ours.up, **sizes)
+        self.ours = ours
+
+    def _evaluate(self, x, out):
+        out["F"], out["G"] = self.ours.evaluate(x)
+
+
+def run_pymoo(peer, ours, evals, seed, pop_size=100):
+    """The feasible final points of `nsga2`, `gde3` or `ctaea`, with pymoo's defaults."""
+    if peer == "ctaea":
+        partitions = 99 if ours.n_obj == 2 else 12
+        algorithm = CTAEA(
+            get_reference_directions("das-dennis", ours.n_obj, n_partitions=partitions)
+        )
+    else:
+        algorithm = {"nsga2": NSGA2, "gde3": GDE3}[peer](pop_size=pop_size)
+    with np.errstate(all="ignore"):
+        final = pymoo_minimize(ForPymoo(ours), algorithm, ("n_eval", evals), seed=seed).pop
+    return final.get("F")[(final.get("G") <= 0).all(axis=1)]
+
+
+def markdown(header, rows):
+    def line(cells):
+        return (
+            "| " + " | ".join(f"{c:.3f}" if isinstance(c, float) else str(c) for c in cells) + " |"
+        )
+
+    print("", line(header), "|" + "---|" * len(header), *map(line, rows), sep="\n", flush=True)
+
+
+def machine():
+    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "pymoo", "deap"))
+    return f"{os.cpu_count()} cores, Python {platform.python_version()}, {packages}"
