@@ -23,6 +23,7 @@ from cmboa_deap.experiments.runs import source_digest
 OUT = Path("results/benchmarks")
 FIRST_SEED = 1001  # plus was developed on seeds below 100
 LEVEL = 0.005
+MOST_CTAEA_SEEDS = 3  # it takes several times as long as the others
 PEERS = {"NSGA-II": "pymoo:nsga2", "GDE3": "pymoo:gde3", "C-TAEA": "pymoo:ctaea", "CCMO": "ccmo"}
 TITLES = {"paper": "the paper's 12", "mw": "MW", "lir": "LIR-CMOP", "own": "our own 11"}
 
@@ -71,7 +72,8 @@ def over(names, scores):
 def peers(measure, arguments):
     scores = {}
     for label, solver in (PEERS | {"paper": "paper", "plus": "plus"}).items():
-        seeds = arguments.pymoo_seeds if solver.startswith("pymoo:") else arguments.seeds
+        seeds = arguments.peer_seeds if label in PEERS else arguments.seeds
+        seeds = min(seeds, MOST_CTAEA_SEEDS) if label == "C-TAEA" else seeds
         scores[label] = measure(solver, SCALING, seeds)
     lead = {n: scores["plus"][n] - max(scores[peer][n] for peer in PEERS) for n in SCALING}
     rows = [
@@ -119,7 +121,7 @@ def small(measure, arguments):
     for evals in (500, 1000, 2000):
         both = [
             measure(solver, SCALING, seeds, budget={"max_evals": evals})
-            for solver, seeds in (("plus", arguments.seeds), ("pymoo:nsga2", arguments.pymoo_seeds))
+            for solver, seeds in (("plus", arguments.seeds), ("pymoo:nsga2", arguments.peer_seeds))
         ]
         cells = (" / ".join(f"{over(names, s):.3f}" for s in both) for names in SUITES.values())
         rows.append([f"{evals:,}", *cells])
@@ -152,7 +154,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("benchmark", choices=["peers", "small", "baselines", "ablation"])
     parser.add_argument("--seeds", type=int, default=11)
-    parser.add_argument("--pymoo-seeds", type=int, default=11)
+    parser.add_argument("--peer-seeds", type=int, default=5)
     parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
     print(common.machine())

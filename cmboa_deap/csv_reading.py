@@ -6,6 +6,7 @@ import csv
 import io
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
@@ -46,7 +47,10 @@ def read_columns(path: Path, names: Sequence[str]) -> tuple[Array, list[int]]:
             cells += [""] * (width - len(cells))
         marks = _decimal_marks(rows, columns, delimiter)
         numbers = [
-            [_number(cells[column], marks, line, name) for column, name in zip(columns, names)]
+            [
+                _number(cells[column], marks[column], line, name)
+                for column, name in zip(columns, names)
+            ]
             for line, cells in rows
         ]
     except (ValueError, csv.Error) as error:
@@ -60,7 +64,7 @@ def _has_data(cells: list[str]) -> bool:
 
 def _texts(content: bytes) -> Iterator[tuple[str, str]]:
     if content.startswith(b"PK\x03\x04"):
-        raise ValueError("this is a workbook or a saved result: save it as CSV, or use Result.load")
+        raise ValueError("this is a zip file, such as a workbook or a checkpoint, and not CSV")
     try:
         yield decode_unicode(content), "utf-8"
     except UnicodeDecodeError:
@@ -87,8 +91,8 @@ def _find_table(
 
 
 def _key(name: str) -> str:
-    """A heading without what spreadsheets and our guard against formulas add to it."""
-    return " ".join(unicodedata.normalize("NFKC", name).replace("'", "").split())
+    """A heading without what spreadsheets, numpy and our guard against formulas add to it."""
+    return " ".join(unicodedata.normalize("NFKC", name).replace("'", "").lstrip("#").split())
 
 
 def _columns(header: list[str], names: Sequence[str], encoding: str) -> dict[str, int]:
@@ -112,7 +116,7 @@ def _columns(header: list[str], names: Sequence[str], encoding: str) -> dict[str
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
-    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{group} '\u2019\u00a0\u202f]\d{{3}})+"
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{group} '\u2019]\d{{3}})+"
     return re.compile(rf"[+-]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?")
 
 
@@ -121,7 +125,7 @@ _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def _readings(cell: str) -> dict[str, float]:
     """The cell's value for each decimal mark under which it is a number."""
-    cell = cell.replace("\u2212", "-").removeprefix("'")
+    cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").removeprefix("'")
     return {
         mark: float(re.sub(rf"[^\deE+\-{mark}]", "", cell).replace(",", "."))
         for mark, pattern in _NUMBER.items()
@@ -129,15 +133,17 @@ def _readings(cell: str) -> dict[str, float]:
     }
 
 
-def _decimal_marks(rows: list[Row], columns: list[int], delimiter: str) -> set[str]:
-    """The marks that the file is seen to use: our own columns decide before the others."""
-    for looked_at in (columns, range(max(len(cells) for _, cells in rows))):
-        cells = (row[column] for _, row in rows for column in looked_at if column < len(row))
-        seen = {mark for found in map(_readings, cells) if len(found) == 1 for mark in found}
-        if seen:
-            return seen
+def _decimal_marks(rows: list[Row], columns: list[int], delimiter: str) -> dict[int, set[str]]:
+    """For each of `columns`, the marks that it is seen to use, or else that the file is."""
+    seen: dict[int, set[str]] = defaultdict(set)
+    for _, cells in rows:
+        for column, readings in enumerate(map(_readings, cells)):
+            if len(readings) == 1:
+                seen[column].update(readings)
     has_commas = any("," in cells[column] for _, cells in rows for column in columns)
-    return {"."} if delimiter == "," and not has_commas else set(_NUMBER)
+    possible = {"."} if delimiter == "," and not has_commas else set(_NUMBER)
+    in_file = set().union(*seen.values()) or possible
+    return {column: seen[column] or in_file for column in columns}
 
 
 def _number(cell: str, marks: set[str], line: int, name: str) -> float:

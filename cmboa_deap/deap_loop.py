@@ -6,6 +6,8 @@ import copy
 import random
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,7 @@ from .problems import Problem
 from .problems.checks import choice
 from .signs import flipped
 from .state import new_logbook
+from .warm_start import checked_designs
 
 
 def ea_cmboa(
@@ -44,7 +47,7 @@ def ea_cmboa(
     afresh, and left as it is.
     """
     on_error = choice("on_error", on_error, ("raise", "skip"))
-    problem = _problem_of(population, toolbox)
+    problem = _problem_of(population, toolbox, on_error)
     toolbox, first = copy.copy(toolbox), population[0]
     integers = tuple(problem.integrality.nonzero()[0].tolist())
     toolbox.species = species = Species(type(first), plain_type(first.fitness), integers)
@@ -55,7 +58,7 @@ def ea_cmboa(
         max_evals=max_evals,
         pop_size=len(population),
         seed=random.getrandbits(32) if seed is None else seed,
-        x0=[list(individual) for individual in population],
+        x0=checked_designs(problem, [list(individual) for individual in population], "population"),
     )
     state, run = optimizer._state, optimizer._state.run
     logbook = new_logbook([])
@@ -79,12 +82,12 @@ def ea_cmboa(
     with driver.evaluating(None, None) as evaluate:
         driver.run(evaluate, record, progress=False)
     result = optimizer.result()
-    if not result.success or result.status == "failures":
+    if not result.success or result.status in ("failures", "interrupted"):
         warnings.warn(result.message, stacklevel=2)
     return species.individuals(Population(result.x, flipped(problem, result.f), result.g)), logbook
 
 
-def _problem_of(population: Sequence[Any], toolbox: Toolbox) -> Problem:
+def _problem_of(population: Sequence[Any], toolbox: Toolbox, on_error: str) -> Problem:
     """What the individuals, their weights and the toolbox say about the problem."""
     if not len(population) or not hasattr(population[0], "fitness"):
         raise ValueError("population must be a list of individuals, each with a fitness attribute")
@@ -100,19 +103,33 @@ def _problem_of(population: Sequence[Any], toolbox: Toolbox) -> Problem:
     weights = np.array(first.fitness.weights, dtype=float)
     if not weights.all():
         raise ValueError(f"a weight of 0 neither minimises nor maximises: {first.fitness.weights}")
+    whole = all(isinstance(value, Integral) for individual in population for value in individual)
+    if whole and not box.integrality.any():
+        raise ValueError(
+            "the individuals hold only integers: give register_operators integrality=True, "
+            "or start from floats"
+        )
     low, up = box.low, box.up
     if getattr(first, "typecode", None) == "f":
         # Storing a bound in single precision must not carry it outside.
         low, up = _single_within(low, up), _single_within(up, low)
-    constrained = hasattr(toolbox, "constraints")
     return Problem(
         None,
         np.broadcast_to(np.column_stack((low, up)), (len(first), 2)),
         n_obj=len(weights),
-        n_ineq=np.size(toolbox.constraints(copy.deepcopy(first))) if constrained else 0,
+        n_ineq=_count_constraints(population, toolbox, on_error),
         maximize=(weights > 0).tolist(),
         integrality=np.broadcast_to(box.integrality, len(first)).tolist(),
     )
+
+
+def _count_constraints(population: Sequence[Any], toolbox: Toolbox, on_error: str) -> int:
+    if not hasattr(toolbox, "constraints"):
+        return 0
+    for individual in population[:-1] if on_error == "skip" else ():
+        with suppress(Exception):
+            return int(np.size(toolbox.constraints(copy.deepcopy(individual))))
+    return int(np.size(toolbox.constraints(copy.deepcopy(population[-1]))))
 
 
 def _single_within(bound: Array, other: Array) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +12,9 @@ import numpy as np
 from deap.base import Toolbox
 
 from . import checkpoint as checkpoints
-from .evaluation import EvaluationError, Outcomes, evaluator
+from .evaluation import Evaluate, EvaluationError, evaluator
 from .interrupts import Interrupts
-from .operators.population import Array
+from .operators.population import Array, evaluated
 from .optimizer import Optimizer
 from .problems import Problem
 from .problems.checks import choice, positive_number
@@ -102,17 +102,21 @@ class Driver:
         self.next_save = 0.0
         self.shape_is_right = False
 
-    def evaluating(self, workers: Any, timeout: float | None) -> Any:
+    def evaluating(self, workers: Any, timeout: float | None) -> AbstractContextManager[Evaluate]:
         toolbox, species = self.optimizer._toolbox, self.optimizer._state.run.species
         return evaluator(self.problem, toolbox, species, workers, timeout)
 
-    def resume(self, evaluate: Callable[[Array], Outcomes], *, seed_given: bool) -> None:
+    def resume(self, evaluate: Evaluate, *, seed_given: bool) -> None:
         """Continue from the checkpoint, if there is one."""
         if self.path is None or not self.path.exists():
             return
         saved = checkpoints.read(self.path)
         self.optimizer._resume(saved, seed_given=seed_given)
-        known = saved.state.run.feasible + saved.state.run.infeasible
+        run, batch = saved.state.run, saved.state.batch
+        known = run.feasible + run.infeasible
+        if batch is not None:
+            known += evaluated(inward(self.problem, batch.children.x, batch.values))
+        self.shape_is_right = len(known) > 0
         if saved.function == self.optimizer._function or not len(known):
             return
         # The code has changed. One design tells a mended simulator from another problem.
@@ -127,9 +131,7 @@ class Driver:
                     "the new function with Optimizer.load(path, problem).save(path)"
                 )
 
-    def run(
-        self, evaluate: Callable[[Array], Outcomes], watch: Callable[[], Any] | None, progress: bool
-    ) -> None:
+    def run(self, evaluate: Evaluate, watch: Callable[[], Any] | None, progress: bool) -> None:
         """Run to the end. `watch` is called after each generation, and stops the run if true."""
         optimizer, state = self.optimizer, self.optimizer._state
         with Interrupts() as interrupts, _progress_bar(optimizer, progress) as show:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 # Yields (indices of designs, their table of f, g and h or one Failure) as they are finished.
 Outcomes = Generator[tuple[Array, Any], None, None]
+Evaluate = Callable[[Array], Outcomes]
 
 
 class EvaluationError(RuntimeError):
@@ -63,10 +64,20 @@ class _ToolboxFunction:
         return self.layout.read(output, None)
 
 
-def _own_function(problem: Problem, toolbox: Toolbox, species: Species) -> _ToolboxFunction | None:
+def _own_evaluate(toolbox: Toolbox) -> Any:
     """None if the toolbox just evaluates the problem, which is faster done on arrays."""
     evaluate = getattr(toolbox, "evaluate", None)
-    if evaluate is None or isinstance(getattr(evaluate, "func", None), ProblemFunction):
+    return None if isinstance(getattr(evaluate, "func", None), ProblemFunction) else evaluate
+
+
+def evaluating_code(problem: Problem, toolbox: Toolbox) -> list[Any]:
+    """Every function that has a say in a design's values."""
+    return [problem.function, _own_evaluate(toolbox), getattr(toolbox, "constraints", None)]
+
+
+def _own_function(problem: Problem, toolbox: Toolbox, species: Species) -> _ToolboxFunction | None:
+    evaluate = _own_evaluate(toolbox)
+    if evaluate is None:
         if problem.function is None:
             raise ValueError("this problem has no function: use Optimizer.ask and tell")
         if hasattr(toolbox, "constraints"):
@@ -84,7 +95,7 @@ def _own_function(problem: Problem, toolbox: Toolbox, species: Species) -> _Tool
 @contextmanager
 def evaluator(
     problem: Problem, toolbox: Toolbox, species: Species, workers: Any, timeout: float | None
-) -> Iterator[Callable[[Array], Outcomes]]:
+) -> Iterator[Evaluate]:
     """A function that evaluates rows of designs."""
     own = _own_function(problem, toolbox, species)
     function = own or partial(raw_values, problem)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import copyreg
 import hashlib
 import sys
 import sysconfig
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
+from operator import methodcaller
 from pathlib import PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -17,7 +19,7 @@ import numpy as np
 from .operators import ArrayOperator
 from .problems.problem import Problem, describe
 
-_DEEPEST = 12
+_DEEPEST = 40
 _INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 
 
@@ -28,6 +30,17 @@ def fingerprint(value: Any) -> str:
         digest.update(piece.encode(errors="replace") if isinstance(piece, str) else piece)
         digest.update(b"\0")
     return digest.hexdigest()
+
+
+def code_fingerprint(function: Any) -> str:
+    """For a user's function, of its own code and plain constants; for anything else, ""."""
+    function = getattr(function, "function", function)  # an ArrayOperator's
+    if not isinstance(function, FunctionType) or is_library(function.__module__):
+        return ""
+    constants = [part for part in _closure(function) if isinstance(part, int | float | str)]
+    return fingerprint(
+        [function.__code__, function.__defaults__, function.__kwdefaults__, constants]
+    )
 
 
 def _pieces(value: Any, seen: dict[int, Any], depth: int) -> Iterator[str | bytes]:
@@ -64,27 +77,42 @@ def _parts(value: Any) -> list[Any]:
     if isinstance(value, FunctionType):
         return _function_parts(value)
     if isinstance(value, ModuleType):
-        return [value.__name__, *([] if _is_library(value.__name__) else _functions(value))]
+        return [value.__name__] if is_library(value.__name__) else _members(value)
     if isinstance(value, type):
-        return [value.__qualname__, *([] if _is_library(value.__module__) else _functions(value))]
-    slots = [getattr(value, name, None) for name in getattr(type(value), "__slots__", ())]
-    return [type(value), getattr(value, "__dict__", None), slots]
+        own = [] if is_library(value.__module__) else [_members(value), value.__bases__]
+        return [value.__qualname__, *own]
+    if isinstance(value, property | staticmethod | classmethod):
+        return [getattr(value, name, None) for name in ("fget", "__func__")]
+    try:
+        # What pickle would store of it, which reaches the data of compiled types too.
+        state = copyreg.dispatch_table.get(type(value), methodcaller("__reduce_ex__", 4))(value)
+    except Exception:
+        return [type(value), getattr(value, "__dict__", None)]
+    if isinstance(state, str):
+        return [state, getattr(value, "__wrapped__", None)]
+    return [list(part) if isinstance(part, Iterator) else part for part in state]
 
 
-def _functions(holder: Any) -> list[Any]:
-    """A user's class or module is its functions and its plain constants."""
-    members = sorted(
-        item for item in vars(holder).items() if item[0] == "__call__" or item[0][:2] != "__"
-    )
-    return [(n, v) for n, v in members if isinstance(v, FunctionType | int | float | str | tuple)]
+def _members(holder: Any) -> list[Any]:
+    """What a user's class or module defines, without Python's own bookkeeping."""
+    return [
+        (name, value)
+        for name, value in sorted(vars(holder).items())
+        if not name.startswith(("__", "_abc")) or isinstance(value, FunctionType)
+    ]
 
 
-def _function_parts(function: FunctionType) -> list[Any]:
+def _closure(function: FunctionType) -> list[Any]:
     parts: list[Any] = []
     for cell in function.__closure__ or ():
         with suppress(ValueError):  # a variable that has no value yet
             parts.append(cell.cell_contents)
-    if _is_library(function.__module__):
+    return parts
+
+
+def _function_parts(function: FunctionType) -> list[Any]:
+    parts = _closure(function)
+    if is_library(function.__module__):
         return [function.__module__, function.__qualname__, *parts]
     reads = [function.__globals__.get(name) for name in _names(function.__code__)]
     return [function.__code__, function.__defaults__, function.__kwdefaults__, *parts, *reads]
@@ -97,7 +125,7 @@ def _names(code: CodeType) -> Iterator[str]:
             yield from _names(constant)
 
 
-def _is_library(module: str | None) -> bool:
+def is_library(module: str | None) -> bool:
     """Installed code is known by its name alone."""
     name = module or ""
     path = getattr(sys.modules.get(name), "__file__", None) or ""

@@ -7,6 +7,7 @@ from deap.base import Toolbox
 
 from .operators import sample_uniform
 from .operators.adapter import call_slot
+from .operators.archives import feasible_size
 from .operators.population import Population, empty
 from .operators.run import Run
 
@@ -41,9 +42,9 @@ def breed(toolbox: Toolbox, run: Run) -> Population:
         offspring = call_slot(toolbox, "de_mutate", run, infeasible if len(infeasible) else parents)
     else:
         if hasattr(toolbox, "select"):
-            pool = call_slot(toolbox, "select", run, parents, run.pop_size)
+            pool = call_slot(toolbox, "select", run, parents, feasible_size(run))
         else:
-            pool = parents[run.indices(len(parents), run.pop_size)]
+            pool = parents[run.indices(len(parents), feasible_size(run))]
         if hasattr(toolbox, "migrate_disturb"):
             offspring = call_slot(toolbox, "migrate_disturb", run, pool)
         else:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from . import checkpoint, loop
 from .budget import Budget
 from .discrete import Lattice
+from .evaluation import evaluating_code
 from .fingerprint import fingerprint
 from .operators import sample_uniform
 from .operators.population import Array, Population, evaluated
@@ -60,6 +61,7 @@ class Optimizer:
         pop_size = checked_pop_size(pop_size, problem, toolbox)
         seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, 0)
         given = starting_designs(problem, x0)
+        checked_pop_size(len(given) or 1, problem, toolbox, "the number of designs in x0")
         self._settings: dict[str, Any] = {
             "preset": preset_of(toolbox),
             "seed": seed,
@@ -68,7 +70,9 @@ class Optimizer:
             "keep_history": bool(keep_history),
             "operators": describe_slots(toolbox),
         }
-        self._function = fingerprint(problem.function) if problem.function else None
+        self._function = (
+            fingerprint(code) if any(code := evaluating_code(problem, toolbox)) else None
+        )
         run = new_run(problem, pop_size=pop_size, ngen=self._budget.horizon(pop_size), seed=seed)
         run.species = getattr(toolbox, "species", run.species)
         self._state = State(run, Lattice(problem), history=[] if keep_history else None)
@@ -82,6 +86,8 @@ class Optimizer:
 
     def ask(self) -> Array:
         """This generation's designs that have no values yet, one row each."""
+        if not self.done and self._state.batch is None:
+            self._advance()  # an operator raised when it was last tried
         batch = self._state.batch
         if self.done or batch is None:
             raise RuntimeError("the run is done: see result()")

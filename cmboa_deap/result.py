@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from . import storage
 from .csv_writing import write_csv
-from .operators.pareto import hypervolume, scaled
+from .operators.pareto import hypervolume, hypervolume_ratios, scaled
 from .operators.population import Array
 from .problems import Problem
 from .problems.problem import describe
@@ -74,11 +74,10 @@ class Result:
 
     def _hypervolumes(self, fronts: list[Array]) -> list[float]:
         true = self.problem.pareto_front()
-        like = flipped(self.problem, self.f if true is None else true)
-        if not len(like):
-            return [0.0] * len(fronts)
-        whole = 1.0 if true is None else hypervolume(like, like)
-        return [hypervolume(flipped(self.problem, f), like) / whole for f in fronts]
+        fronts = [flipped(self.problem, f) for f in fronts]
+        if true is None:
+            return [hypervolume(f, flipped(self.problem, self.f)) for f in fronts]
+        return hypervolume_ratios(fronts, flipped(self.problem, true))
 
     def pick(self, weights: ArrayLike | None = None) -> Design:
         """One design of the front: the knee, or the best for one weight per objective.

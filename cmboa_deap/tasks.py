@@ -14,6 +14,8 @@ from typing import Any
 
 import cloudpickle
 
+from .fingerprint import is_library
+
 
 @dataclass
 class Failure:
@@ -55,7 +57,8 @@ class Task:
         try:
             return self.function(item)
         except (Exception, SystemExit) as error:
-            return Failure(f"{type(error).__name__}: {error}", error, traceback.format_exc())
+            text = f"{type(error).__name__}: {error}{_place(error)}"
+            return Failure(text, error, traceback.format_exc())
 
     def pickled(self) -> bytes:
         if self._pickled is None:
@@ -71,6 +74,14 @@ class Task:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickle, (self.pickled(),)
+
+
+def _place(error: BaseException) -> str:
+    """The last line of the user's own code on the way to the error."""
+    for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
+        if not is_library(frame.f_globals.get("__name__")):
+            return f" [{os.path.basename(frame.f_code.co_filename)}, line {line}]"
+    return ""
 
 
 def _unpickle(function: bytes) -> Task:

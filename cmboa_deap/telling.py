@@ -34,7 +34,7 @@ def matching_rows(problem: Problem, batch: Batch, x: Any) -> tuple[Array, Array]
         rows[i] = off.argmin()
         if not off[rows[i]] <= 1:
             raise ValueError(
-                f"x[{i}] was not asked for, or has been told already: {point.tolist()}"
+                f"x[{i}] was not asked for, was told, or is rounded too far: {point.tolist()}"
             )
         waiting[rows[i]] = False
     return rows, np.clip(points, problem.low, problem.up)
@@ -42,6 +42,8 @@ def matching_rows(problem: Problem, batch: Batch, x: Any) -> tuple[Array, Array]
 
 def told_values(problem: Problem, n: int, f: Any, g: Any, h: Any) -> Array:
     """`n` rows of f, g and h side by side."""
+    if isinstance(f, float) and np.isnan(f):
+        return problem.layout.read(f, n)
     # Here a tuple is rows, as zip(*outputs) makes them, and not a vectorised function's columns.
     f, g, h = (list(part) if isinstance(part, tuple) else part for part in (f, g, h))
     if problem.n_eq and h is None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from deap.base import Toolbox
 
-from .fingerprint import fingerprint
+from .fingerprint import code_fingerprint
 from .operators import ArrayOperator, survive_ccmo, survive_ismoea
 from .presets import DEFAULT_PRESET, PRESETS, SLOTS, make_toolbox
 from .problems import Problem
@@ -40,14 +40,16 @@ def preset_of(toolbox: Toolbox) -> str:
     return getattr(toolbox, "preset", "custom")
 
 
-def checked_pop_size(pop_size: Any, problem: Problem, toolbox: Toolbox) -> int:
+def checked_pop_size(
+    pop_size: Any, problem: Problem, toolbox: Toolbox, name: str = "pop_size"
+) -> int:
     """`pop_size`, if a population of that size fits in memory."""
     survival = getattr(getattr(toolbox.update_archives, "func", None), "function", None)
     quadratic = survival in (survive_ccmo.function, survive_ismoea.function)
     most = MOST_QUADRATIC_POPULATION if quadratic else MOST_POPULATION
-    size = whole_number("pop_size", pop_size, 1, most)
+    size = whole_number(name, pop_size, 1, most)
     numbers = size * (problem.n_var + sum(problem.layout))
-    whole_number("pop_size times (variables + outputs)", numbers, 1, MOST_NUMBERS)
+    whole_number(f"{name} times (variables + outputs)", numbers, 1, MOST_NUMBERS)
     return size
 
 
@@ -64,6 +66,6 @@ def _label(value: Any) -> str:
         return f"{_label(value.func)}({', '.join((*map(_label, value.args), *keywords))})"
     if callable(value):
         name = getattr(value, "__name__", type(value).__name__)
-        return f"<lambda {fingerprint(value)[:8]}>" if name == "<lambda>" else name
+        return f"{name}#{code_fingerprint(value)[:6]}".removesuffix("#")
     text = repr(value.tolist() if hasattr(value, "tolist") else value)
     return f"<{type(value).__name__}>" if " at 0x" in text else text

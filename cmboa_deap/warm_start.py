@@ -28,10 +28,26 @@ def starting_designs(problem: Problem, x0: Any) -> Array:
         inside = np.clip(x, problem.low, problem.up)
         x = np.where(np.abs(x - inside) <= SPREADSHEET_ROUNDING * np.abs(inside), inside, x)
         places = [f"{x0}: row {row + 1} (line {line})" for row, line in enumerate(lines)]
-    else:
-        x = _as_rows(problem, _designs_of(problem, x0) if isinstance(x0, Result) else x0)
-        places = [f"x0 row {row}" for row in range(len(x))]
+        return _inside(problem, x, places)
+    return checked_designs(
+        problem, _designs_of(problem, x0) if isinstance(x0, Result) else x0, "x0"
+    )
 
+
+def checked_designs(problem: Problem, designs: Any, argument: str) -> Array:
+    """`designs` as rows, if they are in the problem's space. Errors name the `argument`."""
+    try:
+        x = np.array(designs, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{argument} must be rows of numbers, all of one length") from None
+    if x.ndim < 2 and (problem.n_var == 1 or x.size in (0, problem.n_var)):
+        x = x.reshape(-1, problem.n_var)
+    if x.ndim != 2 or x.shape[1] != problem.n_var:
+        raise ValueError(f"{argument} must have rows of {problem.n_var} variables, not {x.shape}")
+    return _inside(problem, x, [f"{argument} row {row}" for row in range(len(x))])
+
+
+def _inside(problem: Problem, x: Array, places: list[str]) -> Array:
     for wrong, cause in (
         (~((problem.low <= x) & (x <= problem.up)), "outside its bounds ({low:.15g}, {up:.15g})"),
         (problem.integrality & (x != np.rint(x)), "not a whole number"),
@@ -48,16 +64,4 @@ def _designs_of(problem: Problem, result: Result) -> Array:
     then = result.problem.variable_names
     if set(problem.variable_names) == set(then):
         return x[:, [then.index(name) for name in problem.variable_names]]
-    return x
-
-
-def _as_rows(problem: Problem, x0: Any) -> Array:
-    try:
-        x = np.array(x0, dtype=float)
-    except (TypeError, ValueError):
-        raise ValueError("x0 must be rows of numbers of one length, a Result or a path") from None
-    if x.ndim < 2 and (problem.n_var == 1 or x.size in (0, problem.n_var)):
-        x = x.reshape(-1, problem.n_var)
-    if x.ndim != 2 or x.shape[1] != problem.n_var:
-        raise ValueError(f"x0 must have rows of {problem.n_var} variables, not shape {x.shape}")
     return x

@@ -13,7 +13,7 @@ from functools import partial
 from typing import Any
 
 from .problems.checks import whole_number
-from .tasks import Failure, Task, call_in_child, died, end_process_group, timed_out
+from .tasks import Task, call_in_child, died, end_process_group, timed_out
 
 # Yields (index of the item, its value or a Failure) as each is finished.
 Runner = Callable[[Sequence[Any]], Generator[tuple[int, Any], None, None]]
@@ -107,5 +107,5 @@ def _follow_parent() -> None:
         end_process_group(os.getpid())
 
 
-def _work(item: Any) -> Any | Failure:
+def _work(item: Any) -> Any:
     return _task(item)

@@ -108,10 +108,10 @@ def _overridden(preset: str, slots: dict[str, Any], problem: Problem) -> Toolbox
 
 def _fitted(slot: str, operator: Any, given: dict[str, Any], problem: Problem) -> dict[str, Any]:
     """`given`, checked against the signature, and the bounds if the operator asks for them."""
-    signature = inspect.signature(operator)
+    signature, name = inspect.signature(operator), getattr(operator, "__name__", operator)
     if not any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values()):
         names = getattr(operator, "defaults", signature.parameters)
-        given = known_keys(f"parameter of {slot}", given, names)
+        given = known_keys(f"parameter of {name} (in {slot})", given, names)
     if isinstance(operator, operators.ArrayOperator) and isinstance(given.get("donor"), str):
         given["donor"] = given["donor"].strip().lower()
     bounds = {"low": problem.low.tolist(), "up": problem.up.tolist()}
@@ -120,6 +120,5 @@ def _fitted(slot: str, operator: Any, given: dict[str, Any], problem: Problem) -
     try:
         signature.bind(*[None] * arguments, **given)
     except TypeError as error:
-        name = getattr(operator, "__name__", operator)
         raise ValueError(f"{name} does not fit the slot {slot}: {error}") from None
     return given

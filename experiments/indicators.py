@@ -8,7 +8,7 @@ import moocore
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..operators.pareto import hypervolume, scaled
+from ..operators.pareto import hypervolume_ratios, scaled
 from ..operators.population import Array
 
 
@@ -31,8 +31,7 @@ def cover(front: ArrayLike, other: ArrayLike) -> float:
 
 def hypervolume_ratio(front: ArrayLike, reference: ArrayLike) -> float:
     """The hypervolume over that of `reference`, which is scaled to [0, 1], up to the point 1.1."""
-    front, reference = _rows(front), _rows(reference)
-    return hypervolume(front, reference) / hypervolume(reference, reference) if len(front) else 0.0
+    return hypervolume_ratios([_rows(front)], _rows(reference))[0]
 
 
 def igd(front: ArrayLike, reference: ArrayLike) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..operators.pareto import hypervolume, nondominated
+from ..operators.pareto import hypervolume_ratios, nondominated
 from ..operators.population import Array
 from ..problems import Problem
 from ..signs import flipped
@@ -89,12 +89,11 @@ class Scores:
         runs, reference = self.records[name, label], self.reference[name]
         counts = [n for run in runs for n, _ in run.snapshots] or [0]
         evals = np.linspace(min(counts), max(counts), 200)
-        whole = hypervolume(reference, reference) or 1.0
         curves = np.zeros((len(runs), len(evals)))
         for curve, run in zip(curves, runs):
             if run.snapshots:
                 at, fronts = zip(*run.snapshots)
-                curve[:] = np.interp(evals, at, [hypervolume(f, reference) / whole for f in fronts])
+                curve[:] = np.interp(evals, at, hypervolume_ratios(fronts, reference))
         return evals, curves
 
     def rows(self) -> list[dict[str, Any]]:

@@ -11,9 +11,14 @@ from .population import Population, joined
 from .run import Run
 
 
+def feasible_size(run: Run) -> int:
+    """N1: what `update_archives` was given, or the population size."""
+    return int(run.memory.get("n_feasible", run.pop_size))
+
+
 def infeasible_size(run: Run) -> int:
-    """N2: what `update_archives` was given, or a fifth of the population as in the paper."""
-    return int(run.memory.get("n_infeasible", max(run.pop_size // 5, 1)))
+    """N2: what it was given, or a fifth of the population, but the three that (16) needs."""
+    return int(run.memory.get("n_infeasible", min(max(run.pop_size // 5, 3), run.pop_size)))
 
 
 def merged(offspring: Population, feasible: Population, infeasible: Population) -> Population:
@@ -40,10 +45,10 @@ def update_archives(
     They hold at most `n_feasible` (N1, by default the population size) and `n_infeasible` (N2, a
     fifth of it). With `top_up`, dominated feasible points fill what room the first has left.
     """
-    n_feasible = n_feasible or run.pop_size
-    if n_infeasible is not None:
-        run.memory["n_infeasible"] = np.array(n_infeasible)
-    n_infeasible = infeasible_size(run)
+    for name, size in (("n_feasible", n_feasible), ("n_infeasible", n_infeasible)):
+        if size is not None:
+            run.memory[name] = np.array(size)
+    n_feasible, n_infeasible = feasible_size(run), infeasible_size(run)
 
     everyone = merged(offspring, feasible, infeasible)
     is_feasible = everyone.feasible

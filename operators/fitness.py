@@ -22,6 +22,17 @@ class Fitness(base.Fitness):  # type: ignore[misc]
 
     constraints: tuple[float, ...] = ()
 
+    def setValues(self, values: Any) -> None:
+        # New values belong to another design: a clone must not keep its parent's constraints.
+        self.__dict__.pop("constraints", None)
+        super().setValues(values)
+
+    def delValues(self) -> None:
+        self.__dict__.pop("constraints", None)
+        super().delValues()
+
+    values = property(base.Fitness.getValues, setValues, delValues)
+
     @property
     def feasible(self) -> bool:
         return _standing(self)[0] == 2
@@ -97,6 +108,8 @@ def set_fitness(
 
     Its fitness stays an instance of its own class, and from now on compares feasible first.
     """
+    if np.asarray(constraints).dtype == bool:
+        raise ValueError("constraints must be numbers, <= 0 if feasible, and not True or False")
     fitness = fitness_type(plain_type(individual.fitness))()
     fitness.values = _floats(values)
     fitness.constraints = _floats(constraints)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .adapter import ArrayOperator
+from .archives import feasible_size
 from .migration import two_different
 from .population import Array, Population, empty
 from .run import Run
@@ -63,7 +64,7 @@ def mutate_bbo(run: Run, children: Population, *, rate: float = 0.01) -> Populat
     n, n_var = children.x.shape
     draws = run.rng.random((n, 2 * n_var + 1))
     share = children.note("species")
-    s_max = run.pop_size + 1
+    s_max = feasible_size(run) + 1
     species = np.rint(np.where(np.isnan(share), draws[:, -1], share) * s_max).astype(int)
     resets = draws[:, :n_var] < rate * (1 - steady_state(s_max)[species, None])
     anywhere = run.from_unit(draws[:, n_var:-1])

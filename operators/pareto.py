@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import moocore
 import numpy as np
 
@@ -91,11 +93,13 @@ def front(population: Population) -> Population:
 
 
 def scaled(f: Array, like: Array) -> Array:
-    """`f` in units in which the rows of `like` span 0 to 1. A flat objective is only shifted."""
+    """`f` in units in which the rows of `like` span 0 to 1; where they are flat, of their size."""
     columns = like.T.copy()
     ideal = columns.min(axis=1)
     extent = columns.max(axis=1) - ideal
-    return (f - ideal) / np.where(extent > 0, extent, 1.0)
+    if np.count_nonzero(extent) < len(extent):
+        extent = np.where(extent > 0, extent, np.abs(ideal) + (ideal == 0))
+    return (f - ideal) / extent
 
 
 def hypervolume(f: Array, like: Array) -> float:
@@ -103,7 +107,7 @@ def hypervolume(f: Array, like: Array) -> float:
 
     Beyond five objectives it is a repeatable quasi-Monte Carlo estimate.
     """
-    if not len(f):
+    if not len(f) or not len(like):
         return 0.0
     points = scaled(f, like)
     points = points[(points < REFERENCE).all(axis=1)]
@@ -115,3 +119,9 @@ def hypervolume(f: Array, like: Array) -> float:
     if f.shape[1] <= MOST_EXACT_OBJECTIVES:
         return float(moocore.hypervolume(points, ref=reference))
     return float(moocore.hv_approx(points, ref=reference, nsamples=2**14))
+
+
+def hypervolume_ratios(fronts: Iterable[Array], reference: Array) -> list[float]:
+    """Each front's hypervolume over that of `reference`."""
+    whole = hypervolume(reference, reference) or 1.0
+    return [hypervolume(f, reference) / whole for f in fronts]

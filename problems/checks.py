@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any
+from unicodedata import normalize
 
 MOST_VARIABLES = 100_000
 MOST_OBJECTIVES = 30
@@ -16,7 +17,7 @@ MOST_CONSTRAINTS = 100_000
 def choice(kind: str, name: object, valid: Iterable[str]) -> str:
     """The valid name that `name` is, in any letter case; else an error with the nearest one."""
     known = {option.casefold(): option for option in valid}
-    typed = str(name).strip().casefold()
+    typed = normalize("NFKC", str(name)).strip().casefold()
     if typed in known:
         return known[typed]
     close = get_close_matches(typed, known, n=1, cutoff=0)

@@ -23,6 +23,8 @@ class Layout(NamedTuple):
 
     def read(self, output: Any, rows: int | None) -> Array:
         """`output` as a table of f, g and h side by side. `rows` is None for one bare point."""
+        if output is None:
+            raise ValueError("the function returned None")
         if isinstance(output, float) and not np.isfinite(output):
             return np.full((rows or 1, sum(self)), np.nan)
         parts = zip(self._parts(output), self, self._fields)
@@ -65,12 +67,17 @@ def table(part: Any, rows: int | None, n: int, kind: str) -> Array:
         if part is None:
             raise TypeError
         values = np.asarray(part)
-        if values.dtype.kind == "c":
+        given_as = values.dtype.kind
+        if given_as == "c":
             # A root of a negative number: the design has no real value.
             values = np.where(values.imag == 0, values.real, np.nan)
         values = values.astype(float, copy=False)
     except (TypeError, ValueError):
         raise ShapeError(f"{expected} as numbers, but got {part!r:.80}") from None
+    if kind != "n_obj" and given_as == "b":
+        raise ShapeError(f"{expected} as numbers, <= 0 if feasible, and not as True or False")
+    if values.ndim == 0 and np.isnan(values):
+        return np.full((rows or 1, n), np.nan)
     if rows is None:
         if values.size == n:
             return values.reshape(1, n)

@@ -41,7 +41,7 @@ def resolve(reference: str, folder: Path) -> Any:
 def _load(path: Path) -> ModuleType:
     source = path.read_bytes()
     # A name of its own, so that a user's random.py hides nothing and an edited file loads anew.
-    name = f"_cmboa_{hashlib.sha256(source).hexdigest()[:16]}"
+    name = f"_cmboa_{hashlib.sha256(bytes(path) + source).hexdigest()[:16]}"
     if name not in sys.modules:
         module = ModuleType(name)
         module.__file__ = str(path)

@@ -45,18 +45,18 @@ def test_ctrl_c_keeps_the_front_and_the_run_resumes_bit_for_bit(tmp_path, preset
 
 
 def test_ctrl_c_inside_an_operator_waits_until_the_state_is_whole(tmp_path):
-    def run(when, **options):
+    def run(interrupt, **options):
         toolbox, calls = cmboa.make_toolbox(slope_problem(), "paper"), []
 
         def select(individuals, k):
-            calls.append(ctrl_c_at(when)(len(calls)))
+            calls.append(interrupt(len(calls)))
             return operators.select(individuals, k)
 
         toolbox.register("select", select)
         return minimize(slope_problem(), toolbox=toolbox, **RUN, **options)
 
-    assert run(3, checkpoint=tmp_path / "c").status == "interrupted"
-    assert_same(run(None, checkpoint=tmp_path / "c"), run(None))
+    assert run(ctrl_c_at(3), checkpoint=tmp_path / "c").status == "interrupted"
+    assert_same(run(int, checkpoint=tmp_path / "c"), run(int))
 
 
 def test_the_same_call_resumes_after_kill_9(tmp_path):
@@ -185,3 +185,25 @@ def test_a_bad_tell_changes_nothing():
     with pytest.raises(ValueError, match="n_ineq=1"):
         optimizer.tell(x, x)
     np.testing.assert_array_equal(optimizer.ask(), x)
+
+
+def test_another_function_is_noticed_within_the_first_generation(tmp_path):
+    minimize(slope_problem(Counted(before=ctrl_c_at(5))), checkpoint=tmp_path / "c", **RUN)
+    with pytest.raises(ValueError, match="another problem"):
+        minimize(slope_problem(lambda x: (x + 9, 0)), checkpoint=tmp_path / "c", **RUN)
+
+
+@pytest.mark.parametrize(
+    ("slot", "first", "second"),
+    [
+        ("evaluate", slope, lambda x: ((9, 9), 0)),
+        ("select", lambda individuals, k: individuals, lambda individuals, k: individuals[:1]),
+    ],
+)
+def test_a_change_in_the_toolboxs_own_functions_is_refused(tmp_path, slot, first, second):
+    toolbox = cmboa.make_toolbox(slope_problem())
+    toolbox.register(slot, first)
+    minimize(slope_problem(), toolbox=toolbox, checkpoint=tmp_path / "c", **RUN)
+    toolbox.register(slot, second)
+    with pytest.raises(ValueError, match="is a checkpoint from"):
+        minimize(slope_problem(), toolbox=toolbox, checkpoint=tmp_path / "c", **RUN)

@@ -239,3 +239,42 @@ def test_a_toolbox_can_be_pickled_and_used_for_another_problem(preset):
     toolbox = pickle.loads(pickle.dumps(cmboa.make_toolbox(cmboa.problems.get("osy"), preset)))
     runs = ({"toolbox": toolbox}, {"preset": preset})
     assert_same(*(cmboa.minimize(slope_problem(), ngen=3, **SMALL, **how) for how in runs))
+
+
+def test_ea_cmboa_skips_errors_and_says_when_it_was_interrupted():
+    def flaky(individual):
+        calls.append(1)
+        if len(calls) == 100:
+            raise KeyboardInterrupt
+        return [0 / (len(calls) - 1)]
+
+    toolbox, calls = deap_toolbox(), []
+    toolbox.register("constraints", flaky)
+    with pytest.warns(UserWarning, match="interrupted"):
+        assert evolve(toolbox, on_error="skip")[0]
+
+
+def test_a_re_evaluated_clone_does_not_keep_its_parents_constraints():
+    toolbox, parent = deap_toolbox(), creator.ListKind([0.5, 0.0])
+    operators.set_fitness(parent, objectives(parent), constraints(parent))
+    child = toolbox.clone(parent)
+    child[0] = 0.0
+    del child.fitness.values
+    child.fitness.values = objectives(child)
+    assert toolbox.update_archives([parent, child], [], []) == ([parent], [child])
+
+
+def test_true_for_feasible_is_refused_and_not_inverted():
+    toolbox = deap_toolbox()
+    toolbox.register("constraints", lambda individual: individual[0] > 0.3)
+    with pytest.raises(ValueError, match="True or False"):
+        evolve(toolbox)
+
+
+def test_binary_individuals_need_integrality_and_stay_integers():
+    toolbox, bits = deap_toolbox(), [creator.ListKind([0, 1]) for _ in range(4)]
+    cmboa.register_operators(toolbox, 0, 1)
+    with pytest.raises(ValueError, match="integrality=True"):
+        cmboa.ea_cmboa(bits, toolbox)
+    cmboa.register_operators(toolbox, 0, 1, integrality=True)
+    assert repr(cmboa.ea_cmboa(bits, toolbox)[0]) == "[[1, 0]]"

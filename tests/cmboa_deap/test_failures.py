@@ -102,3 +102,8 @@ def test_with_nothing_feasible_the_result_names_the_nearest_miss(preset):
     assert result.least_infeasible.g[0] == result.history.g[:, 0].min()
     assert f"heat by {result.least_infeasible.g[0]:.4g}" in result.message
     assert "fit" not in result.message
+
+
+def test_none_is_a_failure_that_can_be_skipped_from_the_first_call():
+    problem = slope_problem(lambda x: None if x[0] > 0.7 else slope(x))
+    assert minimize(problem, x0=[1, 1], on_error="skip", ngen=1, **SMALL).n_failed >= 1

@@ -185,3 +185,12 @@ def test_a_long_run_keeps_a_bounded_number_of_fronts():
     evals = result.plot_convergence().lines[0].get_xdata()
     assert 64 <= len(evals) <= 129
     assert (evals[0], evals[-1]) == (4, result.n_evals)
+
+
+def test_the_archives_sizes_set_the_number_of_children():
+    problem = cmboa.problems.get("constr")
+    toolbox = cmboa.make_toolbox(problem, "paper")
+    toolbox.register(
+        "update_archives", cmboa.operators.update_archives, n_feasible=30, n_infeasible=4
+    )
+    assert minimize(problem, toolbox=toolbox, ngen=1, seed=1).logbook.select("nevals") == [100, 34]

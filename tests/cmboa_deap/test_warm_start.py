@@ -26,6 +26,8 @@ def read(tmp_path, content, problem=PROBLEM):
         GERMAN.encode("cp850"),
         GERMAN.replace("1234", "1.234"),
         "sep=;\n" + GERMAN,
+        "# " + CLEAN,
+        "größe;b\n1234,5;0.25\n2,000;1e-05\n",
         "My front,,\n\n" + CLEAN.replace("7\n", "7\n,,\n\n") + ",,\n",
         'note,b,größe\n"a, b","0,25","1234,5"\nc,"1E-05",2\n',
     ],

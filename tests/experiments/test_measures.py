@@ -21,6 +21,11 @@ def test_indicators_by_hand():
     assert (experiments.hypervolume_ratio([], TRUE), experiments.igd([], TRUE)) == (0, np.inf)
 
 
+def test_a_reference_of_one_point_is_measured_by_its_own_size():
+    for unit in (1, 1000):
+        assert experiments.hypervolume_ratio([[2.2 * unit]], [[2 * unit]]) == pytest.approx(1 / 1.1)
+
+
 def test_separated_samples_give_the_papers_smallest_p():
     low, same = np.arange(30), np.ones(5)
     win, tie = compare([(low + 30, low), (same, same)])

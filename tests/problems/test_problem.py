@@ -52,7 +52,8 @@ def test_a_vectorised_function_returns_rows_or_a_tuple_of_columns(join):
     [
         (((1, 2, 3), 0), "n_obj=2 values, but got 3"),
         (((1, 2), (0, 0)), "n_ineq=1 values, but got 2"),
-        (None, r"must return \(f, g\)"),
+        (3, r"must return \(f, g\)"),
+        (None, "returned None"),
         ((("a", 2), 0), "as numbers"),
     ],
 )

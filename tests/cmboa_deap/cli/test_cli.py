@@ -79,7 +79,7 @@ def test_an_exception_keeps_the_work_and_skip_resumes_it(tmp_path, capsys):
         "o",
     ]
     assert main(words) == 1
-    assert "ZeroDivisionError" in capsys.readouterr().err
+    assert "ZeroDivisionError: division by zero [model.py, line 4]" in capsys.readouterr().err
     assert 0 < cmboa.Result.load(tmp_path / "o" / "result.cmboa").n_evals < 300
     assert main([*words, "--on-error", "skip", "--workers", "2"]) == 0
     assert "failed" in capsys.readouterr().out
