@@ -77,7 +77,7 @@ def _worth(scores: Scores) -> Table:
             Number(float(loss.mean()), "+.4f"),
             tally(scores.tests("hypervolume", whole, label).values()),
             names[loss.argmax()] if loss.max() > 0 else "",
-            Number(float(loss.max()), "+.4f"),
+            Number(float(loss.max()), "+.4f") if loss.max() > 0 else "",
         ]
         for label, loss in zip(others, means[:, 0] - means[:, 1:].T)
     ]

@@ -12,6 +12,7 @@ from .page import Number, Page, Plot, Section, Table
 from .scores import Scores
 from .significance import ALPHA, Comparison, mean_ranks
 
+TITLES = {"hypervolume": "Hypervolume ratio", "igd": "IGD", "igd_plus": "IGD+"}
 OUTCOMES = {1: "win", 0: "tie", -1: "loss"}
 TEST_METHOD = (
     "A win or a loss is a two-sided rank-sum test that stays below "
@@ -57,7 +58,10 @@ def study_page(title: str, scores: Scores, headline: Table | None = None) -> Pag
     sections = [
         Section("Summary", top + _warnings(scores)),
         Section("Figures", plots),
-        Section("Indicators", [SCORE_METHOD, *_indicator_tables(scores)]),
+        Section(
+            "Indicators",
+            [SCORE_METHOD, *(_indicator_table(scores, *names) for names in TITLES.items())],
+        ),
         *([Section("Tests", [TEST_METHOD, *_test_tables(scores)])] if labels[1:] else []),
         Section("Settings", [settings_table(scores)]),
     ]
@@ -112,31 +116,29 @@ def _ranking(scores: Scores) -> Table:
     return Table("ranking", "Ranking", caption, header, rows)
 
 
-def _indicator_tables(scores: Scores) -> list[Table]:
-    tables = []
-    for indicator, title in (
-        ("hypervolume", "Hypervolume ratio"),
-        ("igd", "IGD"),
-        ("igd_plus", "IGD+"),
-    ):
-        larger = indicator == "hypervolume"
-        # A mean of distances would be infinite after one empty run.
-        header = ["mean", "sd"] if larger else ["median", "worst"]
-        rows = []
-        for name in scores.problems:
-            samples = [scores.values[indicator, name, label] for label in scores.algorithms]
-            pairs = [
-                (s.mean(), variance(s) ** 0.5) if larger else (np.median(s), s.max())
-                for s in samples
-            ]
-            best = (max if larger else min)(centre for centre, _ in pairs)
-            cells = [(Number(float(c), bold=c == best), Number(float(other))) for c, other in pairs]
-            rows.append([name, *(cell for pair in cells for cell in pair)])
-        groups = ["", *(label for label in scores.algorithms for _ in header)]
-        caption = f"{title}: {'larger' if larger else 'smaller'} is better, and the best is bold."
-        columns = ["problem", *header * len(scores.algorithms)]
-        tables.append(Table(indicator, title, caption, columns, rows, groups))
-    return tables
+def _indicator_table(scores: Scores, indicator: str, title: str) -> Table:
+    """Problems by algorithms, or the other way round if that is narrower."""
+    larger = indicator == "hypervolume"
+    # A mean of distances would be infinite after one empty run.
+    header = ["mean", "sd"] if larger else ["median", "worst"]
+    grid = []
+    for name in scores.problems:
+        samples = [scores.values[indicator, name, label] for label in scores.algorithms]
+        pairs = [
+            (s.mean(), variance(s) ** 0.5) if larger else (np.median(s), s.max()) for s in samples
+        ]
+        best = (max if larger else min)(centre for centre, _ in pairs)
+        grid.append(
+            [(Number(float(c), bold=c == best), Number(float(other))) for c, other in pairs]
+        )
+
+    corner, down, across = "problem", list(scores.problems), list(scores.algorithms)
+    if len(across) > max(len(down), 5):
+        corner, down, across, grid = "algorithm", across, down, list(map(list, zip(*grid)))
+    rows = [[label, *(cell for pair in row for cell in pair)] for label, row in zip(down, grid)]
+    groups = ["", *(label for label in across for _ in header)]
+    caption = f"{title}: {'larger' if larger else 'smaller'} is better, and the best is bold."
+    return Table(indicator, title, caption, [corner, *header * len(across)], rows, groups)
 
 
 def variance(sample: Any) -> float:

@@ -65,3 +65,15 @@ def test_ccmos_helpers_ignore_the_constraints():
     with Run(pop_size=2):
         obeying, ignoring = operators.survive_ccmo(pop, empty(), empty())
     assert (obeying.x[:, 0].tolist(), ignoring.x[:, 0].tolist()) == ([2, 3], [0, 1])
+
+
+def test_tournaments_by_order_favour_the_first():
+    with Run(seed=0):
+        pool = operators.select_by_order(population(range(3)), 9000)
+    assert np.bincount(pool.x[:, 0].astype(int)) / 1000 == pytest.approx([5, 3, 1], abs=0.2)
+
+
+def test_ccmos_helpers_breed_half_a_generation_among_themselves():
+    with Run(0, 1, seed=0):
+        children = operators.breed_helpers(population([0.9] * 10), population([0.1] * 10))
+    assert children.x.tolist() == [[0.9]] * 5

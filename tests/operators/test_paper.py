@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from cmboa_deap import operators
+from cmboa_deap import Problem, make_toolbox, operators
 from cmboa_deap.operators import Run
 from cmboa_deap.operators.migration import disturbance
 from cmboa_deap.operators.mutation import steady_state
@@ -137,3 +137,11 @@ def test_nearest_agrees_with_brute_force_by_matrix_and_by_tree(n):
     distance = np.linalg.norm(points[:, None] - among, axis=2)
     assert nearest(points, among)[:, 0].tolist() == distance.argmin(axis=1).tolist()
     assert as_set(np.sort(nearest(points, among, 4))) == as_set(np.sort(distance.argsort()[:, :4]))
+
+
+def test_the_start_is_uniform_and_gives_the_end_integers_their_share():
+    problem = Problem(None, [(2, 4), (1, 3)], 1, integrality=[False, True])
+    with make_toolbox(problem).new_run(seed=0):
+        x = np.array(operators.sample_uniform(3000))
+    assert np.quantile(x[:, 0], [0, 0.5, 1]) == pytest.approx([2, 3, 4], abs=0.06)
+    assert np.bincount(x[:, 1].astype(int)) / 1000 == pytest.approx([0, 1, 1, 1], abs=0.1)
