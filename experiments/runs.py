@@ -113,7 +113,7 @@ def run_all(
     with (
         runner(_run, workers, None) as run_each,
         tqdm(total=len(paths), initial=len(records), unit="run", disable=not progress) as bar,
-        closing(run_each([(tasks[key], seed) for key, seed in missing])) as outcomes,
+        closing(run_each([(seed, tasks[key]) for key, seed in missing])) as outcomes,
     ):
         for index, outcome in outcomes:
             run = missing[index]
@@ -128,6 +128,6 @@ def run_all(
     return [[records[key, seed] for seed in seeds] for key in keys]
 
 
-def _run(item: tuple[Task, int]) -> Any:
-    task, seed = item
+def _run(item: tuple[int, Task]) -> Any:
+    seed, task = item  # in this order, or Dask would take the tuple for a call of its own
     return task(seed)

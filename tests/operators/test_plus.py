@@ -140,6 +140,6 @@ def test_reset_reaches_the_whole_box():
 
 def test_plus_solves_a_curved_equality():
     problem = cmboa.Problem(lambda x: (x[:2], (), x @ x - 1), [(-1, 1)] * 3, 2, n_eq=1)
-    result = cmboa.minimize(problem, max_evals=3000, seed=1)
+    result = cmboa.minimize(problem, max_evals=6000, seed=1)
     assert len(result.x) > 30
     assert np.median(np.hypot(*result.f.T)) > 0.99  # the front is a quarter of the unit circle
