@@ -1,7 +1,7 @@
 """Speed beside the peers: `python benchmarks/speed.py [PART ...]`, on an otherwise idle machine.
 
 The parts are peers, target, large, scaling, startup and workers. Contestants take turns, so that a
-slow spell of the machine hits them alike, and each time is a median.
+slow spell of the machine hits them alike, and each time is a median (one run at 1,000).
 """
 
 import random
@@ -114,7 +114,7 @@ def peers(pop_size=100, rounds=11):
     markdown([f"population {pop_size:,}", "ms", "times pymoo's speed", "times pymoors'"], rows)
 
 
-large = partial(peers, pop_size=1000, rounds=3)
+large = partial(peers, pop_size=1000, rounds=1)
 
 
 def target():
