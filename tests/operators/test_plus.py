@@ -14,6 +14,8 @@ from cmboa_deap.operators.population import empty
 from cmboa_deap.operators.surrogate import model_steps
 from cmboa_deap.operators.thinning import thinned
 from cmboa_deap.operators.tolerance import update_tolerance
+from cmboa_deap.problems.problem import raw_values
+from cmboa_deap.signs import inward
 from tests.helpers import population
 
 
@@ -138,8 +140,11 @@ def test_reset_reaches_the_whole_box():
     assert np.histogram2d(*moved.T, bins=4, range=[(2, 4)] * 2)[0].min() > 80
 
 
-def test_plus_solves_a_curved_equality():
+def test_model_steps_land_within_the_tolerance_of_a_curved_equality():
     problem = cmboa.Problem(lambda x: (x[:2], (), x @ x - 1), [(-1, 1)] * 3, 2, n_eq=1)
-    result = cmboa.minimize(problem, max_evals=6000, seed=1)
-    assert len(result.x) > 30
-    assert np.median(np.hypot(*result.f.T)) > 0.99  # the front is a quarter of the unit circle
+    run = cmboa.make_toolbox(problem).new_run(seed=0)
+    x = np.random.default_rng(0).uniform(-0.65, -0.5, (100, 3))
+    pop = inward(problem, x, raw_values(problem, x))
+    children = run.from_unit(model_steps(run, pop, np.arange(100), 0.0))
+    assert pop.feasible.mean() < 0.05
+    assert np.mean(np.abs((children**2).sum(axis=1) - 1) <= 1e-4) > 0.8
