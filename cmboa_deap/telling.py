@@ -10,6 +10,7 @@ from .operators.population import Array
 from .problems import Problem
 from .problems.outputs import table
 from .state import Batch
+from .warm_start import as_rows
 
 # As a share of each range: designs may come back from a file or a lab sheet rounded.
 ROUNDING = 1e-4
@@ -17,11 +18,7 @@ ROUNDING = 1e-4
 
 def matching_rows(problem: Problem, batch: Batch, x: Any) -> tuple[Array, Array]:
     """The row of the batch that each design told is, and those designs."""
-    points = np.asarray(x, dtype=float)
-    if points.ndim == 1 and (problem.n_var == 1 or len(points) == problem.n_var):
-        points = points.reshape(-1, problem.n_var)
-    if points.ndim != 2 or points.shape[1] != problem.n_var:
-        raise ValueError(f"x must have rows of {problem.n_var} variables, not shape {points.shape}")
+    points = as_rows(problem, x, "x")
     asked, waiting = batch.children.x, ~batch.told
     if np.array_equal(points, asked[waiting]):
         return waiting.nonzero()[0], points

@@ -36,6 +36,12 @@ def starting_designs(problem: Problem, x0: Any) -> Array:
 
 def checked_designs(problem: Problem, designs: Any, argument: str) -> Array:
     """`designs` as rows, if they are in the problem's space. Errors name the `argument`."""
+    x = as_rows(problem, designs, argument)
+    return _inside(problem, x, [f"{argument} row {row}" for row in range(len(x))])
+
+
+def as_rows(problem: Problem, designs: Any, argument: str) -> Array:
+    """One design or several, as a row each."""
     try:
         x = np.array(designs, dtype=float)
     except (TypeError, ValueError):
@@ -44,7 +50,7 @@ def checked_designs(problem: Problem, designs: Any, argument: str) -> Array:
         x = x.reshape(-1, problem.n_var)
     if x.ndim != 2 or x.shape[1] != problem.n_var:
         raise ValueError(f"{argument} must have rows of {problem.n_var} variables, not {x.shape}")
-    return _inside(problem, x, [f"{argument} row {row}" for row in range(len(x))])
+    return x
 
 
 def _inside(problem: Problem, x: Array, places: list[str]) -> Array:
