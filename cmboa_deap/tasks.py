@@ -101,8 +101,8 @@ answer.close()
 """
 
 
-def call_in_child(task: Task, timeout: float, item: Any) -> Any:
-    """`task(item)` in a process of its own: the only way to end it on somebody else's worker."""
+def call_in_child(task: Task, timeout: float | None, item: Any) -> Any:
+    """`task(item)` in a process of its own, which can end without somebody else's worker."""
     pipe = subprocess.PIPE
     command = [sys.executable, "-c", _CHILD]
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, start_new_session=True) as child:

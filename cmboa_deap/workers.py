@@ -17,6 +17,7 @@ from .tasks import Task, call_in_child, died, end_process_group, timed_out
 
 # Yields (index of the item, its value or a Failure) as each is finished.
 Runner = Callable[[Sequence[Any]], Generator[tuple[int, Any], None, None]]
+Submit = Callable[[Any], Future[Any]]
 MOST_WORKERS = 1024
 
 _task: Task
@@ -41,8 +42,9 @@ def runner(function: Callable[[Any], Any], workers: Any, timeout: float | None) 
     task, count = Task(function), process_count(workers)
     if count is None:
         executor = workers.get_executor(pure=False) if hasattr(workers, "get_executor") else workers
-        call = task if timeout is None else partial(call_in_child, task, timeout)
-        yield partial(_gather, partial(executor.submit, call), timeout)
+        apart = partial(executor.submit, partial(call_in_child, task, timeout))
+        submit = partial(executor.submit, task) if timeout is None else apart
+        yield partial(_gather, submit, timeout, second_try=apart)
     elif count == 1 and timeout is None:
         yield lambda items: ((index, task(item)) for index, item in enumerate(items))
     else:
@@ -62,12 +64,18 @@ def runner(function: Callable[[Any], Any], workers: Any, timeout: float | None) 
 
 
 def _gather(
-    submit: Callable[[Any], Future[Any]], timeout: float | None, items: Sequence[Any]
+    submit: Submit, timeout: float | None, items: Sequence[Any], second_try: Submit | None = None
 ) -> Generator[tuple[int, Any], None, None]:
+    """Dask blames a worker's death on every item that waited there, so those get a `second_try`."""
     futures = {submit(item): index for index, item in enumerate(items)}
     try:
-        for future in as_completed(futures):
-            yield futures.pop(future), _outcome(future, timeout)
+        for retry in (second_try, None):
+            for future in as_completed(list(futures)):
+                index = futures.pop(future)
+                if retry and type(future.exception()).__name__ == "KilledWorker":
+                    futures[retry(items[index])] = index
+                else:
+                    yield index, _outcome(future, timeout)
     finally:
         for future in futures:
             future.cancel()

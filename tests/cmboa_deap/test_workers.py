@@ -1,7 +1,7 @@
 import os
 import signal
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -46,6 +46,26 @@ def test_dask_gives_the_same_front_and_a_dead_worker_costs_one_point(dask_client
     assert_same(*(minimize(closure_problem(), workers=w, **RUN) for w in (None, dask_client)))
     result = minimize(troubled(lambda: os._exit(3)), workers=dask_client, **ONE_BAD)
     assert (result.n_failed, len(result.x)) == (1, 7)
+
+
+def test_a_design_that_dask_blames_for_anothers_crash_is_not_lost():
+    from distributed import KilledWorker
+
+    class BlamesAll(ThreadPoolExecutor):
+        submitted = 0
+
+        def submit(self, *arguments):
+            self.submitted += 1
+            if self.submitted not in (5, 6, 7):
+                return super().submit(*arguments)
+            future = Future()
+            future.set_exception(KilledWorker("task", None, 3))
+            return future
+
+    with BlamesAll(2) as executor:
+        result = minimize(troubled(lambda: os._exit(3)), workers=executor, **ONE_BAD)
+    assert (result.n_failed, len(result.x)) == (1, 7)
+    assert "exit code 3" in result.message
 
 
 def test_a_function_with_no_file_works_under_spawn():
