@@ -34,10 +34,14 @@ class Budget:
     def limits(self) -> dict[str, float | None]:
         return {name: getattr(self, name) for name in ("max_evals", "ngen", "max_time", "patience")}
 
-    def horizon(self, pop_size: int) -> float:
-        """g_max: under an evaluation budget, the generations of N1 + N2 children that it buys."""
+    def horizon(self, pop_size: int) -> dict[str, float]:
+        """What a `Run` plans for. Evaluations count as the generations of N1 + N2 that they buy."""
         bought = self.max_evals and self.max_evals / (1.2 * pop_size)
-        return min((n for n in (self.ngen, bought) if n), default=DEFAULT_GENERATIONS)
+        return {
+            "ngen": min((n for n in (self.ngen, bought) if n), default=DEFAULT_GENERATIONS),
+            # Shortening a limited number of generations would leave evaluations unspent.
+            "max_evals": self.max_evals if self.max_evals and self.ngen is None else np.inf,
+        }
 
     def share(self, generation: int, n_evals: int) -> float:
         """How much is spent. To keep runs repeatable, time counts only if nothing else does."""

@@ -24,11 +24,10 @@ def start(toolbox: Toolbox, run: Run, n: int) -> Population:
 def survive(toolbox: Toolbox, run: Run, offspring: Population) -> None:
     """Step 1: the offspring compete with both archives."""
     if len(offspring):
-        archives = call_slot(
+        run.feasible, run.infeasible = call_slot(
             toolbox, "update_archives", run, offspring, run.feasible, run.infeasible
         )
-        # Notes last one generation.
-        run.feasible, run.infeasible = (Population(a.x, a.f, a.g) for a in archives)
+        run.feasible.notes, run.infeasible.notes = {}, {}  # notes last one generation
 
 
 def breed(toolbox: Toolbox, run: Run) -> Population:

@@ -73,7 +73,7 @@ class Optimizer:
         self._function = (
             fingerprint(code) if any(code := evaluating_code(problem, toolbox)) else None
         )
-        run = new_run(problem, pop_size=pop_size, ngen=self._budget.horizon(pop_size), seed=seed)
+        run = new_run(problem, pop_size=pop_size, seed=seed, **self._budget.horizon(pop_size))
         run.species = getattr(toolbox, "species", run.species)
         self._state = State(run, Lattice(problem), history=[] if keep_history else None)
         self._status = "running"
@@ -143,7 +143,8 @@ class Optimizer:
         self._settings["x0"] = self._settings["x0"] or saved.settings["x0"]
         saved.require_same(self._problem, self._settings | self._budget.limits())
         state = saved.state
-        state.run.species, state.run.ngen = self._state.run.species, self._state.run.ngen
+        for name in ("species", "ngen", "max_evals"):
+            setattr(state.run, name, getattr(self._state.run, name))
         state.failed_in_a_row = 0
         self._state = state
         if state.batch is None:

@@ -38,7 +38,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "plus": {
         "select": op.select_sparse,
         "migrate_disturb": op.migrate_adaptive,
-        "recombine_nearest_feasible": op.recombine_helpers,
+        "recombine_nearest_feasible": op.recombine_by_model,
         "de_mutate": op.de_mutate_both,
         "mutate": op.mutate_reset,
         "repair": op.repair_inside,

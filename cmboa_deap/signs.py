@@ -24,7 +24,7 @@ class Design(NamedTuple):
 
 def flipped(problem: Problem, f: Array) -> Array:
     """`f` with the maximised objectives negated, which is its own inverse."""
-    return np.where(problem.maximize, -f, f)
+    return np.where(problem.maximize, -f, f) if np.count_nonzero(problem.maximize) else f.copy()
 
 
 def inward(problem: Problem, x: Array, values: Array) -> Population:

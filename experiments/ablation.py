@@ -16,7 +16,7 @@ from .study import Study, run_studies
 from .study_page import study_page, tally
 
 DEFAULT_EVALS = 10_000
-_BREEDERS = "migrate_disturb", "recombine_nearest_feasible", "de_mutate"
+_BREEDERS = "migrate_disturb", "de_mutate"
 
 # What is taken out, and the overrides that do it, beyond switching whole slots off.
 PARTS: dict[str, dict[str, dict[str, Any]]] = {
@@ -24,8 +24,9 @@ PARTS: dict[str, dict[str, dict[str, Any]]] = {
         "repair inside": {"repair": "repair"},
         **{
             switch: {"update_archives": {switch: False}}
-            for switch in ("top_up", "thinning", "niches", "relax")
+            for switch in ("top_up", "thinning", "niches", "relax", "strides", "pace")
         },
+        "helpers' children": {slot: {"helper_share": 0} for slot in _BREEDERS},
         **{f"move {move}": {slot: {"without": [move]} for slot in _BREEDERS} for move in MOVES},
     },
     "paper": {

@@ -8,7 +8,7 @@ from .fitness import set_fitness
 from .migration import migrate_disturb, migrate_original
 from .mutation import de_mutate, mutate_bbo, mutate_polynomial, mutate_reset
 from .plus_archives import update_archives_plus
-from .plus_breeding import de_mutate_both, migrate_adaptive, recombine_helpers
+from .plus_breeding import de_mutate_both, migrate_adaptive, recombine_by_model
 from .population import Population
 from .recombination import recombine_nearest_feasible
 from .run import Run
@@ -29,7 +29,7 @@ __all__ = [
     "mutate_bbo",
     "mutate_polynomial",
     "mutate_reset",
-    "recombine_helpers",
+    "recombine_by_model",
     "recombine_nearest_feasible",
     "repair",
     "repair_inside",

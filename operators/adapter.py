@@ -54,8 +54,10 @@ class ArrayOperator:
 
     def at_home_in(self, toolbox: Any) -> ArrayOperator:
         """A copy that, outside any run, takes its bounds and constraints from `toolbox`."""
-        operator = ArrayOperator(self.function)
-        operator.toolbox = toolbox
+        operator = object.__new__(ArrayOperator)  # reading the signature again is slow
+        vars(operator).update(vars(self))
+        operator.__signature__, operator.defaults = self.__signature__, self.defaults
+        operator.function, operator.toolbox = self.function, toolbox
         return operator
 
     def check(self, parameters: Mapping[str, Any]) -> None:

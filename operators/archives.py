@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .adapter import ArrayOperator
-from .neighbours import lengths, nearest
+from .neighbours import closest, lengths
 from .pareto import crowded_order, crowding, nondominated, ranks
 from .population import Population, joined
 from .run import Run
@@ -22,8 +22,11 @@ def infeasible_size(run: Run) -> int:
 
 
 def merged(offspring: Population, feasible: Population, infeasible: Population) -> Population:
-    """Both archives and then the offspring, so that ties favour the older point."""
-    everyone = joined(feasible, infeasible, offspring)
+    """Both archives and then the offspring, so that ties favour the older point.
+
+    Notes that only the offspring have are left behind.
+    """
+    everyone = joined(feasible, infeasible, offspring, notes=[*feasible.notes, *infeasible.notes])
     if len(everyone) and not everyone.f.size:
         raise ValueError("an individual has no fitness: evaluate it first")
     return everyone
@@ -62,8 +65,7 @@ def update_archives(
         candidates = everyone[outside]
         cost = candidates.violation
         if gamma > 0:
-            targets = everyone.x.take(best, 0)
-            distance = lengths(candidates.x - targets.take(nearest(candidates.x, targets)[:, 0], 0))
+            distance = lengths(candidates.x - closest(candidates.x, everyone.x.take(best, 0)))
             cost = (1 - gamma) * cost + gamma * distance
         outside = outside[cost.argsort(kind="stable")[:n_infeasible]]
 

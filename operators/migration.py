@@ -36,7 +36,7 @@ def roulette(run: Run, weights: Array, k: int) -> Array:
     return edges.searchsorted(run.rng.random(k) * edges[-1])
 
 
-def two_different(run: Run, n: int, k: int) -> tuple[Array, Array]:
+def two_different(run: Run, n: int | Array, k: int) -> tuple[Array, Array]:
     """`k` pairs of different indices below `n`; of equal ones if `n` is 1."""
     draws = run.rng.random((2, k))
     first = (draws[0] * n).astype(np.intp)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from numbers import Integral, Real
 from typing import Any
 
-MOVES = ("near", "far", "exchange", "single", "model", "momentum")
+MOVES = ("near", "far", "exchange", "single", "momentum", "model")
 
 Rule = tuple[str, Callable[[Any], bool]]
 
@@ -34,6 +34,7 @@ RULES: dict[str, Rule] = {
     "crossover_rate": _SHARE,
     "donor": ("'emigration' or 'immigration'", lambda v: v in ("emigration", "immigration")),
     "eta": ("a number from 0", lambda v: _within(v, 0)),
+    "helper_share": _SHARE,
     "max_emigration": ("a number above 0, up to 1", lambda v: _within(v, 0, 1) and v > 0),
     "max_immigration": _SHARE,
     "n_children": _count(0),
@@ -44,7 +45,9 @@ RULES: dict[str, Rule] = {
     "scale": ("a pair (low, up) with 0 <= low <= up", _is_interval),
     "share": _SHARE,
     "niches": _SWITCH,
+    "pace": _SWITCH,
     "relax": _SWITCH,
+    "strides": _SWITCH,
     "thinning": _SWITCH,
     "top_up": _SWITCH,
     "without": (

@@ -7,15 +7,15 @@ import numpy as np
 from .adapter import ArrayOperator
 from .archives import merged
 from .credit import reward_moves
+from .moves import remember_ancestors, remember_front
 from .niches import niche_order
+from .pace import set_pace, working_size
 from .pareto import constrained_ranks, crowded_order, crowding, nondominated
 from .population import Array, Population, empty
 from .run import Run
 from .surrogate import remember
 from .thinning import thinned
 from .tolerance import scaled_violation, update_tolerance
-
-TRAIL = 100
 
 
 @ArrayOperator
@@ -29,17 +29,22 @@ def update_archives_plus(
     thinning: bool = True,
     niches: bool = True,
     relax: bool = True,
+    strides: bool = True,
+    pace: bool = True,
 ) -> tuple[Population, Population]:
-    """The front, topped up to the population size, and a third as many helpers.
+    """The front, topped up to half of the population size, and a quarter of it in helpers.
 
     `top_up` fills the first archive with dominated and then least-violating points. `thinning`
     cuts a full front by hypervolume, and not by crowding distance. `niches` chooses the top-up and
     the helpers by direction, and not by rank. `relax` lets the helpers ignore the constraints, and
-    then draws them back.
+    then draws them back. `strides` keeps the ancestors that the move "single" measures steps by.
+    `pace` shrinks the top-up, the helpers and each generation under a small budget.
     """
     everyone = merged(offspring, feasible, helpers)
     if not len(everyone):
         return feasible, helpers
+    if pace:
+        set_pace(run)
     violation = scaled_violation(run, everyone)
     old_main, old_helpers = slice(len(feasible)), slice(len(feasible), len(feasible) + len(helpers))
     new = slice(old_helpers.stop, None)
@@ -47,9 +52,10 @@ def update_archives_plus(
     excess = np.maximum(violation - tolerance, 0)
 
     f = everyone.f
-    for archive, old, v in (("main", old_main, violation), ("helpers", old_helpers, excess)):
-        reward_moves(run, archive, offspring.note(archive), (f[new], v[new]), (f[old], v[old]))
+    reward_moves(run, offspring.note("move"), f, [(old_main, violation), (old_helpers, excess)])
     remember(run, offspring)
+    if strides:
+        remember_ancestors(run, feasible)
 
     def best_first(rows: Array, v: Array, n: int) -> Array:
         points, v = f.take(rows, 0), v[rows]
@@ -63,25 +69,20 @@ def update_archives_plus(
     main = inside[nondominated(f.take(inside, 0), keep_equal=False)]
     on_front = np.zeros(len(everyone), dtype=bool)
     on_front[main] = True
-    _extend_trail(run, feasible, on_front[old_main])
-    run.memory["front_size"] = np.array(min(len(main), run.pop_size))
+    remember_front(run, feasible, on_front[old_main], min(len(main), run.pop_size))
 
-    n = run.pop_size
-    if len(main) > n:
+    n = working_size(run, run.pop_size, 1 / 2)
+    if len(main) > (most := run.pop_size):
         points = f.take(main, 0)
-        main = main[thinned(points, n) if thinning else (-crowding(points)).argsort()[:n]]
+        main = main[thinned(points, most) if thinning else (-crowding(points)).argsort()[:most]]
     elif top_up and len(main) < n and len(rows):
         rest = best_first(rows, violation, n) if len(inside) else rows[violation[rows].argsort()]
         rest = rest[~on_front[rest]]
         main = np.concatenate((main, rest[(violation[rest] > 0).argsort(kind="stable")]))[:n]
 
-    n = (n + 2) // 3
+    n = working_size(run, run.pop_size, 1 / 4)
     rows = index[old_helpers.start :]
-    return everyone[main], everyone[best_first(rows, excess, n)[:n]] if len(rows) else empty()
-
-
-def _extend_trail(run: Run, old: Population, still_on_front: Array) -> None:
-    """Remember the points that the front has just left behind. They stand first in `old`."""
-    left = old.x.take((~still_on_front[: int(run.memory.get("front_size", 0))]).nonzero()[0], 0)
-    if len(left):
-        run.memory["trail"] = np.concatenate((left, run.memory.get("trail", left[:0])))[:TRAIL]
+    # `migrate_adaptive` looks for the archives here, in a loop of the user's own too.
+    run.feasible = everyone[main]
+    run.infeasible = everyone[best_first(rows, excess, n)[:n]] if len(rows) else empty()
+    return run.feasible, run.infeasible

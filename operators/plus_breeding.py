@@ -1,139 +1,134 @@
-"""How `plus` breeds: both archives migrate, by moves that compete for children."""
+"""How `plus` breeds. Each operator serves both archives at once, which halves its numpy calls."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from . import surrogate
 from .adapter import ArrayOperator
-from .credit import draw_moves
-from .migration import two_different
-from .neighbours import nearest
+from .credit import move_shares
+from .moves import migrants
+from .pace import working_size
 from .parameters import MOVES
-from .pareto import scaled
-from .population import Array, Population, empty
+from .population import Array, Population, empty, joined
 from .run import Run
 
-NEIGHBOURS = 10
-SCALE = 0.3, 0.9
-EXCHANGE_RATE = 0.2
-TRAIL_NEIGHBOURS = 8
+# As in the paper, whose generation has N1 + N2 children.
+CHILDREN_PER_MEMBER = 1.2
+CHILDREN_PER_PARENT = 3
+CHILDREN_PER_MODEL = 6
+LEAST_MODELS = 4
 
 
 @ArrayOperator
 def migrate_adaptive(
-    run: Run, pool: Population, *, share: float = 0.5, without: Sequence[str] = ()
+    run: Run, pool: Population, *, helper_share: float = 0.5, without: Sequence[str] = ()
 ) -> Population:
-    """Children for `share` of the pool, each by one of the moves that are not in `without`."""
-    return _migrate(run, "main", pool, round(share * len(pool) + 1e-9), without)
+    """Children by the moves not in `without`: the pool's, and a share of the helpers'.
+
+    It leaves those of the move "model" to `recombine_by_model`, if there are helpers to call it on.
+    """
+    parents = _parents(run, pool, run.infeasible, len(pool), helper_share)
+    aimed = _earned_by_model(run, parents, without)
+    children = _migrate(run, parents, aimed, without)
+    if not len(run.infeasible):
+        children, aimed = children + _aim(run, parents, aimed), [0, 0]
+    run.memory["aimed"] = np.array(aimed)
+    return children
 
 
 @ArrayOperator
-def recombine_helpers(
-    run: Run,
-    helpers: Population,
-    pool: Population,
-    *,
-    share: float = 0.5,
-    without: Sequence[str] = (),
-) -> Population:
-    """The helpers' children, `share` times as many as the pool has members, by the same moves."""
-    return _migrate(run, "helpers", helpers, int(share * len(pool)), without)
+def recombine_by_model(run: Run, helpers: Population, pool: Population) -> Population:
+    """Children of both, aimed by local models of the objectives and constraints.
+
+    It makes those that `migrate_adaptive` left; after another migration, N2 as in the paper.
+    """
+    parents = _parents(run, pool, helpers, len(pool), 0.5)
+    aimed = run.memory.pop("aimed", None)
+    if aimed is None:
+        aimed = np.ceil(np.divide(parents.broods, 6)) * _can_model(parents)
+    return _aim(run, parents, (aimed.astype(int) * (parents.sizes > 0)).tolist())
 
 
 @ArrayOperator
 def de_mutate_both(
-    run: Run, helpers: Population, *, share: float = 0.5, without: Sequence[str] = ()
+    run: Run, helpers: Population, *, helper_share: float = 0.5, without: Sequence[str] = ()
 ) -> Population:
-    """While nothing is feasible: `share` of the children from the least violating points."""
-    n = round(share * run.pop_size) if len(run.feasible) else 0
-    nearest_misses = _migrate(run, "main", run.feasible, n, without)
-    return nearest_misses + _migrate(run, "helpers", helpers, run.pop_size - n, without)
+    """While nothing is feasible: both of those, with the least violating points for a pool."""
+    parents = _parents(run, run.feasible, helpers, run.pop_size, helper_share)
+    aimed = _earned_by_model(run, parents, without)
+    return _migrate(run, parents, aimed, without) + _aim(run, parents, aimed)
 
 
-def _migrate(
-    run: Run, archive: str, members: Population, n: int, without: Sequence[str]
-) -> Population:
-    """`n` children of `members`, each noting its move under the name of its `archive`."""
-    if not n or not len(members):
+class _Parents(NamedTuple):
+    """The pool and then the helpers; and by side, its size and how many children it is to have."""
+
+    members: Population
+    sizes: Array
+    broods: list[int]
+
+    def draw(self, run: Run, side: Array) -> Array:
+        """A parent's row for each `side`. `select` puts first those who are to breed."""
+        chosen = min(self.broods[0] // CHILDREN_PER_PARENT + 1, self.sizes[0])
+        breeders = np.array([chosen, self.sizes[1]])
+        return side * self.sizes[0] + run.indices(breeders[side], len(side))
+
+
+def _parents(
+    run: Run, pool: Population, helpers: Population, size: int, helper_share: float
+) -> _Parents:
+    if 0 < len(run.feasible) < len(pool):
+        pool = pool[: len(run.feasible)]  # the rest are repeats, whose differences are 0
+    members = joined(pool, helpers, notes=())
+    n = round(CHILDREN_PER_MEMBER * working_size(run, size)) if len(members) else 0
+    theirs = (int(helper_share * n) if len(pool) else n) if len(helpers) else 0
+    return _Parents(members, np.array([len(pool), len(helpers)]), [n - theirs, theirs])
+
+
+def _can_model(parents: _Parents) -> bool:
+    return parents.members.x.shape[1] <= surrogate.MOST_VARIABLES
+
+
+def _earned_by_model(run: Run, parents: _Parents, without: Sequence[str]) -> list[int]:
+    """How many of each brood: never all, since the slot that makes them may be off."""
+    if "model" in without or not _can_model(parents):
+        return [0, 0]
+    shares, rounding = move_shares(run)[-1].tolist(), run.rng.random()
+    return [int(share * (brood - 1) + rounding) for share, brood in zip(shares, parents.broods)]
+
+
+def _migrate(run: Run, parents: _Parents, aimed: list[int], without: Sequence[str]) -> Population:
+    """Each brood but its `aimed` children."""
+    if not sum(parents.broods):
         return empty()
-    x, main = run.to_unit(members.x), archive == "main"
-    tolerance = 0.0 if main else float(run.memory.get("tolerance", 0.0))
-    unable = {
-        "model": x.shape[1] > surrogate.MOST_VARIABLES,
-        "momentum": not main or "trail" not in run.memory,
-    }
-    allowed = np.array([move not in without and not unable.get(move) for move in MOVES])
-    allowed[0] |= not allowed.any()
-    moves = draw_moves(run, archive, allowed, n)
-    # The pool is in the order that `select` chose; the helpers have had no selection.
-    parents = np.arange(n) % len(x) if main else run.indices(len(x), n)
-
-    children = np.empty((n, x.shape[1]))
-    for move, name in enumerate(MOVES):
-        rows = (moves == move).nonzero()[0]
-        if len(rows) and name == "model":
-            children[rows] = surrogate.model_steps(run, members, parents[rows], tolerance)
-        elif len(rows):
-            children[rows] = _SIMPLE_MOVES[name](run, members, x, parents[rows])
-    return Population(run.from_unit(children), notes={archive: moves.astype(float)})
+    if "trail" not in run.memory or not len(run.feasible):
+        without = (*without, "momentum")
+    shares = move_shares(run)[:-1]
+    if without:
+        shares = shares * [[move not in without] for move in MOVES[:-1]]
+        shares[0] += shares.sum(axis=0) == 0
+    sides = zip(parents.broods, aimed, (shares / shares.sum(axis=0)).T)
+    counts = np.array([run.rng.multinomial(brood - n, chances) for brood, n, chances in sides]).T
+    cells = np.arange(counts.size).repeat(counts.ravel())
+    side = cells % 2
+    kin = side * parents.sizes[0], parents.sizes[side]
+    x = migrants(run, parents.members, parents.draw(run, side), kin, counts.sum(axis=1).tolist())
+    return Population(x, notes={"move": cells.astype(float)})
 
 
-def _disturbance(run: Run, x: Array, first: Array, second: Array) -> Array:
-    return run.rng.uniform(*SCALE, (len(first), 1)) * (x.take(first, 0) - x.take(second, 0))
-
-
-def _near(run: Run, members: Population, x: Array, parents: Array) -> Array:
-    """Add the difference of two neighbours in objective space: linked variables move together."""
-    f = scaled(members.f, members.f)
-    around, rows = nearest(f.take(parents, 0), f, NEIGHBOURS), np.arange(len(parents))
-    first, second = two_different(run, around.shape[1], len(parents))
-    return x.take(parents, 0) + _disturbance(run, x, around[rows, first], around[rows, second])
-
-
-def _far(run: Run, members: Population, x: Array, parents: Array) -> Array:
-    """Add the difference of any two members, which travels along the front and along valleys."""
-    return x.take(parents, 0) + _disturbance(run, x, *two_different(run, len(x), len(parents)))
-
-
-def _exchange(run: Run, members: Population, x: Array, parents: Array) -> Array:
-    """The paper's migration for a few variables, from any donor, and half the time undisturbed."""
-    n = len(parents)
-    donors, first, second = run.indices(len(x), (3, n))
-    migrants = x.take(donors, 0) + _disturbance(run, x, first, second) * (
-        run.rng.random((n, 1)) < 0.5
-    )
-    migrates = run.rng.random(migrants.shape) < EXCHANGE_RATE
-    migrates[np.arange(n), run.indices(x.shape[1], n)] = True
-    return np.where(migrates, migrants, x.take(parents, 0))
-
-
-def _single(run: Run, members: Population, x: Array, parents: Array) -> Array:
-    """Change one variable: to anywhere in its range, or by a step of any size from 0.3% to 30%."""
-    n, children = len(parents), x.take(parents, 0)
-    chosen = np.arange(n), run.indices(x.shape[1], n)
-    jumps, anywhere, size = run.rng.random((3, n))
-    stepped = children[chosen] + run.rng.standard_normal(n) * 10 ** (2 * size - 2.5)
-    children[chosen] = np.where(jumps < 0.5, anywhere, stepped)
-    return children
-
-
-def _momentum(run: Run, members: Population, x: Array, parents: Array) -> Array:
-    """Carry a point of the front on, away from one that it replaced: this follows thin wedges."""
-    n, trail = len(parents), run.to_unit(run.memory["trail"])
-    front = (run.feasible if len(run.feasible) else members).x[: int(run.memory["front_size"]) or 1]
-    ahead = run.to_unit(front.take(run.indices(len(front), n), 0))
-    around = nearest(ahead, trail, TRAIL_NEIGHBOURS)
-    behind = trail.take(around[np.arange(n), run.indices(around.shape[1], n)], 0)
-    return ahead + 2 * run.rng.random((n, 1)) * (ahead - behind)
-
-
-_SIMPLE_MOVES = {
-    "near": _near,
-    "far": _far,
-    "exchange": _exchange,
-    "single": _single,
-    "momentum": _momentum,
-}
+def _aim(run: Run, parents: _Parents, aimed: list[int]) -> Population:
+    """Several children share a parent's model, since fitting is most of the cost."""
+    if not sum(aimed):
+        return empty()
+    models = [min(n, max(LEAST_MODELS, n // CHILDREN_PER_MODEL)) for n in aimed]
+    side = np.arange(2).repeat(models)
+    centres = parents.draw(run, side)
+    sides = zip((0, models[0]), models, aimed)
+    model = np.array([first + i % count for first, count, n in sides for i in range(n)])
+    side = side[model]
+    tolerance = np.where(side, run.memory.get("tolerance", 0.0), 0.0)
+    x = run.from_unit(surrogate.model_steps(run, parents.members, centres, model, tolerance))
+    return Population(x, notes={"move": side + 2.0 * MOVES.index("model")})

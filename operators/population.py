@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -43,10 +44,14 @@ class Population:
         """The rows that a slice, a mask or an array of indices picks."""
         if isinstance(rows, slice):
             rows = np.arange(len(self.x))[rows]
-        elif rows.dtype == bool:
+        elif rows.dtype.kind == "b":
             rows = rows.nonzero()[0]
-        notes = self.notes and {name: values[rows] for name, values in self.notes.items()}
-        return Population(self.x.take(rows, 0), self.f.take(rows, 0), self.g.take(rows, 0), notes)
+        picked = Population(self.x.take(rows, 0), self.f.take(rows, 0), self.g.take(rows, 0))
+        for name, values in self.notes.items():
+            picked.notes[name] = values[rows]
+        if self._feasible is not None:
+            picked._feasible = self._feasible[rows]
+        return picked
 
     def __add__(self, other: Population) -> Population:
         return joined(self, other)
@@ -69,20 +74,18 @@ class Population:
         return np.einsum("ij,ij->i", excess, excess)
 
 
-def joined(*populations: Population) -> Population:
-    """The rows of all, in order."""
+def joined(*populations: Population, notes: Iterable[str] | None = None) -> Population:
+    """The rows of all, in order, with all their notes or those named."""
     parts = [part for part in populations if len(part.x)]
     if len(parts) < 2:
         return parts[0] if parts else populations[-1]
-    x, f, g = map(np.concatenate, zip(*[(part.x, part.f, part.g) for part in parts]))
-    notes, end = {}, 0
-    for part in parts:
-        end += len(part.x)
-        for name, values in part.notes.items():
-            if name not in notes:
-                notes[name] = np.full(len(x), np.nan)
-            notes[name][end - len(values) : end] = values
-    return Population(x, f, g, notes)
+    whole = Population(np.concatenate([part.x for part in parts]))
+    if any(part.f.size for part in parts):
+        whole.f = np.concatenate([part.f for part in parts])
+        whole.g = np.concatenate([part.g for part in parts])
+    for name in {n: None for part in parts for n in part.notes} if notes is None else notes:
+        whole.notes[name] = np.concatenate([part.note(name) for part in parts])
+    return whole
 
 
 def in_every_column(mask: Array) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from .adapter import ArrayOperator
 from .archives import infeasible_size
-from .neighbours import nearest
+from .neighbours import closest
 from .population import Population, empty
 from .run import Run
 
@@ -21,5 +21,5 @@ def recombine_nearest_feasible(
         return empty()
     n = infeasible_size(run) if n_children is None else n_children
     outside = infeasible.x.take(run.indices(len(infeasible), n), 0)
-    inside = pool.x.take(nearest(outside, pool.x)[:, 0], 0)
+    inside = closest(outside, pool.x)
     return Population(inside + run.rng.random((n, 1)) * (outside - inside))

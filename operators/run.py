@@ -19,10 +19,11 @@ ACTIVE: ContextVar[Run | None] = ContextVar("run", default=None)
 class Run:
     """The state of one run. Inside `with Run(...)`, every operator of ours uses it.
 
-    `progress` is the share of the budget spent, t / g_max, and `ngen` is g_max. `feasible` and
-    `infeasible` are the archives. What an operator learns goes into `memory`, as arrays, so that a
-    toolbox can be reused and a checkpoint is whole. With no `seed`, one is drawn from the `random`
-    module, so that `random.seed` repeats the run.
+    `progress` is the share of the budget spent, t / g_max, and `ngen` is g_max. `max_evals` is the
+    budget where evaluations alone set it. `feasible` and `infeasible` are the archives. What an
+    operator learns goes into `memory`, as arrays, so that a toolbox can be reused and a checkpoint
+    is whole. With no `seed`, one is drawn from the `random` module, so that `random.seed` repeats
+    the run.
     """
 
     def __init__(
@@ -32,12 +33,14 @@ class Run:
         *,
         pop_size: int = 100,
         ngen: float = 100,
+        max_evals: float = np.inf,
         seed: int | None = None,
     ) -> None:
         self.low: Array = np.asarray(low, dtype=float)
         self.up: Array = np.asarray(up, dtype=float)
         self.pop_size = pop_size
         self.ngen = ngen
+        self.max_evals = max_evals
         self.seed = random.getrandbits(32) if seed is None else seed
         self.rng = np.random.default_rng(self.seed)
         self.generation = 0
@@ -64,10 +67,13 @@ class Run:
             raise ValueError("this operator needs bounds: call it inside `with Run(low, up):`")
         return width
 
+    @cached_property
+    def _unit(self) -> Array:
+        return np.where(self.width > 0, self.width, 1.0)
+
     def to_unit(self, x: Array) -> Array:
         """Designs as shares of each variable's range."""
-        width = self.width
-        return (x - self.low) / np.where(width > 0, width, 1.0)
+        return (x - self.low) / self._unit
 
     def from_unit(self, shares: Array) -> Array:
         return self.low + shares * self.width

@@ -12,7 +12,7 @@ from .run import Run
 
 def merit(run: Run, population: Population) -> Array:
     """The paper's fitness, equation (17): larger is better."""
-    if np.count_nonzero(population.g > 0):
+    if np.count_nonzero(population.feasible) < len(population):
         rank = constrained_ranks(population.f, population.feasible, population.violation)
     else:
         rank = ranks(population.f)

@@ -22,8 +22,6 @@ MOST_WITH_PRODUCTS = 9
 # With more variables or constraints than these, fitting would be most of a run's time.
 MOST_VARIABLES = 100
 MOST_CONSTRAINTS = 32
-CHILDREN_PER_MODEL = 6
-LEAST_MODELS = 4
 NEWTON_STEPS = 3
 STEP = -1, 0.7
 OVERSHOOT = 0.1
@@ -41,33 +39,34 @@ def _table(run: Run, population: Population) -> Array:
     return np.concatenate(parts, axis=1)
 
 
-def model_steps(run: Run, archive: Population, parents: Array, tolerance: float) -> Array:
-    """One child for each of `parents`, in the unit box. Several children share a parent's model.
+def model_steps(
+    run: Run, members: Population, parents: Array, model: Array, tolerance: Array
+) -> Array:
+    """Children in the unit box: one for each entry of `model`, which is an index into `parents`.
 
     A child descends on a random mix of the objectives, and then moves to where the model's
-    constraints are within `tolerance`.
+    constraints are within its `tolerance`.
     """
-    n, n_var, n_obj = len(parents), archive.x.shape[1], archive.f.shape[1]
-    centres = _table(run, archive[parents[: max(LEAST_MODELS, n // CHILDREN_PER_MODEL)]])
-    recent = run.memory["recent"] if "recent" in run.memory else _table(run, archive)
+    n_var, n_obj, n_con = members.x.shape[1], members.f.shape[1], members.g.shape[1]
+    centres = _table(run, members[parents])
+    recent = run.memory["recent"] if "recent" in run.memory else _table(run, members)
     first = n_var + n_obj
-    watched = np.arange(archive.g.shape[1] if tolerance < np.inf else 0)
-    if len(watched) > MOST_CONSTRAINTS:
+    watched = np.s_[:]
+    if n_con > MOST_CONSTRAINTS:
         watched = (-recent[:, first:].max(axis=0)).argsort(kind="stable")[:MOST_CONSTRAINTS]
-    outputs = np.concatenate((np.arange(n_var, first), first + watched))
+        recent, centres = (
+            np.hstack((t[:, :first], t[:, first + watched])) for t in (recent, centres)
+        )
 
     with np.errstate(all="ignore"):  # wild values make a model useless, which shows at the end
-        model = np.arange(n) % len(centres)
-        radius, slope, curve = (
-            part.take(model, 0) for part in _fit(recent, centres, n_var, outputs)
-        )
+        radius, slope, curve = (part.take(model, 0) for part in _fit(recent, centres, n_var))
         centres = centres.take(model, 0)
         x = centres[:, :n_var]
         step = _descent(run, slope[:, :n_obj], curve[:, :n_obj])
-        if len(watched):
-            g = centres[:, first + watched] - tolerance
-            room = run.room if run.room.size == archive.g.shape[1] else np.inf
-            room = (room / constraint_scale(run, archive))[watched] + tolerance
+        if n_con:
+            g = centres[:, first:] - tolerance[:, None]
+            room = run.room if run.room.size == n_con else np.inf
+            room = (room / constraint_scale(run, members))[watched] + tolerance[:, None]
             box = -x / radius, (1 - x) / radius
             step = _into_constraints(run, step, box, g, room, slope[:, n_obj:], curve[:, n_obj:])
         children = x + step * radius
@@ -80,7 +79,7 @@ def _products(n_var: int) -> tuple[Array, ...]:
     return np.triu_indices(n_var) if n_var <= MOST_WITH_PRODUCTS else (np.arange(n_var),) * 2
 
 
-def _fit(recent: Array, centres: Array, n_var: int, outputs: Array) -> tuple[Array, Array, Array]:
+def _fit(recent: Array, centres: Array, n_var: int) -> tuple[Array, Array, Array]:
     """Each centre's radius, and by output its gradient and its Hessian (or just the diagonal)."""
     i, j = _products(n_var)
     n_terms = n_var + 1 + len(i)
@@ -98,9 +97,7 @@ def _fit(recent: Array, centres: Array, n_var: int, outputs: Array) -> tuple[Arr
     # Products are damped most, so that with few samples the curvature is alike in all directions.
     diagonal = np.einsum("ijj->ij", normal)
     diagonal += 1e-9 * diagonal + np.where(np.arange(n_terms) > n_var, 1e-4, 1e-6)
-    fitted = np.linalg.solve(normal, across @ (offsets.take(outputs, 2) * weight)).transpose(
-        0, 2, 1
-    )
+    fitted = np.linalg.solve(normal, across @ (offsets[:, :, n_var:] * weight)).transpose(0, 2, 1)
 
     slope, shared, own = fitted[:, :, :n_var], fitted[:, :, n_var, None], fitted[:, :, n_var + 1 :]
     if n_var > MOST_WITH_PRODUCTS:

@@ -23,25 +23,23 @@ def thinned(f: Array, n: int) -> Array:
 
 
 def _thin_curve(f: Array, n: int) -> Array:
-    """A point's hypervolume is a rectangle, and only its two neighbours' change when it goes."""
+    """A point's hypervolume is a rectangle, which can only grow when another point goes."""
     order = f[:, 0].argsort()
     f1, f2 = f.take(order, 0).T
-    area = [np.inf, *((f1[2:] - f1[1:-1]) * (f2[:-2] - f2[1:-1])).tolist(), np.inf]
-    across, down, last = f1.tolist(), f2.tolist(), len(f) - 1
-    left, right = list(range(-1, last)), list(range(1, last + 2))
-    heap = list(zip(area, range(len(f))))
+    areas = (f1[2:] - f1[1:-1]) * (f2[:-2] - f2[1:-1])
+    heap = list(zip(areas.tolist(), range(1, len(f))))
     heapq.heapify(heap)
-    for _ in range(len(f) - n):
-        value, i = heapq.heappop(heap)
-        while value != area[i]:  # an outdated entry
-            value, i = heapq.heappop(heap)
-        area[i] = -1.0
-        right[left[i]], left[right[i]] = right[i], left[i]
-        for j in (left[i], right[i]):
-            if 0 < j < last:
-                area[j] = (across[right[j]] - across[j]) * (down[left[j]] - down[j])
-                heapq.heappush(heap, (area[j], j))
-    return order[np.array(area) >= 0]
+    across, down, kept = f1.tolist(), f2.tolist(), np.ones(len(f), dtype=bool)
+    left, right = list(range(-1, len(f))), list(range(1, len(f) + 1))
+    while len(heap) > n - 2:
+        listed, i = heap[0]
+        area = (across[right[i]] - across[i]) * (down[left[i]] - down[i])
+        if area > listed:  # it has lost a neighbour since
+            heapq.heapreplace(heap, (area, i))
+        else:
+            heapq.heappop(heap)
+            right[left[i]], left[right[i]], kept[i] = right[i], left[i], False
+    return order[kept]
 
 
 def _thin_surface(f: Array, n: int) -> Array:

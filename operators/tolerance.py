@@ -8,7 +8,7 @@ from .population import Array, Population
 from .run import Run
 
 # Shares of the budget: the helpers ignore the constraints, and from the second obey them again.
-DRAW_BACK = 0.3, 0.7
+DRAW_BACK = 0.5, 0.7
 LARGEST = 1e12
 
 
