@@ -105,6 +105,23 @@ def terraces(x):
     return (1 + g)[:, None] * np.column_stack((a * b, a * (1 - b), 1 - a)), 0.3 - np.cos(2 * g)
 
 
+def comb(x):
+    """Multimodal in many variables, each with a period and a best value of its own."""
+    j = np.arange(17)
+    y = x[:, 1:] - (0.5 + 0.35 * np.sin(2.4 * j))
+    g = (8 * y**2 + 2 * (1 - np.cos(2 * np.pi * (7 + 4 * np.cos(1.7 * j)) * y))).sum(axis=1)
+    return (x[:, 0] + g, 1 - np.sqrt(x[:, 0]) + g), np.sin(9 * x[:, 0]) - 0.8
+
+
+def rings(x):
+    """Three objectives, multimodal, and feasible only next to the front, past false dips."""
+    y = x[:, 2:] - 0.58
+    g = (30 * y**2 + 3 * (1 - np.cos(14 * np.pi * y))).sum(axis=1)
+    a, b = np.pi / 2 * x[:, :2].T
+    f = np.column_stack((np.cos(a) * np.cos(b), np.cos(a) * np.sin(b), np.sin(a)))
+    return (1 + g)[:, None] * f, (0.8 - np.cos(2.5 * g), 0.85 - np.exp(-g / 5))
+
+
 def _problem(function, bounds, *sizes):
     return Problem(function, bounds, *sizes, vectorized=True, name=function.__name__)
 
@@ -123,5 +140,7 @@ PROBLEMS = {
         _problem(ridge, [(0, 1)] * 10, 2, 1),
         _problem(dome, [(0, 1)] * 10, 3, 1),
         _problem(terraces, [(0, 1)] * 8, 3, 1),
+        _problem(comb, [(0, 1)] * 18, 2, 1),
+        _problem(rings, [(0, 1)] * 10, 3, 2),
     )
 }

@@ -25,7 +25,7 @@ FIRST_SEED = 1001  # plus was developed on seeds below 100
 LEVEL = 0.005
 MOST_CTAEA_SEEDS = 3  # it takes several times as long as the others
 PEERS = {"NSGA-II": "pymoo:nsga2", "GDE3": "pymoo:gde3", "C-TAEA": "pymoo:ctaea", "CCMO": "ccmo"}
-TITLES = {"paper": "the paper's 12", "mw": "MW", "lir": "LIR-CMOP", "own": "our own 11"}
+TITLES = {"paper": "the paper's 12", "mw": "MW", "lir": "LIR-CMOP", "own": "our own 13"}
 
 
 def one_run(key):
@@ -69,6 +69,11 @@ def over(names, scores):
     return float(np.mean([scores[name] for name in names]))
 
 
+def budgets(names):
+    evals = [int(SCALING[name]["evals"]) for name in names]
+    return " to ".join(f"{n:,}" for n in sorted({min(evals), max(evals)}))
+
+
 def peers(measure, arguments):
     scores = {}
     for label, solver in (PEERS | {"paper": "paper", "plus": "plus"}).items():
@@ -79,7 +84,7 @@ def peers(measure, arguments):
     rows = [
         [
             TITLES[suite],
-            f"{int(SCALING[names[0]]['evals']):,}",
+            budgets(names),
             *(over(names, s) for s in scores.values()),
         ]
         for suite, names in SUITES.items()
@@ -117,15 +122,17 @@ def plot(scores):
 
 
 def small(measure, arguments):
+    ours = "plus", variants("plus")["without pace"]
+    solvers = [*((s, arguments.seeds) for s in ours), ("pymoo:nsga2", arguments.peer_seeds)]
     rows = []
     for evals in (500, 1000, 2000):
-        both = [
+        scores = [
             measure(solver, SCALING, seeds, budget={"max_evals": evals})
-            for solver, seeds in (("plus", arguments.seeds), ("pymoo:nsga2", arguments.peer_seeds))
+            for solver, seeds in solvers
         ]
-        cells = (" / ".join(f"{over(names, s):.3f}" for s in both) for names in SUITES.values())
+        cells = (" / ".join(f"{over(names, s):.3f}" for s in scores) for names in SUITES.values())
         rows.append([f"{evals:,}", *cells])
-    markdown(["evaluations: plus / NSGA-II", *TITLES.values()], rows)
+    markdown(["evaluations: plus / without pace / NSGA-II", *TITLES.values()], rows)
 
 
 def baselines(measure, arguments):
@@ -142,6 +149,8 @@ def baselines(measure, arguments):
 def ablation(measure, arguments):
     whole, rows = measure("plus", SCALING, arguments.seeds), []
     for label, overrides in list(variants("plus").items())[1:]:
+        if label == "without pace":  # it acts on small budgets only
+            continue
         scores = measure(overrides, SCALING, arguments.seeds)
         worth = {name: whole[name] - scores[name] for name in SCALING}
         most = max(worth, key=worth.get)
