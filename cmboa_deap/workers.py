@@ -6,18 +6,19 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future, as_completed
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
 from .problems.checks import whole_number
-from .tasks import Task, call_in_child, died, end_process_group, timed_out
+from .tasks import Failure, Task, call_in_child, died, end_process_group, timed_out
 
 # Yields (index of the item, its value or a Failure) as each is finished.
 Runner = Callable[[Sequence[Any]], Generator[tuple[int, Any], None, None]]
 Submit = Callable[[Any], Future[Any]]
+Completed = Callable[[list[Future[Any]]], Iterable[Future[Any]]]
 MOST_WORKERS = 1024
 
 _task: Task
@@ -41,10 +42,10 @@ def runner(function: Callable[[Any], Any], workers: Any, timeout: float | None) 
     """A way to run `function` on `workers`. Processes that it starts end with it."""
     task, count = Task(function), process_count(workers)
     if count is None:
-        executor = workers.get_executor(pure=False) if hasattr(workers, "get_executor") else workers
-        apart = partial(executor.submit, partial(call_in_child, task, timeout))
-        submit = partial(executor.submit, task) if timeout is None else apart
-        yield partial(_gather, submit, timeout, second_try=apart)
+        send, completed = _interface(workers)
+        apart = partial(send, partial(call_in_child, task, timeout))
+        submit = partial(send, task) if timeout is None else apart
+        yield partial(_gather, submit, timeout, completed=completed, second_try=apart)
     elif count == 1 and timeout is None:
         yield lambda items: ((index, task(item)) for index, item in enumerate(items))
     else:
@@ -63,28 +64,44 @@ def runner(function: Callable[[Any], Any], workers: Any, timeout: float | None) 
             pool.join()
 
 
+def _interface(workers: Any) -> tuple[Callable[..., Future[Any]], Completed]:
+    """How to submit to an executor or a Dask client, and how to wait for its futures."""
+    if not hasattr(workers, "get_executor"):
+        return workers.submit, as_completed
+    import distributed
+
+    # Not through `get_executor`, whose futures can fail or hang when a worker dies mid-transfer.
+    return partial(workers.submit, pure=False), partial(distributed.as_completed, loop=workers.loop)
+
+
 def _gather(
-    submit: Submit, timeout: float | None, items: Sequence[Any], second_try: Submit | None = None
+    submit: Submit,
+    timeout: float | None,
+    items: Sequence[Any],
+    completed: Completed = as_completed,
+    second_try: Submit | None = None,
 ) -> Generator[tuple[int, Any], None, None]:
     """Dask blames a worker's death on every item that waited there, so those get a `second_try`."""
     futures = {submit(item): index for index, item in enumerate(items)}
     try:
         for retry in (second_try, None):
-            for future in as_completed(list(futures)):
+            for future in completed(list(futures)):
                 index = futures.pop(future)
-                if retry and type(future.exception()).__name__ == "KilledWorker":
-                    futures[retry(items[index])] = index
-                else:
-                    yield index, _outcome(future, timeout)
+                try:
+                    outcome = future.result()
+                except Exception as error:
+                    if retry and type(error).__name__ == "KilledWorker":
+                        futures[retry(items[index])] = index
+                        continue
+                    outcome = _failure(error, timeout)
+                yield index, outcome
     finally:
         for future in futures:
             future.cancel()
 
 
-def _outcome(future: Future[Any], timeout: float | None) -> Any:
-    error = future.exception()
-    if error is None:
-        return future.result()
+def _failure(error: Exception, timeout: float | None) -> Failure:
+    """What cost one item its value. Trouble with the workers as a whole is raised."""
     if isinstance(error, TimeoutError) and timeout is not None:
         return timed_out(timeout)
     # By name, so as not to import Pebble or Dask for it.
