@@ -1,20 +1,12 @@
 """Install the four source folders under one name, so that none collides with a user's own."""
 
-from setuptools import setup
+from setuptools import find_packages, setup
 
-FOLDERS = {
-    "cmboa_deap": "cmboa_deap",
-    "cmboa_deap.cli": "cmboa_deap/cli",
-    "cmboa_deap.operators": "operators",
-    "cmboa_deap.problems": "problems",
-    "cmboa_deap.experiments": "experiments",
-}
+INSIDE = ("operators", "problems", "experiments")
 
 setup(
-    packages=list(FOLDERS),
-    package_dir=FOLDERS,
-    package_data={
-        "cmboa_deap": ["py.typed"],
-        "cmboa_deap.experiments": ["*.csv", "*.jinja"],
-    },
+    packages=find_packages(include=["cmboa_deap*"])
+    + [f"cmboa_deap.{name}" for name in find_packages(include=[f"{top}*" for top in INSIDE])],
+    package_dir={"cmboa_deap": "cmboa_deap"} | {f"cmboa_deap.{top}": top for top in INSIDE},
+    package_data={"": ["py.typed", "*.csv", "*.jinja"]},
 )

@@ -17,8 +17,8 @@ from tqdm import tqdm
 
 import cmboa_deap as cmboa
 from cmboa_deap.experiments.ablation import variants
-from cmboa_deap.experiments.algorithms import read_algorithm
-from cmboa_deap.experiments.runs import source_digest
+from cmboa_deap.experiments.studies.algorithms import read_algorithm
+from cmboa_deap.experiments.studies.runs import source_digest
 
 OUT = Path("results/benchmarks")
 FIRST_SEED = 1001  # plus was developed on seeds below 100
@@ -106,7 +106,7 @@ def peers(measure, arguments):
 def plot(scores):
     import matplotlib.pyplot as plt
 
-    from cmboa_deap.plotting import COLOURS, GREY, STYLE
+    from cmboa_deap.results.plotting import COLOURS, GREY, STYLE
 
     with plt.rc_context(STYLE):
         figure, axes = plt.subplots(

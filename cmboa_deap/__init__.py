@@ -9,13 +9,13 @@ if all(_os.path.isfile(_os.path.join(_root, name)) for name in ("setup.py", "ope
 
 from . import operators, problems
 from .deap_loop import ea_cmboa
-from .driver import minimize
-from .evaluation import EvaluationError
+from .evaluation.routes import EvaluationError
+from .files.versions import __version__
+from .minimization import minimize
 from .optimizer import Optimizer
 from .presets import make_toolbox, register_operators
 from .problems import Problem
-from .result import Result
-from .version import __version__
+from .results.result import Result
 
 __all__ = [
     "EvaluationError",

@@ -14,16 +14,20 @@ import numpy as np
 from deap.base import Toolbox
 from deap.tools import Logbook
 
+from .arguments import new_search
+from .core.budget import Budget
+from .core.warm_start import checked_designs
 from .driver import Driver
-from .operators.fitness import plain_type
-from .operators.individuals import Species
-from .operators.population import Array, Population
-from .optimizer import Optimizer
+from .evaluation.routes import evaluator
+from .operators.individuals.fitness import plain_type
+from .operators.individuals.species import Species
+from .operators.kernels.arrays import Array
+from .operators.population import Population
 from .problems import Problem
 from .problems.checks import choice
-from .signs import flipped
-from .state import new_logbook
-from .warm_start import checked_designs
+from .problems.problem import flipped
+from .results.result import new_logbook
+from .toolboxes import toolbox_for
 
 
 def ea_cmboa(
@@ -51,22 +55,21 @@ def ea_cmboa(
     toolbox, first = copy.copy(toolbox), population[0]
     integers = tuple(problem.integrality.nonzero()[0].tolist())
     toolbox.species = species = Species(type(first), plain_type(first.fitness), integers)
-    optimizer = Optimizer(
+    search = new_search(
         problem,
-        toolbox=toolbox,
-        ngen=ngen,
-        max_evals=max_evals,
+        toolbox_for(problem, None, toolbox),
+        Budget(max_evals, ngen, None, None),
         pop_size=len(population),
         seed=random.getrandbits(32) if seed is None else seed,
         x0=checked_designs(problem, [list(individual) for individual in population], "population"),
     )
-    state, run = optimizer._state, optimizer._state.run
     logbook = new_logbook([])
     logbook.header += stats.fields if stats is not None else []
 
     def record() -> None:
-        feasible = run.feasible[run.feasible.feasible]
-        shown = feasible if len(feasible) else run.feasible + run.infeasible
+        first, second = search.archives()
+        feasible = first[first.feasible]
+        shown = feasible if len(feasible) else first + second
         individuals = [] if stats is halloffame is None else species.individuals(shown)
         if halloffame is not None and len(feasible):
             halloffame.update(individuals)
@@ -74,14 +77,13 @@ def ea_cmboa(
         compiled: Any = {name: {} for name in stats} if isinstance(stats, dict) else {}
         if stats is not None and individuals:
             compiled = stats.compile(individuals)
-        logbook.record(**state.log[-1] | compiled)
+        logbook.record(**search.progress().log | compiled)
         if verbose:
             print(logbook.stream)
 
-    driver = Driver(optimizer, on_error)
-    with driver.evaluating(None, None) as evaluate:
-        driver.run(evaluate, record, progress=False)
-    result = optimizer.result()
+    with evaluator(problem, toolbox, species, None, None) as evaluate:
+        Driver(search, evaluate, on_error).run(record, progress=False)
+    result = search.result()
     if not result.success or result.status in ("failures", "interrupted"):
         warnings.warn(result.message, stacklevel=2)
     return species.individuals(Population(result.x, flipped(problem, result.f), result.g)), logbook

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import numpy as np
 from deap.base import Toolbox
 
 from .operators import sample_uniform
-from .operators.adapter import call_slot
-from .operators.archives import feasible_size
+from .operators.paper.archives import feasible_size
 from .operators.population import Population, empty
 from .operators.run import Run
+from .operators.slots import call_slot
 
 
 def start(toolbox: Toolbox, run: Run, n: int) -> Population:
@@ -37,7 +36,7 @@ def breed(toolbox: Toolbox, run: Run) -> Population:
     if not len(parents):
         return start(toolbox, run, run.pop_size)
 
-    if hasattr(toolbox, "de_mutate") and not np.count_nonzero(feasible.feasible):
+    if hasattr(toolbox, "de_mutate") and not feasible.feasible.any():
         offspring = call_slot(toolbox, "de_mutate", run, infeasible if len(infeasible) else parents)
     else:
         if hasattr(toolbox, "select"):

@@ -9,8 +9,8 @@ from deap.base import Toolbox
 from numpy.typing import ArrayLike
 
 from . import operators as op
-from .evaluation import ProblemFunction
-from .operators.individuals import Species
+from .core.state import new_run
+from .evaluation.routes import ProblemFunction
 from .problems import Problem
 from .problems.checks import choice
 
@@ -107,18 +107,6 @@ def register_operators(
             toolbox.register(slot, operator.at_home_in(toolbox), **parameters)
         elif hasattr(toolbox, slot):
             toolbox.unregister(slot)
-
-
-def new_run(problem: Problem, **settings: Any) -> op.Run:
-    """A `Run` with the problem's bounds, signs and integers."""
-    run = op.Run(problem.low, problem.up, **settings)
-    run.species = Species(
-        fitness=tuple(np.where(problem.maximize, 1.0, -1.0).tolist()),
-        integers=tuple(problem.integrality.nonzero()[0].tolist()),
-    )
-    if problem.n_eq:
-        run.room = np.repeat([np.inf, problem.eq_tolerance], [problem.n_ineq, 2 * problem.n_eq])
-    return run
 
 
 def require_problem(problem: object) -> None:

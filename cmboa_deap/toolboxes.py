@@ -7,9 +7,11 @@ from typing import Any
 
 from deap.base import Toolbox
 
-from .fingerprint import code_fingerprint
+from .core.state import species_of
+from .evaluation.fingerprint import code_fingerprint
 from .operators import ArrayOperator, survive_ccmo, survive_ismoea
-from .presets import DEFAULT_PRESET, PRESETS, SLOTS, make_toolbox
+from .operators.individuals.species import Species
+from .presets import DEFAULT_PRESET, PRESETS, SLOTS, make_toolbox, require_problem
 from .problems import Problem
 from .problems.checks import choice, whole_number
 
@@ -21,6 +23,7 @@ MOST_QUADRATIC_POPULATION = 2_000
 
 def toolbox_for(problem: Problem, preset: str | None, toolbox: Toolbox | None) -> Toolbox:
     """The preset's toolbox, or the user's once it is found fit to run."""
+    require_problem(problem)
     if toolbox is None:
         return make_toolbox(problem, DEFAULT_PRESET if preset is None else preset)
     if not isinstance(toolbox, Toolbox):
@@ -38,6 +41,11 @@ def toolbox_for(problem: Problem, preset: str | None, toolbox: Toolbox | None) -
 
 def preset_of(toolbox: Toolbox) -> str:
     return getattr(toolbox, "preset", "custom")
+
+
+def species_for(problem: Problem, toolbox: Toolbox) -> Species:
+    """The individuals that the toolbox's functions are given: the user's own, under `ea_cmboa`."""
+    return getattr(toolbox, "species", None) or species_of(problem)
 
 
 def checked_pop_size(

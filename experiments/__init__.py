@@ -1,8 +1,8 @@
 """Studies of problems by algorithms by seeds, ablations, and the paper's reproduction."""
 
 from .ablation import ablate
-from .indicators import cover, hypervolume_ratio, igd, igd_plus
-from .report import Report
+from .measures.indicators import cover, hypervolume_ratio, igd, igd_plus
+from .reports.report import Report
 from .reproduction import reproduce
 from .study import Study
 

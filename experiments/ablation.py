@@ -5,15 +5,15 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from ..operators.parameters import MOVES
+from ..files.storage import PathLike
+from ..operators.plus.moves import MOVE_NAMES
 from ..presets import DEFAULT_PRESET, PRESETS
 from ..problems.checks import choice
-from ..storage import PathLike
-from .page import Number, Table
-from .report import Report, write_report
-from .scores import Scores
+from .measures.scores import Scores
+from .reports.page import Number, Table
+from .reports.report import Report, write_report
+from .reports.study_page import study_page, tally
 from .study import Study, run_studies
-from .study_page import study_page, tally
 
 DEFAULT_EVALS = 10_000
 _BREEDERS = "migrate_disturb", "de_mutate"
@@ -27,7 +27,7 @@ PARTS: dict[str, dict[str, dict[str, Any]]] = {
             for switch in ("top_up", "thinning", "niches", "relax", "strides", "pace")
         },
         "helpers' children": {slot: {"helper_share": 0} for slot in _BREEDERS},
-        **{f"move {move}": {slot: {"without": [move]} for slot in _BREEDERS} for move in MOVES},
+        **{f"move {m}": {slot: {"without": [m]} for slot in _BREEDERS} for m in MOVE_NAMES},
     },
     "paper": {
         "disturbance": {"migrate_disturb": "migrate_original"},

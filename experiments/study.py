@@ -6,16 +6,16 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..budget import Budget
+from ..core.budget import Budget
+from ..files.storage import PathLike
 from ..problems.checks import whole_number
-from ..run_folder import require_writable
-from ..storage import PathLike
+from ..results.run_folder import require_writable
 from ..toolboxes import checked_pop_size, describe_slots, toolbox_for
-from .report import Report, write_report
-from .runs import Job, run_all
-from .scores import Scores
-from .study_file import blaming, read_algorithms, read_problems, read_study_file
-from .study_page import study_page
+from .measures.scores import Scores
+from .reports.report import Report, write_report
+from .reports.study_page import study_page
+from .studies.runs import Job, run_all
+from .studies.study_file import blaming, read_algorithms, read_problems, read_study_file
 
 MOST_RUNS = 1_000_000
 

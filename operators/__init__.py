@@ -1,19 +1,29 @@
 """Operators for the slots of a toolbox. Each works on arrays and on lists of DEAP individuals."""
 
-from .adapter import ArrayOperator
-from .archives import update_archives
-from .box import repair, repair_inside, sample_uniform
-from .crossover import breed_helpers, crossover_sbx
-from .fitness import set_fitness
-from .migration import migrate_disturb, migrate_original
-from .mutation import de_mutate, mutate_bbo, mutate_polynomial, mutate_reset
-from .plus_archives import update_archives_plus
-from .plus_breeding import de_mutate_both, migrate_adaptive, recombine_by_model
+import sys as _sys
+
+from .array_operator import ArrayOperator
+from .baselines.bbo import migrate_original, mutate_bbo
+from .baselines.crossover import breed_helpers, crossover_sbx
+from .baselines.mutation import mutate_polynomial
+from .baselines.selection import select_by_order
+from .baselines.survival import survive_ccmo, survive_ismoea, survive_nsga2
+from .box import repair, sample_uniform
+from .individuals.fitness import set_fitness
+from .paper.archives import update_archives
+from .paper.migration import migrate_disturb
+from .paper.mutation import de_mutate
+from .paper.recombination import recombine_nearest_feasible
+from .paper.selection import select
+from .plus.archives import update_archives_plus
+from .plus.breeding import de_mutate_both, migrate_adaptive, recombine_by_model
+from .plus.selection import select_sparse
+from .plus.variation import mutate_reset, repair_inside
 from .population import Population
-from .recombination import recombine_nearest_feasible
 from .run import Run
-from .selection import select, select_by_order, select_sparse
-from .survival import survive_ccmo, survive_ismoea, survive_nsga2
+
+# Individuals that users have pickled look for their fitness under this name.
+_sys.modules[f"{__name__}.fitness"] = _sys.modules[set_fitness.__module__]
 
 __all__ = [
     "ArrayOperator",

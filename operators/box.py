@@ -1,11 +1,10 @@
 """Starting inside the bounds, and staying there."""
 
-from __future__ import annotations
-
 import numpy as np
 
-from .adapter import ArrayOperator
-from .population import Population, in_every_column
+from .array_operator import ArrayOperator
+from .kernels.arrays import clipped
+from .population import Population
 from .run import Run
 
 
@@ -23,20 +22,4 @@ def sample_uniform(run: Run, n: int) -> Population:
 @ArrayOperator
 def repair(run: Run, children: Population) -> Population:
     """Clip each variable to its bounds."""
-    return Population(np.minimum(np.maximum(children.x, run.low), run.up), notes=children.notes)
-
-
-@ArrayOperator
-def repair_inside(run: Run, children: Population, *, rate: float = 0.2) -> Population:
-    """Put a stray variable back inside, by a random part of its overshoot.
-
-    Clipping traps runs in corners, but many optima lie on a bound: so a share `rate` of the
-    children is clipped.
-    """
-    x = repair.function(run, children).x
-    stray = (~in_every_column(x == children.x)).nonzero()[0]
-    if len(stray):
-        draws = run.rng.random((len(stray), x.shape[1] + 1))
-        back = (x[stray] - children.x[stray]) * draws[:, 1:] * (draws[:, :1] >= rate)
-        x[stray] = repair.function(run, Population(x[stray] + back)).x
-    return Population(x, notes=children.notes)
+    return Population(clipped(children.x, run.low, run.up), notes=children.notes)

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[Any]
-
-# The square of anything larger would overflow when summed.
-LARGEST_VIOLATION = 1e150
+from .kernels.arrays import LARGEST_VIOLATION, Array, clipped, in_every_column, no_rows, take_rows
+from .kernels.neighbours import squared_lengths
+from .kernels.pareto import nondominated
 
 
 class Population:
@@ -46,7 +43,8 @@ class Population:
             rows = np.arange(len(self.x))[rows]
         elif rows.dtype.kind == "b":
             rows = rows.nonzero()[0]
-        picked = Population(self.x.take(rows, 0), self.f.take(rows, 0), self.g.take(rows, 0))
+        x, f, g = take_rows(rows, self.x, self.f, self.g)
+        picked = Population(x, f, g)
         for name, values in self.notes.items():
             picked.notes[name] = values[rows]
         if self._feasible is not None:
@@ -70,8 +68,7 @@ class Population:
     @property
     def violation(self) -> Array:
         """The sum of squared constraint violations, equation (3)."""
-        excess = np.minimum(np.maximum(self.g, 0.0), LARGEST_VIOLATION)
-        return np.einsum("ij,ij->i", excess, excess)
+        return squared_lengths(clipped(self.g, 0.0, LARGEST_VIOLATION))
 
 
 def joined(*populations: Population, notes: Iterable[str] | None = None) -> Population:
@@ -88,19 +85,31 @@ def joined(*populations: Population, notes: Iterable[str] | None = None) -> Popu
     return whole
 
 
-def in_every_column(mask: Array) -> Array:
-    """`mask.all(axis=1)`, several times faster on the few columns that we have."""
-    return np.logical_and.reduce(mask.T.copy())
+def merged(offspring: Population, feasible: Population, infeasible: Population) -> Population:
+    """Both archives and then the offspring, so that ties favour the older point.
+
+    Notes that only the offspring have are left behind.
+    """
+    everyone = joined(feasible, infeasible, offspring, notes=[*feasible.notes, *infeasible.notes])
+    if len(everyone) and not everyone.f.size:
+        raise ValueError("an individual has no fitness: evaluate it first")
+    return everyone
+
+
+def front(population: Population) -> Population:
+    """The feasible non-dominated rows, one for each distinct set of objectives."""
+    feasible = population[population.feasible]
+    return feasible[nondominated(feasible.f, keep_equal=False)]
 
 
 def evaluated(population: Population) -> Population:
     """The rows whose evaluation succeeded: all finite, but for constraints of minus infinity."""
     finite, bounded = np.isfinite(population.f), population.g < np.inf
-    if np.count_nonzero(finite) + np.count_nonzero(bounded) == finite.size + bounded.size:
+    if finite.all() and bounded.all():
         return population
     return population[in_every_column(finite) & in_every_column(bounded)]
 
 
 def empty() -> Population:
     """A population with no rows, which can be added to any other."""
-    return Population(np.empty((0, 0)))
+    return Population(no_rows())

@@ -5,12 +5,17 @@ from __future__ import annotations
 import random
 from contextvars import ContextVar, Token
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .individuals import Species
-from .population import Array, empty
+from .individuals.species import Species
+from .kernels.arrays import Array
+from .kernels.draws import indices
+from .population import empty
+
+Record = TypeVar("Record")
 
 # A context variable, so that it reaches our operator through a user's decorator.
 ACTIVE: ContextVar[Run | None] = ContextVar("run", default=None)
@@ -20,10 +25,10 @@ class Run:
     """The state of one run. Inside `with Run(...)`, every operator of ours uses it.
 
     `progress` is the share of the budget spent, t / g_max, and `ngen` is g_max. `max_evals` is the
-    budget where evaluations alone set it. `feasible` and `infeasible` are the archives. What an
-    operator learns goes into `memory`, as arrays, so that a toolbox can be reused and a checkpoint
-    is whole. With no `seed`, one is drawn from the `random` module, so that `random.seed` repeats
-    the run.
+    limit on evaluations, infinite if there is none. `feasible` and `infeasible` are the archives.
+    What your operator learns goes into `memory`, as arrays, so that a toolbox can be reused and a
+    checkpoint is whole. With no `seed`, one is drawn from the `random` module, so that
+    `random.seed` repeats the run.
     """
 
     def __init__(
@@ -41,12 +46,16 @@ class Run:
         self.pop_size = pop_size
         self.ngen = ngen
         self.max_evals = max_evals
+        # Whether the run stops after `ngen` generations, and does not merely plan for them.
+        self.stops_at_ngen = False
         self.seed = random.getrandbits(32) if seed is None else seed
         self.rng = np.random.default_rng(self.seed)
         self.generation = 0
         self.progress = 0.0
         self.feasible = self.infeasible = empty()
         self.memory: dict[str, Array] = {}
+        # What our own operators learn, by the name of its class: see `record`.
+        self.records: dict[str, Any] = {}
         self.species = Species()
         # How far below 0 each constraint can usefully go: an equality has only its tolerance.
         self.room: Array = np.array(np.inf)
@@ -58,6 +67,18 @@ class Run:
 
     def __exit__(self, *exception: object) -> None:
         ACTIVE.reset(self._tokens.pop())
+
+    def record(self, kind: type[Record]) -> Record:
+        """This run's one instance of the dataclass `kind`, made on first use.
+
+        Its fields have defaults, and hold arrays, numbers or None. A checkpoint stores them under
+        the names of the class and the fields, so those names are part of its format.
+        """
+        found = self.records.get(kind.__name__)
+        if not isinstance(found, kind):
+            # A checkpoint brings the fields back without their class.
+            found = self.records[kind.__name__] = kind(**vars(found) if found else {})
+        return found
 
     @cached_property
     def width(self) -> Array:
@@ -79,5 +100,5 @@ class Run:
         return self.low + shares * self.width
 
     def indices(self, below: int | Array, shape: int | tuple[int, ...]) -> Array:
-        """Uniform random indices: `rng.integers` at a third of its cost per call."""
-        return (self.rng.random(shape) * below).astype(np.intp)
+        """Uniform random indices."""
+        return indices(self.rng, below, shape)

@@ -109,6 +109,11 @@ def raw_values(problem: Problem, x: Array) -> Array:
     return np.concatenate([problem.layout.read(problem.function(row.copy()), None) for row in x])
 
 
+def flipped(problem: Problem, f: Array) -> Array:
+    """`f` with the maximised objectives negated, which is its own inverse."""
+    return np.where(problem.maximize, -f, f)
+
+
 def describe(problem: Problem) -> dict[str, Any]:
     """The arguments that rebuild `problem` without its function, as JSON can hold them."""
     return {

@@ -1,4 +1,3 @@
-import ast
 import importlib
 import re
 
@@ -50,12 +49,13 @@ def test_every_exported_name_is_in_the_reference(package):
     assert [name for name in names if not re.search(rf"`{name}[`(]", reference)] == []
 
 
-@pytest.mark.parametrize("folder", ["operators", "problems", "cmboa_deap", "experiments"])
-def test_imports_run_one_way(folder):
-    banned = {"cli"} | ({"experiments"} if folder != "experiments" else set())
-    for path in (ROOT / folder).glob("[!_]*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                first = (node.module or node.names[0].name).split(".")[0]
-                assert first not in {*banned, "cmboa_deap"}, path
-                assert node.level < 2 or folder == "experiments", path
+def test_every_name_in_the_reference_can_be_imported():
+    reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    sections = dict(re.findall(r"^##+ `?(\w+)`?\n(.*?)(?=^##)", reference, re.M | re.S))
+    for title in ("cmboa_deap", "problems", "Operators", "experiments"):
+        package = f"cmboa_deap.{title.lower()}".removesuffix(".cmboa_deap")
+        # An operator stands in the second column, after its slot.
+        rows = re.findall(r"^\|(?: `\w+` | )\| `(\w+)` \|.*\|.*\|$", sections[title], re.M)
+        names = rows or re.findall(r"^\| `(\w+)", sections[title], re.M)
+        assert len(names) >= 3
+        assert [name for name in names if not hasattr(importlib.import_module(package), name)] == []

@@ -6,7 +6,7 @@ import io
 import sys
 from collections.abc import Sequence
 
-from ..evaluation import EvaluationError
+from ..evaluation.routes import EvaluationError
 from . import commands
 from .parser import build_parser
 

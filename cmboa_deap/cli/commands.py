@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from .. import problems
-from ..driver import minimize
-from ..evaluation import EvaluationError
+from ..evaluation.routes import EvaluationError
+from ..minimization import minimize
 from ..presets import DEFAULT_PRESET, PRESETS
-from ..result import Result
-from ..run_folder import file_name, require_writable, write_run_folder
+from ..results.result import Result
+from ..results.run_folder import file_name, require_writable, write_run_folder
 
 INTERRUPTED = 130
 RESULTS = Path("results")

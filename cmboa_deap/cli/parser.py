@@ -8,9 +8,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
+from ..files.versions import __version__
 from ..presets import DEFAULT_PRESET, PRESETS
 from ..problems.checks import choice, positive_number, whole_number
-from ..version import __version__
 
 PROBLEM_HELP = "a name from `cmboa list`, my_model.py:problem, pymoo:mw3 or cmo:lircmop1"
 

@@ -7,7 +7,7 @@ import pytest
 import cmboa_deap as cmboa
 from cmboa_deap.cli import main
 from cmboa_deap.experiments import Study, ablate, reproduce
-from cmboa_deap.experiments.runs import read_record
+from cmboa_deap.experiments.studies.runs import read_record
 from cmboa_deap.experiments.study import run_studies
 from tests.helpers import DATA, python, slope_problem, wait_until
 
@@ -133,8 +133,8 @@ def test_each_ablation_changes_the_run(tmp_path, preset):
 
 
 def test_the_reproduction_has_every_figure_and_table(tmp_path, monkeypatch):
-    monkeypatch.setattr("cmboa_deap.experiments.paper.GENERATIONS", 2)
-    monkeypatch.setattr("cmboa_deap.experiments.paper.EQUAL_EVALS", 300)
+    monkeypatch.setattr("cmboa_deap.experiments.paper.protocol.GENERATIONS", 2)
+    monkeypatch.setattr("cmboa_deap.experiments.paper.protocol.EQUAL_EVALS", 300)
     html = reproduce(tmp_path, runs=2, workers=1).path.read_text()
     for name, count, kinds in (("figure", 3, ("png", "pdf")), ("table", 6, ("csv", "tex"))):
         for number in range(1, count + 1):

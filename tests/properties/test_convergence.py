@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import cmboa_deap as cmboa
 from cmboa_deap import loop, operators
 from cmboa_deap.operators import Population, Run
-from cmboa_deap.operators.migration import species_shares
+from cmboa_deap.operators.paper.migration import species_shares
 from cmboa_deap.operators.population import empty
 from tests.helpers import as_set, brute_ranks, dominates, population
 from tests.properties.strategies import populations, seeds

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 import cmboa_deap as cmboa
 from cmboa_deap import loop, operators
 from cmboa_deap.operators import Run
-from cmboa_deap.operators.migration import disturbance
-from cmboa_deap.operators.mutation import three_different
+from cmboa_deap.operators.kernels.draws import three_different
+from cmboa_deap.operators.paper.migration import disturbance
 from cmboa_deap.operators.population import empty
 from tests.helpers import PRESETS, as_set, brute_ranks
 from tests.properties.strategies import populations, seeds
@@ -90,6 +90,6 @@ def test_omega_falls_monotonically(g_max, first, second):
 
 @given(st.integers(3, 9), seeds)
 def test_de_draws_three_different_members(n, seed):
-    triples = np.column_stack(three_different(Run(seed=seed), n, 200))
+    triples = np.column_stack(three_different(np.random.default_rng(seed), n, 200))
     assert all(len(set(triple)) == 3 for triple in triples.tolist())
     assert set(triples[:, 0]) == set(range(n))

@@ -3,8 +3,8 @@ from deap import base, tools
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cmboa_deap.operators.individuals import Individual, Species
-from cmboa_deap.operators.pareto import constrained_ranks, crowding, nondominated, ranks
+from cmboa_deap.operators.individuals.species import Individual, Species
+from cmboa_deap.operators.kernels.pareto import constrained_ranks, crowding, nondominated, ranks
 from tests.helpers import brute_ranks, dominates
 from tests.properties.strategies import objectives, populations, seeds
 

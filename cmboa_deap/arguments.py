@@ -1,0 +1,53 @@
+"""From the arguments that every way in shares to a `Search`."""
+
+from __future__ import annotations
+
+import secrets
+from functools import partial
+from typing import Any
+
+from deap.base import Toolbox
+
+from . import loop
+from .core.budget import Budget
+from .core.search import Search, Steps
+from .core.state import new_run
+from .core.warm_start import starting_designs
+from .evaluation.fingerprint import fingerprint
+from .evaluation.routes import evaluating_code
+from .operators import Population
+from .problems import Problem
+from .problems.checks import whole_number
+from .toolboxes import checked_pop_size, describe_slots, preset_of, species_for
+
+
+def new_search(
+    problem: Problem,
+    toolbox: Toolbox,
+    budget: Budget,
+    *,
+    pop_size: int,
+    seed: int | None,
+    x0: Any = None,
+    keep_history: bool = False,
+) -> Search:
+    """A run of the loop on `toolbox`, with its first designs waiting."""
+    pop_size = checked_pop_size(pop_size, problem, toolbox)
+    seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, 0)
+    given = starting_designs(problem, x0)
+    checked_pop_size(len(given) or 1, problem, toolbox, "the number of designs in x0")
+    settings = {
+        "preset": preset_of(toolbox),
+        "seed": seed,
+        "pop_size": pop_size,
+        "x0": fingerprint(given)[:16] if len(given) else None,
+        "keep_history": bool(keep_history),
+        "operators": describe_slots(toolbox),
+    }
+    function = fingerprint(code) if any(code := evaluating_code(problem, toolbox)) else None
+    run = new_run(problem, pop_size=pop_size, seed=seed)
+    run.species = species_for(problem, toolbox)
+    budget.inform(run)
+    first = Population(given) + loop.start(toolbox, run, pop_size - len(given))
+    steps = Steps(partial(loop.survive, toolbox), partial(loop.breed, toolbox))
+    return Search(problem, steps, budget, run, first, settings, function)

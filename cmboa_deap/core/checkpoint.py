@@ -1,0 +1,130 @@
+"""A run's state in a file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from ..files import storage
+from ..operators.kernels.arrays import Array
+from ..operators.population import Population
+from ..problems import Problem
+from ..problems.problem import describe
+from ..results.result import LOG_FIELDS
+from .budget import Stagnation
+from .discrete import Lattice
+from .migrations import upgraded
+from .state import Batch, State, new_run
+
+_COUNTS = ("n_evals", "n_failed", "failed_in_a_row", "first_error")
+_ARCHIVES = ("feasible", "infeasible")
+
+
+def write(
+    path: Path, problem: Problem, function: str | None, settings: dict[str, Any], state: State
+) -> None:
+    run, batch, stagnation = state.run, state.batch, state.stagnation
+    header = {
+        "problem": describe(problem),
+        "function": function,
+        "settings": settings,
+        "rng": run.rng.bit_generator.state,
+        "progress": run.progress,
+        "stalled": stagnation.generations,
+        **{name: getattr(state, name) for name in _COUNTS},
+    }
+    arrays = {
+        "log": np.array([list(row.values()) for row in state.log], dtype=int),
+        "tried": np.frombuffer(b"".join(sorted(state.lattice.tried))).reshape(-1, problem.n_var),
+        "best_front": stagnation.best_front,
+        "least_violation": np.array(stagnation.least_violation),
+        **storage.pack_snapshots(state.snapshots, problem.n_obj),
+        **{f"{a}/{part}": getattr(getattr(run, a), part) for a in _ARCHIVES for part in "xfg"},
+        **{f"memory/{name}": np.asarray(value) for name, value in run.memory.items()},
+        **{
+            f"records/{kind}/{name}": np.asarray(value)
+            for kind, record in run.records.items()
+            for name, value in vars(record).items()
+            if value is not None
+        },
+    }
+    if state.history:
+        arrays["history"] = np.vstack(state.history)
+    if batch is not None:
+        arrays |= {
+            "batch/x": batch.children.x,
+            "batch/values": batch.values,
+            "batch/told": batch.told,
+        }
+        arrays |= {f"notes/{name}": values for name, values in batch.children.notes.items()}
+    storage.write(path, "checkpoint", header, arrays)
+
+
+@dataclass
+class Saved:
+    """A checkpoint as read. `problem` has no function, and `function` is its fingerprint."""
+
+    path: Path
+    problem: Problem
+    function: str | None
+    settings: dict[str, Any]
+    state: State
+
+    def require_same(self, problem: Problem, settings: dict[str, Any]) -> None:
+        """Refuse to continue as another problem, with other settings or on a smaller budget."""
+        self._compare("another problem", describe(self.problem), describe(problem))
+        fixed = "preset", "seed", "pop_size", "x0", "keep_history"
+        self._compare("other settings", {name: self.settings[name] for name in fixed}, settings)
+        self._compare("other settings", self.settings["operators"], settings["operators"])
+        state, under_way = self.state, self.state.batch is not None
+        evals = state.n_evals + (len(state.batch.told) if state.batch else 0)
+        for name, spent in (("max_evals", evals), ("ngen", len(state.log) - 1 + under_way)):
+            if settings[name] is not None and settings[name] < spent:
+                raise ValueError(
+                    f"{self.path} has reached {spent}, more than {name}={settings[name]}"
+                )
+
+    def _compare(self, what: str, then: dict[str, Any], now: dict[str, Any]) -> None:
+        for name, value in then.items():
+            if value != now[name]:
+                raise ValueError(
+                    f"{self.path} is a checkpoint from {what}: it has {name} = {value!r:.200}, "
+                    f"and this run has {now[name]!r:.200}"
+                )
+
+
+def read(path: Path) -> Saved:
+    with storage.read(path, "checkpoint") as (header, arrays):
+        arrays = upgraded(header["version"], arrays)
+        problem, settings = Problem(None, **header["problem"]), header["settings"]
+        run = new_run(problem, pop_size=settings["pop_size"], seed=settings["seed"])
+        run.rng.bit_generator.state = header["rng"]
+        run.feasible, run.infeasible = (Population(**_group(arrays, a)) for a in _ARCHIVES)  # type: ignore[arg-type]
+        run.memory = _group(arrays, "memory")
+        for place, array in _group(arrays, "records").items():
+            kind, name = place.split("/")
+            record = run.records.setdefault(kind, SimpleNamespace())
+            setattr(record, name, array if array.ndim else array.item())
+        run.generation, run.progress = max(len(arrays["log"]) - 1, 0), header["progress"]
+
+        state = State(run, Lattice(problem), **{name: header[name] for name in _COUNTS})
+        state.lattice.remember(arrays["tried"])
+        state.log = [dict(zip(LOG_FIELDS, row)) for row in arrays["log"].tolist()]
+        state.snapshots = storage.unpack_snapshots(arrays)
+        least_violation = float(arrays["least_violation"])
+        state.stagnation = Stagnation(header["stalled"], arrays["best_front"], least_violation)
+        if settings["keep_history"]:
+            state.history = [arrays["history"]] if "history" in arrays else []
+        if batch := _group(arrays, "batch"):
+            children = Population(batch["x"], notes=_group(arrays, "notes"))
+            state.batch = Batch(children, batch["values"], batch["told"])
+        return Saved(path, problem, header["function"], settings, state)
+
+
+def _group(arrays: dict[str, Array], folder: str) -> dict[str, Array]:
+    prefix = f"{folder}/"
+    return {name.removeprefix(prefix): a for name, a in arrays.items() if name.startswith(prefix)}

@@ -1,0 +1,81 @@
+"""Everything that changes during a run, which is what a checkpoint holds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..operators.individuals.species import Species
+from ..operators.kernels.arrays import Array
+from ..operators.population import Population
+from ..operators.run import Run
+from ..problems import Problem
+from ..results.result import LOG_FIELDS
+from .budget import Stagnation
+from .discrete import Lattice
+
+MOST_SNAPSHOTS = 128
+
+
+def species_of(problem: Problem) -> Species:
+    """Plain individuals, with the problem's signs and integers."""
+    return Species(
+        fitness=tuple(np.where(problem.maximize, 1.0, -1.0).tolist()),
+        integers=tuple(np.flatnonzero(problem.integrality).tolist()),
+    )
+
+
+def new_run(problem: Problem, **settings: Any) -> Run:
+    """A `Run` with the problem's bounds, signs and integers."""
+    run = Run(problem.low, problem.up, **settings)
+    run.species = species_of(problem)
+    if problem.n_eq:
+        run.room = np.repeat([np.inf, problem.eq_tolerance], [problem.n_ineq, 2 * problem.n_eq])
+    return run
+
+
+@dataclass
+class Batch:
+    """One generation's designs, and the values of f, g and h for those that are `told`."""
+
+    children: Population
+    values: Array
+    told: Array
+
+    @classmethod
+    def untold(cls, children: Population, n_outputs: int) -> Batch:
+        n = len(children)
+        return cls(children, np.full((n, n_outputs), np.nan), np.zeros(n, dtype=bool))
+
+
+@dataclass
+class State:
+    """The counts are of whole generations; `batch` is the generation under way."""
+
+    run: Run
+    lattice: Lattice
+    batch: Batch | None = None
+    n_evals: int = 0
+    n_failed: int = 0
+    failed_in_a_row: int = 0
+    first_error: str | None = None
+    log: list[dict[str, int]] = field(default_factory=list)
+    # (evaluations, objectives of the feasible archive), at most MOST_SNAPSHOTS of them.
+    snapshots: list[tuple[int, Array]] = field(default_factory=list)
+    # Rows of x, f, g and h for every evaluation, if the user asked for them.
+    history: list[Array] | None = None
+    stagnation: Stagnation = field(default_factory=Stagnation)
+
+    def record(self, n_evals: int, n_failed: int) -> None:
+        """Log the generation that has just ended."""
+        archive, generation = self.run.feasible, len(self.log)
+        f = archive.f[archive.feasible]
+        row = generation, n_evals, self.n_evals, len(f), n_failed
+        self.log.append(dict(zip(LOG_FIELDS, row)))
+        stride = 1 << (generation // MOST_SNAPSHOTS).bit_length()
+        if generation % stride == 0:
+            if len(self.snapshots) == MOST_SNAPSHOTS:
+                del self.snapshots[1::2]
+            self.snapshots.append((self.n_evals, f))

@@ -1,0 +1,1 @@
+"""Getting designs their values: here, on local processes, on an executor or on Dask."""

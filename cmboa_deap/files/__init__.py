@@ -1,0 +1,1 @@
+"""Reading and writing: our archives, CSV files and text."""

@@ -1,0 +1,77 @@
+"""`minimize`: a whole run in one call."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from deap.base import Toolbox
+
+from .arguments import new_search
+from .core.budget import Budget
+from .driver import Driver
+from .evaluation.routes import evaluator
+from .files.storage import PathLike
+from .problems import Problem
+from .problems.checks import choice, positive_number
+from .results.result import Result
+from .toolboxes import species_for, toolbox_for
+
+
+def minimize(
+    problem: Problem,
+    *,
+    preset: str | None = None,
+    toolbox: Toolbox | None = None,
+    max_evals: int | None = None,
+    ngen: int | None = None,
+    max_time: float | None = None,
+    patience: int | None = None,
+    pop_size: int = 100,
+    seed: int | None = None,
+    x0: Any = None,
+    workers: Any = None,
+    timeout: float | None = None,
+    on_error: str = "raise",
+    checkpoint: PathLike | None = None,
+    keep_history: bool = False,
+    callback: Callable[[Result], bool | None] | None = None,
+    progress: bool = False,
+) -> Result:
+    """Find the feasible non-dominated designs of `problem`.
+
+    Args:
+        preset: `plus` (the default), `paper`, `nsga2`, `ismoea` or `ccmo`.
+        toolbox: your own operators, from `make_toolbox`, in place of a preset.
+        max_evals: evaluations, never exceeded. With no limit given, a run has 100 generations.
+        ngen: generations after the first, random one.
+        max_time: seconds for this call, checked after each evaluation.
+        patience: stop after this many generations in which the front gains nothing.
+        pop_size: the most designs that the front holds.
+        seed: repeats the run bit for bit. If none is given, `result.seed` has the one drawn.
+        x0: designs to start from: rows, an earlier `Result`, or the path of a CSV file.
+        workers: a number of processes (-1 for all cores), an executor or a Dask client.
+        timeout: seconds after which one evaluation is ended and counted as failed.
+        on_error: on an exception, "raise" an `EvaluationError` or "skip" the design as failed.
+        checkpoint: a file to keep the run in. If it exists, the run continues from it.
+        keep_history: keep every evaluation in `result.history`.
+        callback: gets the result so far after each generation, and returns True to stop.
+        progress: show a progress bar.
+    """
+    on_error = choice("on_error", on_error, ("raise", "skip"))
+    timeout = None if timeout is None else positive_number("timeout", timeout)
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be callable, not {type(callback).__name__}")
+    toolbox = toolbox_for(problem, preset, toolbox)
+    budget = Budget(max_evals, ngen, max_time, patience)
+    search = new_search(
+        problem, toolbox, budget, pop_size=pop_size, seed=seed, x0=x0, keep_history=keep_history
+    )
+    path = None if checkpoint is None else Path(checkpoint)
+    watch = None if callback is None else lambda: callback(search.result())
+    with evaluator(problem, toolbox, species_for(problem, toolbox), workers, timeout) as evaluate:
+        driver = Driver(search, evaluate, on_error, path)
+        driver.resume(seed_given=seed is not None)
+        driver.run(watch, progress)
+    return search.result()

@@ -1,0 +1,194 @@
+"""What a run found."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from deap.tools import Logbook
+from numpy.typing import ArrayLike
+
+from ..files import storage
+from ..files.csv_writing import write_csv
+from ..files.storage import PathLike
+from ..operators.kernels.arrays import Array
+from ..operators.kernels.hypervolume import hypervolume, hypervolume_ratios
+from ..operators.kernels.pareto import scaled
+from ..problems import Problem
+from ..problems.problem import describe, flipped
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+LOG_FIELDS = ("gen", "nevals", "evals", "feasible", "failed")
+_PLAIN = ("status", "message", "n_evals", "n_failed", "settings")
+_OPTIONAL = ("least_infeasible", "history")
+
+
+class Design(NamedTuple):
+    """Variables, objectives in your own signs, and constraints: of one design, or a row each."""
+
+    x: Array
+    f: Array
+    g: Array
+
+
+def new_logbook(rows: list[dict[str, int]]) -> Logbook:
+    logbook = Logbook()
+    logbook.header = list(LOG_FIELDS)
+    logbook.extend(rows)
+    return logbook
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class Result:
+    """The feasible non-dominated designs, one row each in `x`, `f` and `g`, sorted by `f[:, 0]`.
+
+    With nothing feasible they have no rows, and `least_infeasible` is the nearest miss. `status`
+    says in a word why the run stopped, and `message` in full. `history` has every evaluation, if
+    the run had `keep_history`.
+    """
+
+    x: Array
+    f: Array
+    g: Array
+    status: str
+    message: str
+    n_evals: int
+    n_failed: int
+    least_infeasible: Design | None
+    history: Design | None
+    logbook: Logbook
+    settings: dict[str, Any]
+    problem: Problem
+    _snapshots: list[tuple[int, Array]] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.preset}, seed {self.seed}: {self.message}>"
+
+    @property
+    def success(self) -> bool:
+        """Whether there is a feasible design."""
+        return len(self.x) > 0
+
+    @property
+    def preset(self) -> str:
+        """The preset that the toolbox started from; `settings` lists its operators."""
+        return self.settings["preset"]
+
+    @property
+    def seed(self) -> int:
+        """The seed, given or drawn."""
+        return self.settings["seed"]
+
+    def hypervolume(self) -> float:
+        """The ratio to the true front's; with none known, the volume in the front's own range."""
+        return self._hypervolumes([self.f])[0]
+
+    def _hypervolumes(self, fronts: list[Array]) -> list[float]:
+        true = self.problem.pareto_front()
+        fronts = [flipped(self.problem, f) for f in fronts]
+        if true is None:
+            return [hypervolume(f, flipped(self.problem, self.f)) for f in fronts]
+        return hypervolume_ratios(fronts, flipped(self.problem, true))
+
+    def pick(self, weights: ArrayLike | None = None) -> Design:
+        """One design of the front: the knee, or the best for one weight per objective.
+
+        Objectives are first scaled to the front's range. The knee bulges furthest towards the
+        ideal point; if nothing bulges, it is the design whose worst objective is best.
+        """
+        if not self.success:
+            raise ValueError(f"there is no design to pick. {self.message}")
+        f = flipped(self.problem, self.f)
+        f = scaled(f, f)
+        total = f.sum(axis=1)
+        if weights is None:
+            bulges = total.min() < total[f.argmin(axis=0)].min() - 1e-9
+            cost = total if bulges else f.max(axis=1)
+        else:
+            w = np.asarray(weights, dtype=float)
+            if w.shape != f.shape[1:] or not (np.isfinite(w).all() and w.min() >= 0 and w.any()):
+                wanted = f"{f.shape[1]} numbers of at least 0, not all 0"
+                raise ValueError(f"weights must be {wanted}, not {weights!r}")
+            cost = f @ w
+        row = np.lexsort((total, cost))[0]
+        return Design(self.x[row], self.f[row], self.g[row])
+
+    def plot(self, path: PathLike | None = None, *, ax: Axes | None = None) -> Axes:
+        """Draw the front, over the true one if known: into a file, onto `ax`, or with pyplot."""
+        from . import plotting
+
+        with plotting.canvas(path, ax, self.problem.n_obj) as axes:
+            plotting.draw_fronts(
+                axes, self.problem, {self.preset: self.f}, self.problem.pareto_front()
+            )
+            axes.set_title(self._title())
+        return axes
+
+    def plot_convergence(self, path: PathLike | None = None, *, ax: Axes | None = None) -> Axes:
+        """Draw the hypervolume, or the best value of a single objective, against evaluations."""
+        from . import plotting
+
+        evals, fronts = zip(*self._snapshots)
+        if self.problem.n_obj == 1:
+            best = np.max if self.problem.maximize[0] else np.min
+            values = [best(f) if len(f) else np.nan for f in fronts]
+            label = f"best {self.problem.objective_names[0]}"
+        else:
+            values = self._hypervolumes(list(fronts))
+            known = self.problem.pareto_front() is not None
+            label = "hypervolume ratio" if known else "hypervolume, in the final front's range"
+        with plotting.canvas(path, ax) as axes:
+            axes.plot(evals, values, color=plotting.COLOURS[0], marker="o", markevery=[-1])
+            axes.set(xlabel="evaluations", ylabel=plotting.literal(label), title=self._title())
+        return axes
+
+    def _title(self) -> str:
+        from .plotting import literal
+
+        name = f"{literal(self.problem.name)}: " if self.problem.name else ""
+        return f"{name}{self.preset}, {self.n_evals:,} evaluations"
+
+    def to_csv(self, path: PathLike, *, history: bool = False) -> None:
+        """Write the front, or every evaluation: variables, then objectives, then constraints."""
+        designs = self.history if history else Design(self.x, self.f, self.g)
+        if designs is None:
+            raise ValueError("there is no history: run with keep_history=True")
+        problem = self.problem
+        names = problem.variable_names + problem.objective_names + problem.constraint_names
+        rows = np.hstack(designs).tolist()
+        for column in problem.integrality.nonzero()[0]:
+            for row in rows:
+                row[column] = int(row[column])
+        write_csv(Path(path), [names, *rows])
+
+    def save(self, path: PathLike) -> None:
+        """Write everything but the problem's function to one file."""
+        header = {name: getattr(self, name) for name in _PLAIN}
+        header |= {"problem": describe(self.problem), "log": list(self.logbook)}
+        arrays = {"x": self.x, "f": self.f, "g": self.g}
+        arrays |= storage.pack_snapshots(self._snapshots, self.problem.n_obj)
+        for name in _OPTIONAL:
+            arrays |= {f"{name}/{part}": a for part, a in zip("xfg", getattr(self, name) or ())}
+        if (true := self.problem.pareto_front()) is not None:
+            arrays["true_front"] = true
+        storage.write(Path(path), "result", header, arrays)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Result:
+        """Read what `save` wrote."""
+        with storage.read(Path(path), "result") as (header, arrays):
+            fields: dict[str, Any] = {name: header[name] for name in _PLAIN}
+            fields |= {part: arrays[part] for part in "xfg"}
+            for name in _OPTIONAL:
+                parts = [arrays[key] for part in "xfg" if (key := f"{name}/{part}") in arrays]
+                fields[name] = Design(*parts) if parts else None
+            return cls(
+                **fields,
+                logbook=new_logbook(header["log"]),
+                problem=Problem(None, **header["problem"], pareto_front=arrays.get("true_front")),
+                _snapshots=storage.unpack_snapshots(arrays),
+            )

@@ -1,0 +1,1 @@
+"""Scores of finished runs, and tests between them."""

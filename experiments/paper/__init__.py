@@ -1,0 +1,1 @@
+"""The paper's experiments, its printed results and its claims."""

@@ -1,0 +1,11 @@
+"""Tournaments, by which the baselines choose parents."""
+
+from ..array_operator import ArrayOperator
+from ..population import Population
+from ..run import Run
+
+
+@ArrayOperator
+def select_by_order(run: Run, archive: Population, k: int) -> Population:
+    """A pool of `k` winners of binary tournaments in an archive that is sorted best first."""
+    return archive[run.indices(len(archive), (2, k)).min(axis=0)]

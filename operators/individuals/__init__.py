@@ -1,0 +1,1 @@
+"""The door to DEAP: its individuals and fitnesses, to arrays and back."""

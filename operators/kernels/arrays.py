@@ -1,0 +1,40 @@
+"""Small steps on arrays. At a population of 100, numpy's cost per call is most of a run's time."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+# The square of anything larger would overflow when summed.
+LARGEST_VIOLATION = 1e150
+
+
+def no_rows() -> Array:
+    return np.empty((0, 0))
+
+
+def newest_first(new: Array, old: Array, most: int | None = None) -> Array:
+    """The rows of `new` and then those of `old`, cut to `most`."""
+    return (np.concatenate((new, old)) if len(old) else new)[:most]
+
+
+def in_every_column(mask: Array) -> Array:
+    """`mask.all(axis=1)`, several times faster on the few columns that we have."""
+    return np.logical_and.reduce(mask.T.copy())
+
+
+def row_sums(table: Array) -> Array:
+    """`table.sum(axis=1)`, several times faster on the few columns that we have."""
+    return table.T.copy().sum(axis=0)
+
+
+def clipped(values: Array, low: Array | float, up: Array | float) -> Array:
+    """`np.clip`, at a third of its cost per call."""
+    return np.minimum(np.maximum(values, low), up)
+
+
+def take_rows(rows: Array, *tables: Array) -> list[Array]:
+    """`table[rows]` of each, for an array of indices, at a quarter of its cost per call."""
+    return [table.take(rows, axis=0) for table in tables]

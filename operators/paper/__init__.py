@@ -1,0 +1,1 @@
+"""CMBOA as published: the update of the archives, and the four operators that breed."""

@@ -1,0 +1,1 @@
+"""The operators of `plus`, the default preset. Start with `archives` and `breeding`."""

@@ -1,0 +1,153 @@
+"""How `plus` breeds. Each operator serves both archives at once, which halves its numpy calls.
+
+Every child carries two notes, for `credit` to reward: its "move", as a place in `MOVES`, and the
+"archive" that bred it.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from itertools import pairwise
+from typing import Annotated
+
+import numpy as np
+
+from ..array_operator import ArrayOperator
+from ..kernels.arrays import Array
+from ..kernels.draws import two_different
+from ..kernels.neighbours import nearest
+from ..kernels.pareto import scaled
+from ..parameters import Share, some_of
+from ..population import Population, empty, joined
+from ..run import Run
+from . import models
+from .credit import move_shares
+from .generation import (
+    HELPER_SHARE,
+    HELPERS,
+    MAIN,
+    Parents,
+    parents_of,
+    share_generation,
+    take_model_order,
+)
+from .moves import MODEL, MOVE_NAMES, MOVES, Brood
+from .tolerance import Tolerance
+
+Moves = Annotated[Sequence[str], some_of(MOVE_NAMES)]
+
+# The interval of the factor on a difference, which differential evolution calls F.
+DIFFERENCE_SCALE = 0.3, 0.9
+# A tenth of a full front, as in MOEA/D.
+NEIGHBOURS = 10
+# Fitting is most of a model's cost, so several children share one, but not all the same one.
+CHILDREN_PER_MODEL = 6
+LEAST_MODELS = 4
+
+
+@ArrayOperator
+def migrate_adaptive(
+    run: Run, pool: Population, *, helper_share: Share = HELPER_SHARE, without: Moves = ()
+) -> Population:
+    """Children of the pool and of the helpers, by the moves that are not in `without`.
+
+    The helpers breed `helper_share` of the generation. The children of the move "model" are left
+    to `recombine_by_model`, unless there are no helpers: the loop then skips that slot.
+    """
+    parents = parents_of(run, pool, run.infeasible, len(pool), helper_share)
+    children = migrated(run, parents, share_generation(run, parents, without), without)
+    if not len(parents.helpers):
+        children += modelled(run, parents, take_model_order(run, parents))
+    return children
+
+
+@ArrayOperator
+def recombine_by_model(run: Run, helpers: Population, pool: Population) -> Population:
+    """Children of the helpers and of the pool, aimed by local models of the problem.
+
+    They are the models' share of this generation; after another migration than ours, a sixth.
+    With no helpers there are none, as in the paper with an empty Q.
+    """
+    if not len(helpers):
+        return empty()
+    parents = parents_of(run, pool, helpers, len(pool))
+    return modelled(run, parents, take_model_order(run, parents))
+
+
+@ArrayOperator
+def de_mutate_both(
+    run: Run, helpers: Population, *, helper_share: Share = HELPER_SHARE, without: Moves = ()
+) -> Population:
+    """While nothing is feasible: a generation by all the moves, from the least violating points."""
+    parents = parents_of(run, run.feasible, helpers, run.pop_size, helper_share)
+    children = migrated(run, parents, share_generation(run, parents, without), without)
+    return children + modelled(run, parents, take_model_order(run, parents))
+
+
+def migrated(run: Run, parents: Parents, n_children: Array, without: Sequence[str]) -> Population:
+    """`n_children` from each archive, by every move but "model"."""
+    if not n_children.any():
+        return empty()
+    counts = _children_by_move(run, n_children, without)
+    # The children are in the order of their moves, and within a move the main archive's first.
+    move, archive = (place.repeat(counts.ravel()) for place in np.indices(counts.shape))
+    members = joined(parents.pool, parents.helpers, notes=())
+    # Where each child's own archive starts in `members`, and how large it is.
+    start, size = np.where(archive == MAIN, 0, len(parents.pool)), parents.sizes[archive]
+
+    def relatives(children: slice) -> Array:
+        return members.x[start[children] + run.indices(size[children], size[children].shape)]
+
+    parent = start + parents.draw(run, archive)
+    first, second = (start + row for row in two_different(run.rng, size, len(parent)))
+    nearby = np.array([each.nearby for each in MOVES])[move]
+    if nearby.any():
+        first[nearby], second[nearby] = _two_neighbours(run, members.f, parent[nearby])
+    scale = run.rng.uniform(*DIFFERENCE_SCALE, (len(parent), 1))
+    differences = scale * (members.x[first] - members.x[second])
+
+    x = members.x[parent]
+    for each, (begin, end) in zip(MOVES, pairwise([0, *counts.sum(axis=1).cumsum().tolist()])):
+        if each.make and end > begin:
+            children = slice(begin, end)
+            brood = Brood(x[children], differences[children], partial(relatives, children))
+            x[children] = each.make(run, brood)
+    return Population(x, notes={"move": move.astype(float), "archive": archive.astype(float)})
+
+
+def _children_by_move(run: Run, n_children: Array, without: Sequence[str]) -> Array:
+    """How many each move (a row) makes for each archive (a column), drawn by the earned shares."""
+    migrations = [place for place, move in enumerate(MOVES) if move.make]
+    allowed = [[move.name not in without and move.ready(run)] for move in MOVES]
+    shares = (move_shares(run) * allowed)[migrations]
+    shares[0] += shares.sum(axis=0) == 0  # with every move left out, the first stands in
+    chances = shares / shares.sum(axis=0)
+    counts = np.zeros((len(MOVES), 2), dtype=int)
+    for archive in (MAIN, HELPERS):
+        counts[migrations, archive] = run.rng.multinomial(n_children[archive], chances[:, archive])
+    return counts
+
+
+def _two_neighbours(run: Run, f: Array, parents: Array) -> tuple[Array, Array]:
+    """For each of the rows `parents`, two of the rows that are nearest to it in objective space."""
+    f = scaled(f, f)
+    around, rows = nearest(f[parents], f, NEIGHBOURS), np.arange(len(parents))
+    first, second = two_different(run.rng, around.shape[1], len(parents))
+    return around[rows, first], around[rows, second]
+
+
+def modelled(run: Run, parents: Parents, n_children: Array) -> Population:
+    """`n_children` from each archive, by the move "model". They take turns at a few models."""
+    if not n_children.any():
+        return empty()
+    n_models = np.minimum(n_children, np.maximum(LEAST_MODELS, n_children // CHILDREN_PER_MODEL))
+    archive_of_model = np.repeat([MAIN, HELPERS], n_models)
+    rows = parents.draw(run, archive_of_model)
+    centres = parents.pool[rows[: n_models[MAIN]]] + parents.helpers[rows[n_models[MAIN] :]]
+    turns = [np.arange(n) % max(count, 1) for n, count in zip(n_children, n_models)]
+    model = np.concatenate((turns[MAIN], n_models[MAIN] + turns[HELPERS]))
+
+    archive = archive_of_model[model]
+    tolerance = np.where(archive == HELPERS, run.record(Tolerance).now, 0.0)
+    x = models.model_steps(run, centres, model, tolerance, (parents.pool, parents.helpers))
+    notes = {"move": np.full(len(x), float(MODEL)), "archive": archive.astype(float)}
+    return Population(run.from_unit(x), notes=notes)

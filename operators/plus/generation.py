@@ -1,0 +1,96 @@
+"""Sharing a generation out: between the two archives, and between the two slots that breed.
+
+`share_generation` is the one step that decides how many children each slot makes:
+
+| In `migrate_disturb` | In `recombine_nearest_feasible` | Then |
+|---|---|---|
+| `migrate_adaptive` | `recombine_by_model` | the models get the share that they have earned |
+| `migrate_adaptive` | another, or none | that share is not bred, and the other adds its own |
+| another, or none | `recombine_by_model` | the models get a sixth, as N2 is of N1 + N2 |
+
+An array of two here has a number for the main archive and one for the helpers.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels.arrays import Array
+from ..population import Population
+from ..run import Run
+from .credit import move_shares
+from .models import can_model
+from .moves import MODEL
+from .pace import working_size
+
+MAIN, HELPERS = 0, 1
+# As in the paper, whose generation has N1 + N2 children, of which N2 are recombined.
+CHILDREN_PER_MEMBER = 1.2
+CHILDREN_PER_RECOMBINED = 6
+HELPER_SHARE = 0.5
+# Few parents with several children each, so that the choice of `select` matters.
+CHILDREN_PER_PARENT = 3
+
+
+class Parents(NamedTuple):
+    """The `pool` from the main archive, the `helpers`, and how many children each is to have."""
+
+    pool: Population
+    helpers: Population
+    n_children: Array
+
+    @property
+    def sizes(self) -> Array:
+        return np.array([len(self.pool), len(self.helpers)])
+
+    @property
+    def n_var(self) -> int:
+        return (self.pool if len(self.pool) else self.helpers).x.shape[1]
+
+    def draw(self, run: Run, archives: Array) -> Array:
+        """For each of `archives`, a parent's row in it. `select` puts first those who breed."""
+        n_chosen = min(self.n_children[MAIN] // CHILDREN_PER_PARENT + 1, len(self.pool))
+        return run.indices(np.array([n_chosen, len(self.helpers)])[archives], len(archives))
+
+
+def parents_of(
+    run: Run, pool: Population, helpers: Population, size: int, helper_share: float = HELPER_SHARE
+) -> Parents:
+    """The parents of a generation for a population of `size`. An empty archive has no children."""
+    if 0 < len(run.feasible) < len(pool):
+        pool = pool[: len(run.feasible)]  # the rest are repeats, whose differences are 0
+    n = round(CHILDREN_PER_MEMBER * working_size(run, size))
+    if len(pool) and len(helpers):
+        of_helpers = int(helper_share * n)
+        return Parents(pool, helpers, np.array([n - of_helpers, of_helpers]))
+    return Parents(pool, helpers, np.array([n if len(pool) else 0, n if len(helpers) else 0]))
+
+
+@dataclass
+class ModelOrder:
+    """The children that this generation's `share_generation` has ordered from the models."""
+
+    n_children: Array | None = None
+
+
+def share_generation(run: Run, parents: Parents, without: Sequence[str]) -> Array:
+    """Order the models' share of the children, and return the numbers that migration makes."""
+    by_model = np.zeros(2, dtype=int)
+    if "model" not in without and can_model(parents.n_var):
+        # Never all, since the slot that makes them may be off. Rounding at random is unbiased.
+        earned = move_shares(run)[MODEL] * (parents.n_children - 1)
+        by_model = (earned + run.rng.random()).astype(int)
+    run.record(ModelOrder).n_children = by_model
+    return parents.n_children - by_model
+
+
+def take_model_order(run: Run, parents: Parents) -> Array:
+    """The numbers of children that the models are to make now: those ordered, or else a sixth."""
+    order = run.record(ModelOrder)
+    by_model, order.n_children = order.n_children, None
+    if by_model is None:
+        sixth = np.ceil(parents.n_children / CHILDREN_PER_RECOMBINED).astype(int)
+        by_model = sixth * can_model(parents.n_var)
+    return by_model * (parents.sizes > 0)

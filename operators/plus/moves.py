@@ -1,0 +1,125 @@
+"""The moves of `plus`: each is one way to make children. `MOVES`, at the end, lists them."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels.arrays import Array
+from ..kernels.neighbours import nearest
+from ..run import Run
+from .past import Ancestors, Trail
+
+# The chance that `exchange` takes a variable: few at a time, so that good ones are kept.
+EXCHANGE_RATE = 0.2
+# The standard deviation of the normal step of `single`, as a share of the variable's range.
+SINGLE_STEP = 0.1
+# `momentum` starts from one of this many nearest points of the trail,
+TRAIL_NEIGHBOURS = 8
+# and goes on for up to this many times the way from there, so that a good step can grow.
+MOST_MOMENTUM = 2
+
+
+class Brood(NamedTuple):
+    """What a move is given, with a row for each child that it is to make.
+
+    `parents` are designs. Each of `differences` is the difference between two members, scaled at
+    random. `relatives()` draws another member of each parent's own archive.
+    """
+
+    parents: Array
+    differences: Array
+    relatives: Callable[[], Array]
+
+
+def add_difference(run: Run, brood: Brood) -> Array:
+    """The step of differential evolution, which shrinks as the archive draws together."""
+    return brood.parents + brood.differences
+
+
+def exchange(run: Run, brood: Brood) -> Array:
+    """The paper's migration for a few variables, from any donor, and half the time undisturbed."""
+    n, n_var = brood.parents.shape
+    donors = brood.relatives()
+    draws = run.rng.random((n, n_var + 1))
+    disturbed, migrates = draws[:, :1] < 0.5, draws[:, 1:] < EXCHANGE_RATE
+    migrates[np.arange(n), run.indices(n_var, n)] = True
+    return np.where(migrates, donors + brood.differences * disturbed, brood.parents)
+
+
+def single(run: Run, brood: Brood) -> Array:
+    """Change one variable, in one of three ways: to anywhere, by a normal step, or by a stride.
+
+    A stride is how far some variable has come since an ancestor. A front goes from basin to basin,
+    so that is often the distance between two basins.
+    """
+    n, n_var = brood.parents.shape
+    x, rows = run.to_unit(brood.parents), np.arange(n)
+    changed, measured = run.indices(n_var, (2, n))
+    way, anywhere = run.rng.random((2, n))
+    step = run.rng.normal(0, SINGLE_STEP, (n,))
+    ancestors = run.record(Ancestors).points
+    if len(ancestors):
+        stride = ancestors[run.indices(len(ancestors), n), measured] - x[rows, measured]
+        step = np.where(way < 2 / 3, step, np.copysign(stride, step))
+    x[rows, changed] = np.where(way < 1 / 3, anywhere, x[rows, changed] + step)
+    return run.from_unit(x)
+
+
+def momentum(run: Run, brood: Brood) -> Array:
+    """Carry a point of the front on, away from one that it replaced: this follows thin wedges."""
+    n, trail = len(brood.parents), run.record(Trail)
+    front = run.feasible.x[: max(trail.front_size, 1)]
+    ahead = run.to_unit(front[run.indices(len(front), n)])
+    around = nearest(ahead, trail.points, TRAIL_NEIGHBOURS)
+    behind = trail.points[around[np.arange(n), run.indices(around.shape[1], n)]]
+    return run.from_unit(ahead + run.rng.uniform(0, MOST_MOMENTUM, (n, 1)) * (ahead - behind))
+
+
+def has_trail(run: Run) -> bool:
+    return len(run.record(Trail).points) > 0 and len(run.feasible) > 0
+
+
+class Shares(NamedTuple):
+    """The `least` and the `most` of an archive's children that a move gets, whatever it earns."""
+
+    least: float
+    most: float = 1.0
+
+
+class Move(NamedTuple):
+    """A way to make children, and its shares of those of the `main` archive and of the `helpers`.
+
+    `make(run, brood)` returns a design for each parent; it may leave the bounds, since a repair
+    follows. With `nearby`, the brood's differences are between neighbours of the parent in
+    objective space, so that linked variables move together. A move is left out of a generation in
+    which `ready(run)` is false.
+    """
+
+    name: str
+    make: Callable[[Run, Brood], Array] | None
+    main: Shares
+    helpers: Shares
+    nearby: bool = False
+    ready: Callable[[Run], bool] = lambda run: True
+
+
+MOVES = (
+    Move("near", add_difference, main=Shares(least=0.03), helpers=Shares(least=0.03), nearby=True),
+    Move("far", add_difference, main=Shares(least=0.05), helpers=Shares(least=0.05)),
+    # Leaving a local front pays rarely, so the two moves that can do it keep a larger share.
+    Move("exchange", exchange, main=Shares(least=0.1), helpers=Shares(least=0.1)),
+    Move("single", single, main=Shares(least=0.15), helpers=Shares(least=0.22)),
+    # It nearly always gains a little, and would starve the bolder moves. Helpers have no trail.
+    Move(
+        "momentum",
+        momentum,
+        main=Shares(least=0.03, most=0.25),
+        helpers=Shares(least=0, most=0),
+        ready=has_trail,
+    ),
+    # It has a slot of its own, `recombine_by_model`, and is made in models.py.
+    Move("model", None, main=Shares(least=0.05), helpers=Shares(least=0.05)),
+)
+MOVE_NAMES = [move.name for move in MOVES]
+MODEL = MOVE_NAMES.index("model")

@@ -1,0 +1,1 @@
+"""Other packages' problems, as ours."""

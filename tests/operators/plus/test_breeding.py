@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+
+import cmboa_deap as cmboa
+from cmboa_deap import operators
+from cmboa_deap.operators import Run
+from cmboa_deap.operators.plus import models
+from cmboa_deap.operators.plus.models import model_steps
+from cmboa_deap.operators.plus.moves import MOVE_NAMES, Brood, single
+from cmboa_deap.operators.plus.past import remember_ancestors
+from cmboa_deap.operators.population import empty
+from tests.helpers import population
+
+
+def only(move):
+    return [other for other in MOVE_NAMES if other != move]
+
+
+def steps_of(move, x):
+    """Each child's step from the nearest row of `x`, whose first variable is a place on a front."""
+    with Run(0, 1, seed=0):
+        pool = population(x, np.column_stack((x[:, 0], -x[:, 0])))
+        children = operators.migrate_adaptive(pool, without=only(move)).x
+    steps = children[:, None] - x
+    return steps[np.arange(len(steps)), (np.abs(steps) > 1e-12).sum(axis=2).argmin(axis=1)]
+
+
+@pytest.mark.parametrize(
+    ("move", "changed"), [("single", 1), ("exchange", 1 + 19 * 0.2), ("near", 20), ("far", 20)]
+)
+def test_each_simple_move_changes_as_many_variables_as_it_says(move, changed):
+    steps = steps_of(move, np.random.default_rng(0).random((200, 20)))
+    assert (np.abs(steps) > 1e-12).sum(axis=1).mean() == pytest.approx(changed, abs=0.4)
+
+
+def test_near_stays_in_its_part_of_the_front_and_far_does_not():
+    places = np.r_[0:0.01:20j, 0.99:1:20j]
+    pool = population(places, np.column_stack((places, -places)))
+    with Run(0, 1, seed=0):
+        near, far = (operators.migrate_adaptive(pool, without=only(m)).x for m in ("near", "far"))
+    assert np.abs(near - near.round()).max() < 0.02
+    assert np.abs(far - far.round()).max() > 0.3
+
+
+def test_a_third_of_single_steps_repeat_a_stride_of_the_run_in_shares_of_the_range():
+    run = Run([0, 0], [1, 10], seed=0)
+    run.generation = 8
+    remember_ancestors(run, population([(0.25, 2.5)]))
+    parents = np.full((3000, 2), [0.5, 5.0])
+    steps = single(run, Brood(parents, None, None)) - parents
+    for stride in ((0.25, 0), (-0.25, 0), (0, 2.5), (0, -2.5)):
+        assert np.isclose(steps, stride).all(axis=1).mean() == pytest.approx(1 / 12, abs=0.02)
+
+
+def test_momentum_carries_on_in_the_direction_of_the_last_gain():
+    with Run(0, 9, pop_size=1, seed=0):
+        archives = operators.update_archives_plus(population([(4, 4)], [1]), empty(), empty())
+        main, _ = operators.update_archives_plus(population([(5, 3)], [0]), *archives)
+        pool = main[np.zeros(200, dtype=int)]
+        x = operators.migrate_adaptive(pool, helper_share=0, without=only("momentum")).x
+    assert x.sum(axis=1) == pytest.approx(8)
+    assert 5 < x[:, 0].min() < 6.5 < x[:, 0].max() < 7
+
+
+def test_both_archives_breed_their_share_and_the_two_slots_make_one_generation():
+    here, there = population([0.1] * 50, [0] * 50), population([0.9] * 3, [0] * 3)
+    share, without = {"helper_share": 0.25}, [move for move in only("far") if move != "model"]
+    with Run(0, 1, pop_size=50, seed=0) as run:
+        run.feasible, run.infeasible = here, there
+        migrated = operators.migrate_adaptive(here, without=without, **share)
+        modelled = operators.recombine_by_model(there, here)
+        both = operators.de_mutate_both(there, without=without, **share)
+    assert len(migrated) > len(modelled) > 0
+    for children in (migrated + modelled, both):
+        assert np.sort(children.x[:, 0]) == pytest.approx([0.1] * 45 + [0.9] * 15)
+
+
+@pytest.mark.parametrize(
+    ("slot", "operator", "parameters", "modelled"),
+    [
+        ("migrate_disturb", operators.migrate_adaptive, {"without": ["model"]}, False),
+        ("migrate_disturb", operators.migrate_adaptive, {"helper_share": 0}, True),
+        ("migrate_disturb", operators.migrate_disturb, {}, True),
+        ("update_archives", operators.survive_nsga2, {}, True),
+    ],
+)
+def test_a_change_to_one_slot_keeps_the_size_of_a_generation(
+    slot, operator, parameters, modelled, monkeypatch
+):
+    calls, problem = [], cmboa.problems.get("ctp2")
+    monkeypatch.setattr(models, "model_steps", lambda *a: calls.append(a) or model_steps(*a))
+    toolbox = cmboa.make_toolbox(problem)
+    toolbox.register(slot, operator, **parameters)
+    result = cmboa.minimize(problem, toolbox=toolbox, ngen=6, seed=1)
+    assert (result.logbook.select("nevals")[1:], len(calls)) == ([120] * 6, 6 * modelled)
+
+
+def test_the_repeats_in_the_pool_of_a_small_archive_make_no_copies():
+    x = np.random.default_rng(0).random((12, 2))
+    with Run(0, 1, seed=0) as run:
+        run.feasible = population(x, x)
+        pool = operators.select_sparse(run.feasible, 100)
+        children = operators.migrate_adaptive(pool, without=only("near"))
+    assert len(np.unique(np.vstack((x, children.x)), axis=0)) == 12 + 120
+
+
+def test_the_helpers_migrate_in_a_loop_of_your_own():
+    with Run(0, 1, pop_size=1, seed=0) as run:
+        start = run.species.individuals(population([0.1, 0.9], [1, 0], [0, 1]))
+        main, _ = operators.update_archives_plus(start, [], [])
+        children = operators.migrate_adaptive(main * 10, without=only("far"))
+    assert [child[0] for child in children] == [0.1] * 6 + [0.9] * 6
