@@ -23,7 +23,7 @@ from .tolerance import scaled_violation, update_tolerance
 
 # Shares of the population size. Larger archives keep more variety, and advance more slowly.
 TOPPED_UP_TO = 1 / 2
-HELPERS = 1 / 4
+HELPERS_KEPT = 1 / 4
 
 
 @ArchiveOperator
@@ -66,7 +66,7 @@ def update_archives_plus(
         main = main[_best_spread(everyone.f[main], run.pop_size, thinning)]
     elif top_up:
         main = _topped_up(for_main, on_front, working_size(run, run.pop_size, TOPPED_UP_TO), niches)
-    n_helpers = working_size(run, run.pop_size, HELPERS)
+    n_helpers = working_size(run, run.pop_size, HELPERS_KEPT)
     return everyone[main], everyone[_best_first(for_helpers, n_helpers, niches)[:n_helpers]]
 
 

@@ -110,8 +110,15 @@ def migrated(run: Run, parents: Parents, n_children: Array, without: Sequence[st
         if each.make and end > begin:
             children = slice(begin, end)
             brood = Brood(x[children], differences[children], partial(relatives, children))
-            x[children] = each.make(run, brood)
+            x[children] = _checked(each.make(run, brood), each.name, brood)
     return Population(x, notes={"move": move.astype(float), "archive": archive.astype(float)})
+
+
+def _checked(made: Array, move: str, brood: Brood) -> Array:
+    """numpy would copy one design to all the children without a word."""
+    if getattr(made, "shape", None) != brood.parents.shape:
+        raise ValueError(f"the move {move!r} must return an array of shape {brood.parents.shape}")
+    return made
 
 
 def _children_by_move(run: Run, n_children: Array, without: Sequence[str]) -> Array:

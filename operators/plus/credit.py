@@ -65,9 +65,11 @@ def move_shares(run: Run) -> Array:
 def reward_moves(run: Run, offspring: Population, contests: Sequence[Contest]) -> None:
     """Credit each move with what its children gain in the contest of the archive that bred them."""
     move, archive = offspring.note("move"), offspring.note("archive")
-    judged = np.isfinite(move + archive).nonzero()[0][:: len(offspring) // MOST_JUDGED + 1]
+    # Not a child of another operator, nor of a move that was taken out since a checkpoint.
+    ours = ((move < len(MOVES)) & np.isfinite(archive)).nonzero()[0]
+    judged = ours[:: len(offspring) // MOST_JUDGED + 1]
     f = contests[0].f
-    old = f[: len(f) - len(offspring)]
+    old = f[: len(f) - len(offspring)]  # the rows are both archives, and then the children
     if not len(judged) or not len(old):
         return
     with np.errstate(over="ignore"):
@@ -86,12 +88,12 @@ def reward_moves(run: Run, offspring: Population, contests: Sequence[Contest]) -
 
 
 def _gains(f: Array, violation: Array, children: Array, members: Array) -> Array:
-    """How far each feasible child gets beyond the feasible members.
+    """How far each feasible child gets beyond the feasible members, in its best objective.
 
     While there are none, it is how far a child's violation is below that of their best fifth.
     """
     before, now = violation[members], violation[children]
-    if before.all():
+    if (before > 0).all():
         bar = np.sort(before)[len(before) // 5] if len(before) else 0.0
         return np.maximum(bar - now, 0)
     leads = epsilon_leads(f[children], over=f[members[before == 0]])

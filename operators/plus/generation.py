@@ -6,7 +6,7 @@
 |---|---|---|
 | `migrate_adaptive` | `recombine_by_model` | the models get the share that they have earned |
 | `migrate_adaptive` | another, or none | that share is not bred, and the other adds its own |
-| another, or none | `recombine_by_model` | the models get a sixth, as N2 is of N1 + N2 |
+| another, or none | `recombine_by_model` | the models get a sixth, as (21) does in the paper |
 
 An array of two here has a number for the main archive and one for the helpers.
 """
@@ -26,9 +26,9 @@ from .moves import MODEL
 from .pace import working_size
 
 MAIN, HELPERS = 0, 1
-# As in the paper, whose generation has N1 + N2 children, of which N2 are recombined.
+# As in the paper, which has 120 children for a population of 100, and recombines 20 of them.
 CHILDREN_PER_MEMBER = 1.2
-CHILDREN_PER_RECOMBINED = 6
+RECOMBINED_ONE_IN = 6
 HELPER_SHARE = 0.5
 # Few parents with several children each, so that the choice of `select` matters.
 CHILDREN_PER_PARENT = 3
@@ -91,6 +91,6 @@ def take_model_order(run: Run, parents: Parents) -> Array:
     order = run.record(ModelOrder)
     by_model, order.n_children = order.n_children, None
     if by_model is None:
-        sixth = np.ceil(parents.n_children / CHILDREN_PER_RECOMBINED).astype(int)
+        sixth = np.ceil(parents.n_children / RECOMBINED_ONE_IN).astype(int)
         by_model = sixth * can_model(parents.n_var)
     return by_model * (parents.sizes > 0)

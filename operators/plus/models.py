@@ -1,7 +1,8 @@
 """The move "model": steps on local quadratic models of the objectives and constraints.
 
 A model is fitted to the recent evaluations nearest to a parent, its centre, and passes through the
-centre's own values. The arithmetic is in `kernels/quadratic.py`.
+centre's own values. Its radius is the median distance to those evaluations. The arithmetic is in
+`kernels/quadratic.py`.
 """
 
 from collections.abc import Sequence
@@ -77,6 +78,7 @@ def model_steps(
         reach = 10 ** run.rng.uniform(*REACH, len(x))
         step = quadratic.descent(slope[:, :n_obj], curve[:, :n_obj], mix, reach)
         if n_con:
+            # An equality is a thin slab: aiming too far inside one face leaves by the other.
             room = run.room if run.room.size == n_con else np.inf
             room = (room / constraint_scale(run, centres))[watched] + tolerance[:, None]
             overshoot = OVERSHOOT * run.rng.random((len(x), 1))

@@ -23,8 +23,9 @@ MOST_MOMENTUM = 2
 class Brood(NamedTuple):
     """What a move is given, with a row for each child that it is to make.
 
-    `parents` are designs. Each of `differences` is the difference between two members, scaled at
-    random. `relatives()` draws another member of each parent's own archive.
+    `parents` are designs, from either archive. Each of `differences` is the difference between two
+    members of the parent's archive, times 0.3 to 0.9. `relatives()` draws a member of each parent's
+    archive, which may be the parent.
     """
 
     parents: Array
@@ -50,8 +51,8 @@ def exchange(run: Run, brood: Brood) -> Array:
 def single(run: Run, brood: Brood) -> Array:
     """Change one variable, in one of three ways: to anywhere, by a normal step, or by a stride.
 
-    A stride is how far some variable has come since an ancestor. A front goes from basin to basin,
-    so that is often the distance between two basins.
+    A stride is how far some variable has come since an ancestor, a member of an early generation.
+    A front goes from basin to basin, so that is often the distance between two basins.
     """
     n, n_var = brood.parents.shape
     x, rows = run.to_unit(brood.parents), np.arange(n)
@@ -67,7 +68,10 @@ def single(run: Run, brood: Brood) -> Array:
 
 
 def momentum(run: Run, brood: Brood) -> Array:
-    """Carry a point of the front on, away from one that it replaced: this follows thin wedges."""
+    """Carry a point of the front on, away from one that it replaced: this follows thin wedges.
+
+    The trail holds those replaced points. The front stands first in the main archive.
+    """
     n, trail = len(brood.parents), run.record(Trail)
     front = run.feasible.x[: max(trail.front_size, 1)]
     ahead = run.to_unit(front[run.indices(len(front), n)])
@@ -81,7 +85,11 @@ def has_trail(run: Run) -> bool:
 
 
 class Shares(NamedTuple):
-    """The `least` and the `most` of an archive's children that a move gets, whatever it earns."""
+    """A move gets the `least` share of an archive's children, and earns more, up to `most`.
+
+    What it earns beyond `most` is spread over all the moves, so it may end a little above. The
+    least shares of all the moves must add up to less than 1.
+    """
 
     least: float
     most: float = 1.0
@@ -104,6 +112,7 @@ class Move(NamedTuple):
     ready: Callable[[Run], bool] = lambda run: True
 
 
+# If every move is left out of a generation, the first stands in.
 MOVES = (
     Move("near", add_difference, main=Shares(least=0.03), helpers=Shares(least=0.03), nearby=True),
     Move("far", add_difference, main=Shares(least=0.05), helpers=Shares(least=0.05)),

@@ -8,6 +8,7 @@ from ..run import Run
 
 # About one front's worth: older points no longer show where the front is heading.
 TRAIL_LENGTH = 100
+# Enough to span the front; each sample is kept for the whole run.
 ANCESTORS_PER_SAMPLE = 30
 # Before this generation, the members have not yet settled into basins.
 FIRST_ANCESTORS = 8
@@ -23,7 +24,7 @@ class Trail:
 
 @dataclass
 class Ancestors:
-    """Members of the main archive in generations 8, 16, 32 and so on: most way is made early."""
+    """Members of the main archive in generations 8, 16, 32 and so on: it moves fastest early."""
 
     points: Array = field(default_factory=no_rows)
 

@@ -7,7 +7,8 @@ from ..kernels.pareto import crowding
 from ..population import Population
 from ..run import Run
 
-# The higher this power of a uniform draw, the more the order is luck and the less it is space.
+# The order is by the space around a member, times a uniform draw to this power. A high power gives
+# crowded members a fair chance too.
 LUCK = 3
 
 

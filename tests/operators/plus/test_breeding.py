@@ -6,7 +6,7 @@ from cmboa_deap import operators
 from cmboa_deap.operators import Run
 from cmboa_deap.operators.plus import models
 from cmboa_deap.operators.plus.models import model_steps
-from cmboa_deap.operators.plus.moves import MOVE_NAMES, Brood, single
+from cmboa_deap.operators.plus.moves import MOVE_NAMES, MOVES, Brood, single
 from cmboa_deap.operators.plus.past import remember_ancestors
 from cmboa_deap.operators.population import empty
 from tests.helpers import population
@@ -110,3 +110,20 @@ def test_the_helpers_migrate_in_a_loop_of_your_own():
         main, _ = operators.update_archives_plus(start, [], [])
         children = operators.migrate_adaptive(main * 10, without=only("far"))
     assert [child[0] for child in children] == [0.1] * 6 + [0.9] * 6
+
+
+@pytest.mark.parametrize("move", MOVE_NAMES)
+@pytest.mark.parametrize("top_up", [True, False])
+def test_each_move_copes_while_nothing_is_feasible(move, top_up):
+    problem = cmboa.Problem(lambda x: (x, 1 + x[0]), [(0, 1)] * 2, 2, 1)
+    toolbox = cmboa.make_toolbox(problem)
+    toolbox.register("update_archives", operators.update_archives_plus, top_up=top_up)
+    toolbox.register("de_mutate", operators.de_mutate_both, without=only(move))
+    assert cmboa.minimize(problem, toolbox=toolbox, ngen=9, pop_size=10, seed=1).n_evals == 118
+
+
+def test_a_move_that_returns_one_design_for_all_is_named(monkeypatch):
+    lazy = MOVES[0]._replace(name="lazy", make=lambda run, brood: brood.parents[0])
+    monkeypatch.setattr("cmboa_deap.operators.plus.breeding.MOVES", (lazy, *MOVES[1:]))
+    with pytest.raises(ValueError, match="the move 'lazy' must return an array of shape"):
+        cmboa.minimize(cmboa.problems.get("constr"), ngen=1, seed=1)

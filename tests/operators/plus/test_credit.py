@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -32,3 +34,12 @@ def test_the_move_that_improves_gets_the_children_and_the_others_keep_a_share():
 def test_the_least_shares_leave_something_to_earn():
     assert sum(move.main.least for move in MOVES) < 1
     assert sum(move.helpers.least for move in MOVES) < 1
+
+
+def test_a_checkpoint_from_a_run_with_one_more_move_starts_from_equal_shares():
+    run, offspring = Run(), population([0])
+    run.records["Credit"] = SimpleNamespace(shares=np.ones((len(MOVES) + 1, 2)))
+    offspring.notes = {"move": np.array([float(len(MOVES))]), "archive": np.zeros(1)}
+    contest = Contest(np.array([[1.0], [0.0]]), np.zeros(2), np.array([0]), np.array([1]))
+    reward_moves(run, offspring, [contest, contest])
+    assert move_shares(run)[:, 0] == pytest.approx(1 / len(MOVES))
