@@ -18,7 +18,7 @@ from tqdm import tqdm
 import cmboa_deap as cmboa
 from cmboa_deap.experiments.ablation import variants
 from cmboa_deap.experiments.studies.algorithms import read_algorithm
-from cmboa_deap.experiments.studies.runs import source_digest
+from cmboa_deap.files.sources import own_digest
 
 OUT = Path("results/benchmarks")
 FIRST_SEED = 1001  # plus was developed on seeds below 100
@@ -42,7 +42,7 @@ def one_run(key):
 
 def mean_scores(solver, names, seeds, workers, budget=None):
     """By problem, the mean score of a preset, a table of overrides, or one of pymoo's solvers."""
-    code = common.version("pymoo") if str(solver).startswith("pymoo:") else source_digest()
+    code = common.version("pymoo") if str(solver).startswith("pymoo:") else own_digest()
     keys = {
         name: [
             json.dumps(

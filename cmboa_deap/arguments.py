@@ -13,12 +13,11 @@ from .core.budget import Budget
 from .core.search import Search, Steps
 from .core.state import new_run
 from .core.warm_start import starting_designs
-from .evaluation.fingerprint import fingerprint
-from .evaluation.routes import evaluating_code
+from .files.sources import digest
 from .operators import Population
 from .problems import Problem
 from .problems.checks import whole_number
-from .toolboxes import checked_pop_size, describe_slots, preset_of, species_for
+from .toolboxes import checked_pop_size, describe_slots, preset_of, slot_sources, species_for
 
 
 def new_search(
@@ -30,6 +29,7 @@ def new_search(
     seed: int | None,
     x0: Any = None,
     keep_history: bool = False,
+    retries: int = 0,
 ) -> Search:
     """A run of the loop on `toolbox`, with its first designs waiting."""
     pop_size = checked_pop_size(pop_size, problem, toolbox)
@@ -40,14 +40,16 @@ def new_search(
         "preset": preset_of(toolbox),
         "seed": seed,
         "pop_size": pop_size,
-        "x0": fingerprint(given)[:16] if len(given) else None,
+        "x0": digest(f"{given.shape}\0".encode() + given.tobytes() + b"\0") if len(given) else None,
         "keep_history": bool(keep_history),
+        "retries": whole_number("retries", retries, 0),
         "operators": describe_slots(toolbox),
     }
-    function = fingerprint(code) if any(code := evaluating_code(problem, toolbox)) else None
     run = new_run(problem, pop_size=pop_size, seed=seed)
     run.species = species_for(problem, toolbox)
     budget.inform(run)
     first = Population(given) + loop.start(toolbox, run, pop_size - len(given))
-    steps = Steps(partial(loop.survive, toolbox), partial(loop.breed, toolbox))
-    return Search(problem, steps, budget, run, first, settings, function)
+    steps = Steps(
+        partial(loop.survive, toolbox), partial(loop.breed, toolbox), slot_sources(toolbox)
+    )
+    return Search(problem, steps, budget, run, first, settings)

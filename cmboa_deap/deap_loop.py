@@ -7,6 +7,7 @@ import random
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -18,7 +19,7 @@ from .arguments import new_search
 from .core.budget import Budget
 from .core.warm_start import checked_designs
 from .driver import Driver
-from .evaluation.routes import evaluator
+from .evaluation.routes import Evaluator
 from .operators.individuals.fitness import plain_type
 from .operators.individuals.species import Species
 from .operators.kernels.arrays import Array
@@ -81,8 +82,8 @@ def ea_cmboa(
         if verbose:
             print(logbook.stream)
 
-    with evaluator(problem, toolbox, species, None, None) as evaluate:
-        Driver(search, evaluate, on_error).run(record, progress=False)
+    evaluator = partial(Evaluator, problem, toolbox, species, None, None)
+    Driver(search, on_error).run(evaluator, record, progress=False)
     result = search.result()
     if not result.success or result.status in ("failures", "interrupted"):
         warnings.warn(result.message, stacklevel=2)

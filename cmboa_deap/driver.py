@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import time
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,9 @@ import numpy as np
 
 from .core import checkpoint
 from .core.search import Search
-from .core.signs import inward
+from .core.witness import question
 from .evaluation.interrupts import Interrupts
-from .evaluation.routes import Evaluate, EvaluationError
+from .evaluation.routes import EvaluationError, Evaluator
 from .evaluation.tasks import Failure
 from .operators.kernels.arrays import Array
 from .problems.outputs import ShapeError
@@ -26,68 +27,91 @@ WORK_PER_SAVE = 20
 class Driver:
     """Does a search's evaluations, and keeps its checkpoint at `path`."""
 
-    def __init__(
-        self, search: Search, evaluate: Evaluate, on_error: str, path: Path | None = None
-    ) -> None:
-        self.search, self.evaluate, self.on_error, self.path = search, evaluate, on_error, path
+    def __init__(self, search: Search, on_error: str, path: Path | None = None) -> None:
+        self.search, self.on_error, self.path = search, on_error, path
         self.next_save = 0.0
-        self.shape_is_right = False
+        self.shape_is_right = self.saving_fails = False
 
-    def resume(self, *, seed_given: bool) -> None:
-        """Continue from the checkpoint, if there is one."""
-        if self.path is None or not self.path.exists():
-            return
-        saved = checkpoint.read(self.path)
-        self.search.resume(saved, seed_given=seed_given)
-        known = self.search.kept()
-        self.shape_is_right = len(known) > 0
-        if saved.function == self.search.function or not len(known):
-            return
-        # The code has changed. One design tells a mended simulator from another problem.
-        then = known[len(known) // 2 :][:1]
-        ((_, outcome),) = self.evaluate(then.x)
-        if not isinstance(outcome, Failure):
-            now = inward(self.search.problem, then.x, outcome)
-            if not np.allclose(np.hstack((then.f, then.g)), np.hstack((now.f, now.g)), 1e-6, 1e-12):
-                raise ValueError(
-                    f"{self.path} is a checkpoint from another problem: the function has changed, "
-                    "and gives other values for a stored design. If that is only noise, accept "
-                    "the new function with Optimizer.load(path, problem).save(path)"
-                )
-
-    def run(self, watch: Callable[[], Any] | None, progress: bool) -> None:
+    def run(
+        self,
+        open_evaluator: Callable[[], Evaluator],
+        watch: Callable[[], Any] | None,
+        progress: bool,
+        *,
+        seed_given: bool = True,
+    ) -> None:
         """Run to the end. `watch` is called after each generation, and stops the run if true."""
-        search = self.search
-        with Interrupts() as interrupts, _progress_bar(search, progress) as show:
-            self.save()
-            while not search.done:
-                (tickets, x), last = search.waiting(), search.progress().log
-                with closing(self.evaluate(x)) as outcomes:
-                    while not search.done and (step := interrupts.allowing(next, outcomes, None)):
-                        rows, outcome = step
-                        self.take(tickets[rows], x[rows[0]], outcome)
-                        show()
-                        if time.monotonic() >= self.next_save:
-                            self.save()
-                if watch is not None and search.progress().log != last:
-                    self.consult(interrupts, watch)
-                if interrupts.happened:
-                    search.stop("interrupted")
-            self.save()
+        with Interrupts() as interrupts, closing(open_evaluator()) as evaluator:
+            if self.path is not None and self.path.exists():
+                self.resume(self.path, evaluator, interrupts, seed_given)
+            if self.path is not None and not self.search.done:
+                self.search.save(self.path)  # a path that does not work is refused now
+            with self.keeping_the_work(), _progress_bar(self.search, progress) as show:
+                while not self.search.done:
+                    self.step(evaluator, interrupts, watch)
+                    show()
 
-    def consult(self, interrupts: Interrupts, watch: Callable[[], Any]) -> None:
+    def step(self, evaluator: Evaluator, interrupts: Interrupts, watch: Any) -> None:
+        """Send out what is new, and take in the next evaluation that ends."""
+        search, last = self.search, self.search.generations()
+        evaluator.send(*search.hand_out())
+        if received := interrupts.allowing(evaluator.receive):
+            self.take(*received)
+            if time.monotonic() >= self.next_save:
+                self.save()
+        if watch is not None and search.generations() > last:
+            try:
+                stop = interrupts.allowing(watch)
+            except StopIteration:  # SciPy's way to stop
+                stop = True
+            if stop:
+                search.stop("callback")
+        if interrupts.happened:
+            search.stop("interrupted")
+
+    @contextmanager
+    def keeping_the_work(self) -> Iterator[None]:
+        """However the run ends, save it. An error also carries the result."""
         try:
-            stop = interrupts.allowing(watch)
-        except StopIteration:  # SciPy's way to stop
-            stop = True
-        except Exception:
+            yield
+        except BaseException as error:
+            self.search.stop("interrupted" if isinstance(error, KeyboardInterrupt) else "error")
+            with suppress(Exception):
+                error.result = self.search.result()  # type: ignore[attr-defined]
+                error.add_note("The work so far is in this error's .result.")
             self.save()
             raise
-        if stop:
-            self.search.stop("callback")
+        self.save()
+
+    def resume(
+        self, path: Path, evaluator: Evaluator, interrupts: Interrupts, seed_given: bool
+    ) -> None:
+        """Continue from the checkpoint, if the function still gives the values that it holds."""
+        search = self.search
+        search.resume(checkpoint.read(path, search.problem), seed_given=seed_given)
+        if (witness := search.witness()) is None:
+            return
+        self.shape_is_right = True
+
+        def evaluate(x: Array) -> Array | None:
+            evaluator.send(np.zeros(1, dtype=int), x)
+            outcome = evaluator.receive()[2]
+            return None if isinstance(outcome, Failure) else outcome
+
+        verdict = interrupts.allowing(question, search.problem, witness, evaluate)
+        if verdict is None:
+            search.stop("interrupted")
+        elif verdict == "noisy":
+            warnings.warn(f"the function is noisy: {path} cannot show a change in it", stacklevel=4)
+        elif verdict == "changed":
+            raise ValueError(
+                f"{path} is a checkpoint from another problem: the function has changed, and gives "
+                "other values for a stored design. To go on with it all the same, accept it with "
+                "Optimizer.load(path, problem).save(path)"
+            )
 
     def take(self, tickets: Array, x: Array, outcome: Array | Failure) -> None:
-        """Pass values on to the search. A failure, at the design `x`, may stop the run instead."""
+        """Pass values on to the search. A failure may stop the run instead."""
         search, problem = self.search, self.search.problem
         if not isinstance(outcome, Failure):
             self.shape_is_right = True
@@ -96,26 +120,33 @@ class Driver:
         if isinstance(outcome.error, ShapeError) and not self.shape_is_right:
             # Not a flaky simulator but a wrong declaration: skipping would hide it.
             raise ValueError(f"the function does not match the problem: {outcome.error}")
-        design = ", ".join(f"{n}={float(v)!r}" for n, v in zip(problem.variable_names[:30], x))
-        text = f"{outcome.text} (at {design}{', ...' * (len(x) > 30)})"
-        if outcome.error is None or self.on_error == "skip":
+        design = ", ".join(f"{n}={float(v)!r}" for n, v in zip(problem.variable_names[:30], x[0]))
+        text = f"{outcome.text} (at {design}{', ...' * (problem.n_var > 30)})"
+        if outcome.error is None or self.on_error == "skip" or search.has_tries_left(tickets[0]):
             search.accept(tickets, np.full(sum(problem.layout), np.nan), error=text)
             return
 
-        self.save()
-        search.stop("error")
         error = EvaluationError(f"an evaluation raised {text}")
-        error.x, error.result = x.copy(), search.result()
-        error.add_note('The work so far is in this error\'s .result; on_error="skip" would go on.')
+        error.x = x[0].copy()
+        error.add_note('on_error="skip" would go on.')
         if outcome.error.__traceback__ is None:
             outcome.error.add_note(f"In the worker:\n{outcome.details}")
         raise error from outcome.error
 
     def save(self) -> None:
-        if self.path is not None:
-            began = time.monotonic()
+        """A full disk may empty again, so a checkpoint that cannot be written stops nothing."""
+        if self.path is None:
+            return
+        began = time.monotonic()
+        try:
             self.search.save(self.path)
-            self.next_save = time.monotonic() + WORK_PER_SAVE * (time.monotonic() - began)
+            self.saving_fails = False
+        except OSError as error:
+            if not self.saving_fails or self.search.done:
+                then = "it lacks the end of the run" if self.search.done else "the run goes on"
+                warnings.warn(f"cannot write {self.path}: {error}; {then}", stacklevel=2)
+            self.saving_fails = True
+        self.next_save = time.monotonic() + WORK_PER_SAVE * (time.monotonic() - began)
 
 
 @contextmanager

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from pathlib import Path
+from contextlib import nullcontext
+from functools import partial
 from typing import Any
 
 from deap.base import Toolbox
@@ -11,8 +12,8 @@ from deap.base import Toolbox
 from .arguments import new_search
 from .core.budget import Budget
 from .driver import Driver
-from .evaluation.routes import evaluator
-from .files.storage import PathLike
+from .evaluation.routes import Evaluator
+from .files.storage import PathLike, sole_writer
 from .problems import Problem
 from .problems.checks import choice, positive_number
 from .results.result import Result
@@ -34,12 +35,15 @@ def minimize(
     workers: Any = None,
     timeout: float | None = None,
     on_error: str = "raise",
+    retries: int = 0,
     checkpoint: PathLike | None = None,
     keep_history: bool = False,
     callback: Callable[[Result], bool | None] | None = None,
     progress: bool = False,
 ) -> Result:
     """Find the feasible non-dominated designs of `problem`.
+
+    An error that ends the run has the work so far in its attribute `result`.
 
     Args:
         preset: `plus` (the default), `paper`, `nsga2`, `ismoea` or `ccmo`.
@@ -54,6 +58,7 @@ def minimize(
         workers: a number of processes (-1 for all cores), an executor or a Dask client.
         timeout: seconds after which one evaluation is ended and counted as failed.
         on_error: on an exception, "raise" an `EvaluationError` or "skip" the design as failed.
+        retries: how often a failed design is tried again. Each try counts in the budget.
         checkpoint: a file to keep the run in. If it exists, the run continues from it.
         keep_history: keep every evaluation in `result.history`.
         callback: gets the result so far after each generation, and returns True to stop.
@@ -65,13 +70,12 @@ def minimize(
         raise TypeError(f"callback must be callable, not {type(callback).__name__}")
     toolbox = toolbox_for(problem, preset, toolbox)
     budget = Budget(max_evals, ngen, max_time, patience)
-    search = new_search(
-        problem, toolbox, budget, pop_size=pop_size, seed=seed, x0=x0, keep_history=keep_history
-    )
-    path = None if checkpoint is None else Path(checkpoint)
+    start: Any = {"pop_size": pop_size, "seed": seed, "x0": x0, "keep_history": keep_history}
+    search = new_search(problem, toolbox, budget, retries=retries, **start)
     watch = None if callback is None else lambda: callback(search.result())
-    with evaluator(problem, toolbox, species_for(problem, toolbox), workers, timeout) as evaluate:
-        driver = Driver(search, evaluate, on_error, path)
-        driver.resume(seed_given=seed is not None)
-        driver.run(watch, progress)
+    evaluator = partial(
+        Evaluator, problem, toolbox, species_for(problem, toolbox), workers, timeout
+    )
+    with nullcontext() if checkpoint is None else sole_writer(checkpoint) as path:
+        Driver(search, on_error, path).run(evaluator, watch, progress, seed_given=seed is not None)
     return search.result()

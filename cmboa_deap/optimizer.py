@@ -12,8 +12,9 @@ from .arguments import new_search
 from .core import checkpoint
 from .core.budget import Budget
 from .core.telling import matching_rows, told_values
-from .files.storage import PathLike
+from .files.storage import PathLike, sole_writer
 from .operators.kernels.arrays import Array
+from .operators.population import empty
 from .problems import Problem
 from .results.result import Result
 from .toolboxes import toolbox_for
@@ -83,14 +84,20 @@ class Optimizer:
 
     def save(self, path: PathLike) -> None:
         """Write a checkpoint, at any time: between `ask` and `tell` too."""
-        self._search.save(Path(path))
+        with sole_writer(path) as locked:
+            self._search.save(locked)
 
     @classmethod
     def load(
         cls, path: PathLike, problem: Problem | None = None, *, toolbox: Toolbox | None = None
     ) -> Optimizer:
-        """Continue from a checkpoint. A run that had its own `toolbox` needs it again."""
-        saved = checkpoint.read(Path(path))
+        """Continue from a checkpoint. A run that had its own `toolbox` needs it again.
+
+        The function of a `problem` that is given is taken on trust, even if it has changed.
+        """
+        saved = checkpoint.read(Path(path), problem)
+        if problem is not None and problem.function is not None:
+            saved.state.latest = empty()  # the user vouches for this function
         names = "max_evals", "ngen", "max_time", "patience", "pop_size", "keep_history"
         optimizer = cls(
             saved.problem if problem is None else problem,

@@ -8,7 +8,7 @@ from typing import Any
 from deap.base import Toolbox
 
 from .core.state import species_of
-from .evaluation.fingerprint import code_fingerprint
+from .files.sources import code_digest
 from .operators import ArrayOperator, survive_ccmo, survive_ismoea
 from .operators.individuals.species import Species
 from .presets import DEFAULT_PRESET, PRESETS, SLOTS, make_toolbox, require_problem
@@ -68,12 +68,22 @@ def describe_slots(toolbox: Toolbox) -> dict[str, str]:
     }
 
 
+def slot_sources(toolbox: Toolbox) -> dict[str, str]:
+    """A digest of each operator that the user wrote."""
+    digests = {slot: code_digest(getattr(toolbox, slot, None)) for slot in SLOTS}
+    return {slot: digest for slot, digest in digests.items() if digest}
+
+
 def _label(value: Any) -> str:
     if isinstance(value, partial):
         keywords = (f"{name}={_label(v)}" for name, v in sorted(value.keywords.items()))
         return f"{_label(value.func)}({', '.join((*map(_label, value.args), *keywords))})"
-    if callable(value):
-        name = getattr(value, "__name__", type(value).__name__)
-        return f"{name}#{code_fingerprint(value)[:6]}".removesuffix("#")
-    text = repr(value.tolist() if hasattr(value, "tolist") else value)
-    return f"<{type(value).__name__}>" if " at 0x" in text else text
+    try:
+        if callable(value):
+            return str(getattr(value, "__name__", type(value).__name__))
+        text = repr(value.tolist() if hasattr(value, "tolist") else value)
+    except Exception:  # a user's object may do anything
+        text = " at 0x"
+    # An address, and the order of a set of words, differ from one process to the next.
+    is_unsteady = " at 0x" in text or (isinstance(value, set | frozenset) and "'" in text)
+    return f"<{type(value).__name__}>" if is_unsteady else text

@@ -65,8 +65,9 @@ def ablate(
     study = Study(
         problems, variants(preset), runs=runs, max_evals=max_evals, ngen=ngen, title=title
     )
-    (scores,) = run_studies([study], Path(out), workers, progress)
-    return write_report(Path(out), study_page(title, scores, _worth(scores)), [scores])
+    out = Path(out).absolute()
+    (scores,) = run_studies([study], out, workers, progress)
+    return write_report(out, study_page(title, scores, _worth(scores)), [scores])
 
 
 def _worth(scores: Scores) -> Table:

@@ -17,5 +17,6 @@ def reproduce(
 ) -> Report:
     """Rerun the paper's experiments, and write the report on its claims into `out`."""
     studies = [Study(**arguments, runs=runs) for arguments in protocol.studies()]
-    scores = run_studies(studies, Path(out), workers, progress)
-    return write_report(Path(out), paper_page(scores), scores)
+    out = Path(out).absolute()
+    scores = run_studies(studies, out, workers, progress)
+    return write_report(out, paper_page(scores), scores)

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from ..core.budget import Budget
-from ..files.storage import PathLike
+from ..files.storage import PathLike, require_writable
 from ..problems.checks import whole_number
-from ..results.run_folder import require_writable
 from ..toolboxes import checked_pop_size, describe_slots, toolbox_for
 from .measures.scores import Scores
 from .reports.report import Report, write_report
 from .reports.study_page import study_page
-from .studies.runs import Job, run_all
+from .studies.jobs import Job
+from .studies.runs import run_all
 from .studies.study_file import blaming, read_algorithms, read_problems, read_study_file
 
 MOST_RUNS = 1_000_000
@@ -75,8 +75,9 @@ class Study:
 
         `workers` is a number of processes (-1 for all cores), an executor or a Dask client.
         """
-        (scores,) = run_studies([self], Path(out), workers, progress)
-        return write_report(Path(out), study_page(self.title, scores), [scores])
+        out = Path(out).absolute()
+        (scores,) = run_studies([self], out, workers, progress)
+        return write_report(out, study_page(self.title, scores), [scores])
 
 
 def run_studies(studies: Sequence[Study], out: Path, workers: Any, progress: bool) -> list[Scores]:

@@ -102,12 +102,16 @@ def front(population: Population) -> Population:
     return feasible[nondominated(feasible.f, keep_equal=False)]
 
 
+def has_values(population: Population) -> Array:
+    """Which rows' evaluation succeeded: all finite, but for constraints of minus infinity."""
+    return in_every_column(np.isfinite(population.f)) & in_every_column(population.g < np.inf)
+
+
 def evaluated(population: Population) -> Population:
-    """The rows whose evaluation succeeded: all finite, but for constraints of minus infinity."""
-    finite, bounded = np.isfinite(population.f), population.g < np.inf
-    if finite.all() and bounded.all():
+    """The rows that `has_values` picks."""
+    if np.isfinite(population.f).all() and (population.g < np.inf).all():
         return population
-    return population[in_every_column(finite) & in_every_column(bounded)]
+    return population[has_values(population)]
 
 
 def empty() -> Population:

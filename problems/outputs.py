@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .labels import in_order
+
 Array: TypeAlias = NDArray[Any]
+Headings: TypeAlias = tuple[tuple[str, ...], ...]
 
 
 class ShapeError(ValueError):
@@ -21,14 +25,15 @@ class Layout(NamedTuple):
     n_ineq: int
     n_eq: int
 
-    def read(self, output: Any, rows: int | None) -> Array:
+    def read(self, output: Any, rows: int | None, names: Headings = ((), (), ())) -> Array:
         """`output` as a table of f, g and h side by side. `rows` is None for one bare point."""
         if output is None:
             raise ValueError("the function returned None")
         if isinstance(output, float) and not np.isfinite(output):
             return np.full((rows or 1, sum(self)), np.nan)
-        parts = zip(self._parts(output), self, self._fields)
-        return np.concatenate([table(part, rows, n, kind) for part, n, kind in parts], axis=1)
+        parts = zip(self._parts(output), self, self._fields, names)
+        tables = [table(part, rows, n, kind, labels) for part, n, kind, labels in parts]
+        return np.concatenate(tables, axis=1)
 
     def split(self, values: Array) -> tuple[Array, Array, Array]:
         """The f, g and h of such a table."""
@@ -58,23 +63,34 @@ def _is_empty(part: Any) -> bool:
     )
 
 
-def table(part: Any, rows: int | None, n: int, kind: str) -> Array:
+def holds_bools(part: Any) -> bool:
+    """Whether True or False is among the values. numpy would turn them into 1 and 0."""
+    if isinstance(part, tuple | list):
+        return any(map(holds_bools, part))
+    if isinstance(part, float):
+        return False
+    if hasattr(part, "columns"):
+        return any(holds_bools(part[column]) for column in part.columns)
+    values = np.asarray(part)
+    if values.dtype == object:
+        return any(isinstance(value, bool | np.bool_) for value in values.flat)
+    return values.dtype == bool
+
+
+def table(part: Any, rows: int | None, n: int, kind: str, names: Sequence[str] = ()) -> Array:
     """`part` as `rows` by `n` numbers, where `kind` names `n`. A tuple lists the columns."""
     if not n and _is_empty(part):
         return np.empty((1 if rows is None else rows, 0))
     expected = f"expected {kind}={n} values"
     try:
-        if part is None:
-            raise TypeError
-        values = np.asarray(part)
-        given_as = values.dtype.kind
-        if given_as == "c":
-            # A root of a negative number: the design has no real value.
-            values = np.where(values.imag == 0, values.real, np.nan)
-        values = values.astype(float, copy=False)
+        part = in_order(part, names, "it") if names else part
+    except ValueError as error:
+        raise ShapeError(f"{expected}, but {error}") from None
+    try:
+        values = _numbers(part, rows)
     except (TypeError, ValueError):
         raise ShapeError(f"{expected} as numbers, but got {part!r:.80}") from None
-    if kind != "n_obj" and given_as == "b":
+    if kind != "n_obj" and holds_bools(part):
         raise ShapeError(f"{expected} as numbers, <= 0 if feasible, and not as True or False")
     if values.ndim == 0 and np.isnan(values):
         return np.full((rows or 1, n), np.nan)
@@ -89,3 +105,22 @@ def table(part: Any, rows: int | None, n: int, kind: str) -> Array:
     ):
         return values.reshape(rows, n)
     raise ShapeError(f"{expected} in shape {(rows, n)}, one row per point, but got {values.shape}")
+
+
+def _numbers(part: Any, rows: int | None) -> Array:
+    """`part` as floats, with NaN where a design has no real value."""
+    if part is None:
+        raise TypeError
+    if isinstance(part, tuple | list) and any(isinstance(item, np.ndarray) for item in part):
+        items = [_numbers(np.nan if item is None else item, None) for item in part]
+        if rows is None:
+            return np.concatenate([item.ravel() for item in items])
+        if isinstance(part, tuple) and any(item.ndim == 2 for item in items):
+            return np.column_stack(items).T  # columns of shape (rows, 1), or blocks of them
+        return np.array(items)
+    values = np.asarray(part)
+    if values.dtype.kind == "c":  # a root of a negative number
+        values = np.where(values.imag == 0, values.real, np.nan)
+    values = values.astype(float, copy=False)
+    mask = getattr(part, "mask", None) if isinstance(part, np.ndarray) else None
+    return values if mask is None else np.where(mask, np.nan, values)

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
-from .outputs import Array, Layout
-from .scipy_constraints import Constrained
+from .labels import in_order
+from .outputs import Array, Headings, Layout
+from .scipy_constraints import Constrained, as_list
 
 
 class Problem:
@@ -60,7 +62,7 @@ class Problem:
             checks.whole_number("n_ineq", n_ineq, 0, checks.MOST_CONSTRAINTS),
             checks.whole_number("n_eq", n_eq, 0, checks.MOST_CONSTRAINTS),
         )
-        if constraints:
+        if constraints is not None and (constraints := as_list(constraints)):
             if function is None:
                 raise ValueError("constraints= needs a function; tell() takes their values instead")
             function = Constrained(function, self.layout, vectorized, constraints, (low + up) / 2)
@@ -85,7 +87,7 @@ class Problem:
 
     def evaluate(self, x: ArrayLike) -> tuple[Array, Array]:
         """`(F, G)` for rows of points. G has the inequalities, then |h| - `eq_tolerance`."""
-        points = np.atleast_2d(np.asarray(x, dtype=float))
+        points = np.atleast_2d(np.asarray(in_order(x, self.variable_names, "x"), dtype=float))
         if points.ndim != 2 or points.shape[1] != self.n_var:
             raise ValueError(f"x must have rows of {self.n_var} variables, not shape {np.shape(x)}")
         f, g, h = self.layout.split(raw_values(self, points))
@@ -98,15 +100,30 @@ class Problem:
         return None if self._front is None else np.array(self._front, float).reshape(-1, self.n_obj)
 
 
-def raw_values(problem: Problem, x: Array) -> Array:
-    """The function's f, g and h side by side. It gets copies, so it may change its argument."""
+def values_function(problem: Problem) -> Callable[[Array], Array]:
+    """`raw_values` with only what a worker needs, since the rest of a problem may not pickle."""
     if problem.function is None:
         raise ValueError("this problem has no function: use Optimizer.ask and tell")
+    return partial(_values, problem.function, problem.vectorized, problem.layout, headings(problem))
+
+
+def raw_values(problem: Problem, x: Array) -> Array:
+    """The function's f, g and h side by side. It gets copies, so it may change its argument."""
+    return values_function(problem)(x)
+
+
+def _values(function: Any, vectorized: bool, layout: Layout, names: Headings, x: Array) -> Array:
     if not len(x):
-        return np.empty((0, sum(problem.layout)))
-    if problem.vectorized:
-        return problem.layout.read(problem.function(x.copy()), len(x))
-    return np.concatenate([problem.layout.read(problem.function(row.copy()), None) for row in x])
+        return np.empty((0, sum(layout)))
+    if vectorized:
+        return layout.read(function(x.copy()), len(x), names)
+    return np.concatenate([layout.read(function(row.copy()), None, names) for row in x])
+
+
+def headings(problem: Problem) -> Headings:
+    """The names of the objectives, of the inequalities and of the equalities."""
+    names = problem.constraint_names
+    return problem.objective_names, names[: problem.n_ineq], names[problem.n_ineq :]
 
 
 def flipped(problem: Problem, f: Array) -> Array:
@@ -172,6 +189,8 @@ def _numbered(letter: str, n: int) -> tuple[str, ...]:
 def _names(argument: str, given: Sequence[str] | None, default: tuple[str, ...]) -> tuple[str, ...]:
     if given is None:
         return default
+    if isinstance(given, set | frozenset):
+        raise ValueError(f"{argument} must be a list, since a set has no order")
     names = (given,) if isinstance(given, str) else tuple(given)
     if len(names) != len(default):
         raise ValueError(f"{argument} must have {len(default)} names, not {len(names)}")

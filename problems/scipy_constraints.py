@@ -1,4 +1,4 @@
-"""SciPy's `LinearConstraint` and `NonlinearConstraint` as extra outputs of a function."""
+"""SciPy's `LinearConstraint`, `NonlinearConstraint` and `Bounds` as extra outputs of a function."""
 
 from __future__ import annotations
 
@@ -7,62 +7,93 @@ from typing import Any
 
 import numpy as np
 
-from .outputs import Array, Layout
+from .outputs import Array, Layout, ShapeError, holds_bools
+
+
+class Limits:
+    """Lower and upper limits on some values, as inequalities g <= 0 and equalities h = 0.
+
+    They are in the order of the values, with a lower limit before an upper one. Equal limits make
+    an equality, and an infinite one nothing.
+    """
+
+    def __init__(self, low: Array, up: Array) -> None:
+        equal = low == up
+        limits = np.column_stack((low, up))
+        self.limited, self.is_upper = (np.isfinite(limits) & ~equal[:, None]).nonzero()
+        self.limit = limits[self.limited, self.is_upper]
+        self.equal, self.target = equal.nonzero()[0], low[equal]
+
+    def g(self, values: Array) -> Array:
+        excess = values[:, self.limited] - self.limit
+        return np.where(self.is_upper, excess, 0 - excess)
+
+    def h(self, values: Array) -> Array:
+        return values[:, self.equal] - self.target
+
+
+def as_list(constraints: Any) -> list[Any]:
+    return list(constraints) if isinstance(constraints, list | tuple) else [constraints]
 
 
 class Constrained:
-    """A function followed by SciPy's constraints. Rows with lb == ub are equalities."""
+    """A function followed by SciPy's constraints."""
 
     def __init__(
         self,
         function: Callable[[Array], Any],
         layout: Layout,
         vectorized: bool,
-        constraints: Any,
+        constraints: list[Any],
         centre: Array,
     ) -> None:
         self.function, self.own, self.vectorized = function, layout, vectorized
-        self.constraints = constraints if isinstance(constraints, list | tuple) else [constraints]
-        limits = np.hstack([_limits(constraint, centre) for constraint in self.constraints])
-        self.lb, self.ub = limits
-        self.equal = self.lb == self.ub
-        self.above, self.below = np.isfinite(limits) & ~self.equal
-        n_ineq = int(self.above.sum() + self.below.sum())
-        self.layout = Layout(layout[0], layout[1] + n_ineq, layout[2] + int(self.equal.sum()))
+        self.constraints = constraints
+        limits = [_limits(constraint, centre) for constraint in constraints]
+        self.sizes = [pair.shape[1] for pair in limits]
+        self.limits = Limits(*np.hstack(limits))
+        n_ineq, n_eq = len(self.limits.limited), len(self.limits.equal)
+        self.layout = Layout(layout.n_obj, layout.n_ineq + n_ineq, layout.n_eq + n_eq)
 
     def __call__(self, x: Array) -> tuple[Array, Array, Array]:
-        values = np.array(
-            [np.hstack([_value(c, row) for c in self.constraints]) for row in np.atleast_2d(x)]
-        )
-        f, g, h = self.own.split(
-            self.own.read(self.function(x), len(x) if self.vectorized else None)
-        )
-        short = self.lb[self.above] - values[:, self.above]
-        over = values[:, self.below] - self.ub[self.below]
-        off = values[:, self.equal] - self.lb[self.equal]
-        return f, np.hstack((g, short, over)), np.hstack((h, off))
+        values = np.array([self._values(row) for row in np.atleast_2d(x)])
+        rows = len(x) if self.vectorized else None
+        f, g, h = self.own.split(self.own.read(self.function(x), rows))
+        return f, np.hstack((g, self.limits.g(values))), np.hstack((h, self.limits.h(values)))
+
+    def _values(self, x: Array) -> Array:
+        values = [_value(constraint, x) for constraint in self.constraints]
+        for number, (value, size) in enumerate(zip(values, self.sizes)):
+            if len(value) != size:
+                raise ShapeError(
+                    f"constraints[{number}] gave {len(value)} values, for {size} limits"
+                )
+        return np.hstack(values)
 
 
 def _value(constraint: Any, x: Array) -> Array:
-    return np.ravel(constraint.A @ x if hasattr(constraint, "A") else constraint.fun(x.copy()))
+    if hasattr(constraint, "A"):
+        return np.ravel(constraint.A @ x)
+    value = constraint.fun(x.copy()) if hasattr(constraint, "fun") else x
+    if holds_bools(value):
+        raise ShapeError("a NonlinearConstraint must give numbers, and not True or False")
+    return np.ravel(value)
 
 
 def _limits(constraint: Any, centre: Array) -> Array:
     """lb over ub, one column per value of the constraint."""
-    if not hasattr(constraint, "lb") or not (
-        hasattr(constraint, "A") or hasattr(constraint, "fun")
-    ):
+    if not hasattr(constraint, "lb"):
         raise TypeError(
-            "constraints takes SciPy's LinearConstraint and NonlinearConstraint, "
+            "constraints takes SciPy's LinearConstraint, NonlinearConstraint and Bounds, "
             f"not {type(constraint).__name__}"
         )
     if hasattr(constraint, "A") and constraint.A.shape[1] != len(centre):
         columns = constraint.A.shape[1]
         raise ValueError(f"a LinearConstraint has {columns} columns, for {len(centre)} variables")
-    limits = np.array(np.broadcast_arrays(constraint.lb, constraint.ub), dtype=float)
-    if (limits[0] > limits[1]).any():
-        raise ValueError(f"a constraint has lb={constraint.lb} above ub={constraint.ub}")
-    if limits.ndim == 1:
-        # Bare numbers do not say how many values there are, so ask once, as SciPy does.
-        return np.repeat(limits[:, None], len(_value(constraint, centre)), axis=1)
+    limits = np.array(np.broadcast_arrays(constraint.lb, constraint.ub), dtype=float).reshape(2, -1)
+    if ((limits[0] > limits[1]) | (limits[0] == np.inf) | (limits[1] == -np.inf)).any():
+        raise ValueError(f"nothing lies between lb={constraint.lb} and ub={constraint.ub}")
+    if limits.shape[1] == 1:
+        # One pair of limits serves any number of values, so ask once, as SciPy does.
+        return np.repeat(limits, len(_value(constraint, centre)), axis=1)
     return limits

@@ -2,6 +2,8 @@ import matplotlib as mpl
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.helpers import dask_cluster
+
 mpl.use("Agg")
 settings.register_profile(
     "seeded",
@@ -15,16 +17,5 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def dask_client():
-    import dask
-    from distributed import Client, LocalCluster
-
-    loopback = {"host": "127.0.0.1", "dashboard_address": None}
-    # Without an address the scheduler would still serve HTTP on every interface.
-    loopback["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with (
-        # Otherwise a slow machine's cluster drops the workers that tests kill, and they hang.
-        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
-        LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
-        Client(cluster) as client,
-    ):
+    with dask_cluster(n_workers=2) as client:
         yield client

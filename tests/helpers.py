@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -91,3 +92,20 @@ def wait_until(condition):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.02)
+
+
+@contextmanager
+def dask_cluster(**options):
+    import dask
+    from distributed import Client, LocalCluster
+
+    loopback = {"host": "127.0.0.1", "dashboard_address": None}
+    # Without an address the scheduler would still serve HTTP on every interface.
+    loopback["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        # Otherwise a slow machine's cluster drops the workers that tests kill.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
+        LocalCluster(threads_per_worker=1, **loopback, **options) as cluster,
+        Client(cluster, timeout=3) as client,
+    ):
+        yield client

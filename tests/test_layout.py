@@ -7,7 +7,7 @@ import runpy
 from collections import Counter
 from pathlib import Path
 
-from cmboa_deap.experiments.studies.runs import source_files
+from cmboa_deap.files.sources import own_files
 from tests.helpers import ROOT
 
 TOP = ["operators", "problems", "cmboa_deap", "experiments"]
@@ -81,4 +81,4 @@ def test_every_folder_is_installed(monkeypatch):
 
 def test_a_studys_digest_covers_every_file_that_has_a_say_in_a_run():
     wanted = {p for p in SOURCES if "experiments" not in p.parts and "cli" not in p.parts}
-    assert {Path(path).relative_to(ROOT) for path in source_files()} == wanted
+    assert {Path(path).relative_to(ROOT) for path in own_files()} == wanted

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import io
+import os
 import sys
+import warnings
 from collections.abc import Sequence
+from typing import Any
 
-from ..evaluation.routes import EvaluationError
+from ..evaluation.interrupts import termination_as_ctrl_c
 from . import commands
 from .parser import build_parser
 
@@ -16,12 +19,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a label that the terminal cannot show
     try:
-        arguments = build_parser().parse_args(argv)
-        status = getattr(commands, f"{arguments.command}_command")(arguments)
+        with termination_as_ctrl_c(), warnings.catch_warnings():
+            warnings.showwarning = _show_warning  # type: ignore[assignment]
+            arguments = build_parser().parse_args(argv)
+            status = getattr(commands, f"{arguments.command}_command")(arguments)
     except KeyboardInterrupt:
         print("cmboa: interrupted", file=sys.stderr)
         return commands.INTERRUPTED
-    except (ValueError, TypeError, OSError, EvaluationError) as error:
+    except (ValueError, TypeError, OSError, RuntimeError) as error:
         print(f"cmboa: error: {' '.join(str(error).splitlines())}", file=sys.stderr)
-        return 1 if isinstance(error, EvaluationError) else 2
+        return 1 if isinstance(error, RuntimeError) else 2
     return int(status)
+
+
+def _show_warning(message: Any, category: Any, filename: str, lineno: int, *_: Any) -> None:
+    """Ours are about the input, and need no line of code."""
+    place = "" if category is UserWarning else f" [{os.path.basename(filename)}, line {lineno}]"
+    print(f"cmboa: warning: {message}{place}", file=sys.stderr)

@@ -11,11 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from .. import problems
+from ..evaluation.interrupts import Interrupts
 from ..evaluation.routes import EvaluationError
+from ..files.storage import require_writable
 from ..minimization import minimize
 from ..presets import DEFAULT_PRESET, PRESETS
 from ..results.result import Result
-from ..results.run_folder import file_name, require_writable, write_run_folder
+from ..results.run_folder import file_name, write_run_folder
 
 INTERRUPTED = 130
 RESULTS = Path("results")
@@ -32,33 +34,43 @@ def list_command(arguments: Namespace) -> int:
 
 
 def run_command(arguments: Namespace) -> int:
+    here = Path.cwd()  # a model may change it, even as it is loaded
     problem = problems.get(arguments.problem)
     out = arguments.out or RESULTS / file_name(problem.name or Path(arguments.problem).name)
-    require_writable(out)
+    folder = require_writable(here / out)
     same = "preset", "seed", "pop_size", "max_time", "patience", "workers", "timeout", "on_error"
     try:
         result = minimize(
             problem,
             max_evals=arguments.evals,
             ngen=arguments.generations,
-            x0=arguments.start,
-            checkpoint=arguments.checkpoint,
+            x0=arguments.start and here / arguments.start,
+            checkpoint=arguments.checkpoint and here / arguments.checkpoint,
             keep_history=arguments.keep_history,
+            retries=arguments.retries,
             progress=sys.stderr.isatty(),
             **{name: getattr(arguments, name) for name in same},
         )
-    except EvaluationError as error:
-        if error.result.n_evals:
-            _summarise(error.result, arguments.problem, out)
-        raise EvaluationError(f"{error}; --on-error skip would go on") from error
-    _summarise(result, arguments.problem, out)
+    except BaseException as error:
+        so_far = getattr(error, "result", None)
+        has_work = isinstance(so_far, Result) and so_far.n_evals > 0
+        if has_work:
+            _summarise(so_far, arguments.problem, folder, out)
+        if isinstance(error, EvaluationError):
+            raise RuntimeError(f"{error}; --on-error skip would go on") from error
+        if has_work and isinstance(error, Exception):
+            raise RuntimeError(f"{type(error).__name__}: {error}") from error
+        raise
+    all_written = _summarise(result, arguments.problem, folder, out)
     if result.status == "interrupted":
         return INTERRUPTED
-    return 0 if result.success and result.status != "failures" else 1
+    return 0 if all_written and result.success and result.status != "failures" else 1
 
 
-def _summarise(result: Result, name: str, out: Path) -> None:
-    files = write_run_folder(result, name, out)
+def _summarise(result: Any, name: str, folder: Path, out: Path) -> bool:
+    """Write the files into `folder`, which the user knows as `out`. Return whether all are."""
+    with Interrupts():  # a first Ctrl-C would cost them
+        files, troubles = write_run_folder(result, name, folder)
     known = result.problem.pareto_front() is not None
     scale = "of the true front's" if known else "in the front's own range (no true front known)"
     lines = {
@@ -69,12 +81,15 @@ def _summarise(result: Result, name: str, out: Path) -> None:
         + f" ({result.n_failed:,} failed)" * bool(result.n_failed),
         "designs": len(result.x),
         "hypervolume": f"{result.hypervolume():.4f} {scale}" if result.success else "0",
-        "wrote": f"{', '.join(files)} in {out}",
+        "wrote": f"{', '.join(files) or 'nothing'} in {out}",
     }
     for label, value in lines.items():
         print(f"{label:<12} {value}")
     if not result.success or result.n_failed or result.status not in ("max_evals", "ngen"):
         print(result.message, file=sys.stdout if result.success else sys.stderr)
+    for trouble in troubles:
+        print(f"cmboa: error: {trouble}", file=sys.stderr)
+    return not troubles
 
 
 def reproduce_command(arguments: Namespace) -> int:
@@ -87,9 +102,8 @@ def reproduce_command(arguments: Namespace) -> int:
 def study_command(arguments: Namespace) -> int:
     from ..experiments import Study
 
-    study = Study.load(arguments.file)
     with _execution(arguments, file_name(arguments.file.stem)) as execution:
-        return _conclude(study.run(**execution))
+        return _conclude(Study.load(arguments.file).run(**execution))
 
 
 def ablate_command(arguments: Namespace) -> int:
@@ -104,7 +118,8 @@ def ablate_command(arguments: Namespace) -> int:
 @contextmanager
 def _execution(arguments: Namespace, folder: str) -> Iterator[dict[str, Any]]:
     """Where a study runs and where it writes."""
-    settings = {"out": arguments.out or RESULTS / folder, "progress": sys.stderr.isatty()}
+    out = (arguments.out or RESULTS / folder).absolute()
+    settings = {"out": out, "progress": sys.stderr.isatty()}
     if arguments.scheduler is None:
         yield settings | {"workers": arguments.workers or -1}
         return

@@ -111,6 +111,7 @@ def _run_arguments(run: argparse.ArgumentParser) -> None:
     add("--workers", type=_COUNT, help="processes that evaluate")
     add("--timeout", type=_SECONDS, metavar="SECONDS", help="end an evaluation after this long")
     add("--on-error", choices=("raise", "skip"), default="raise", help="if the function raises")
+    add("--retries", type=_FROM_ZERO, default=0, help="how often to try a failed design again")
     add("--checkpoint", type=Path, metavar="FILE", help="keep the run here, and resume from it")
     add("--start", type=Path, metavar="FILE", help="start from the designs in this CSV file")
     add("--keep-history", action="store_true", help="also write every evaluation to history.csv")

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..operators.kernels.arrays import Array
 from ..operators.kernels.hypervolume import hypervolume
+from ..operators.kernels.pareto import usual_rows
 from ..operators.population import Population, front
 from ..operators.run import Run
 from ..problems.checks import positive_number, whole_number
@@ -90,4 +91,5 @@ def _gain(old: Array, new: Array) -> float:
         # One point has no extent to measure against, so use its size.
         return float(((old - new) / np.maximum(np.abs(old), 1e-300)).max())
     both = np.vstack((old, new))
+    both = both[usual_rows(both)]  # a failure code would flatten every gain
     return hypervolume(new, both) - hypervolume(old, both)

@@ -16,34 +16,34 @@ from ..problems import Problem
 from ..problems.problem import describe
 from ..results.result import LOG_FIELDS
 from .budget import Stagnation
-from .discrete import Lattice
-from .migrations import upgraded
+from .migrations import ARCHIVES, upgraded
+from .repeats import Tried
 from .state import Batch, State, new_run
+from .witness import unpacked
 
-_COUNTS = ("n_evals", "n_failed", "failed_in_a_row", "first_error")
-_ARCHIVES = ("feasible", "infeasible")
+_PLAIN = ("n_evals", "n_failed", "n_lost", "failed_in_a_row", "first_error", "lower_limits_first")
 
 
 def write(
-    path: Path, problem: Problem, function: str | None, settings: dict[str, Any], state: State
+    path: Path, problem: Problem, settings: dict[str, Any], sources: dict[str, str], state: State
 ) -> None:
     run, batch, stagnation = state.run, state.batch, state.stagnation
     header = {
         "problem": describe(problem),
-        "function": function,
+        "sources": sources,
         "settings": settings,
         "rng": run.rng.bit_generator.state,
         "progress": run.progress,
         "stalled": stagnation.generations,
-        **{name: getattr(state, name) for name in _COUNTS},
+        **{name: getattr(state, name) for name in _PLAIN},
     }
     arrays = {
         "log": np.array([list(row.values()) for row in state.log], dtype=int),
-        "tried": np.frombuffer(b"".join(sorted(state.lattice.tried))).reshape(-1, problem.n_var),
+        "tried": np.fromiter(state.tried.keys, np.uint64),
         "best_front": stagnation.best_front,
         "least_violation": np.array(stagnation.least_violation),
         **storage.pack_snapshots(state.snapshots, problem.n_obj),
-        **{f"{a}/{part}": getattr(getattr(run, a), part) for a in _ARCHIVES for part in "xfg"},
+        **{f"{a}/{part}": getattr(getattr(run, a), part) for a in ARCHIVES for part in "xfg"},
         **{f"memory/{name}": np.asarray(value) for name, value in run.memory.items()},
         **{
             f"records/{kind}/{name}": np.asarray(value)
@@ -52,6 +52,8 @@ def write(
             if value is not None
         },
     }
+    if (witness := state.witness(problem)) is not None:
+        arrays["witness"] = witness
     if state.history:
         arrays["history"] = np.vstack(state.history)
     if batch is not None:
@@ -59,6 +61,7 @@ def write(
             "batch/x": batch.children.x,
             "batch/values": batch.values,
             "batch/told": batch.told,
+            "batch/origin": batch.origin,
         }
         arrays |= {f"notes/{name}": values for name, values in batch.children.notes.items()}
     storage.write(path, "checkpoint", header, arrays)
@@ -66,20 +69,27 @@ def write(
 
 @dataclass
 class Saved:
-    """A checkpoint as read. `problem` has no function, and `function` is its fingerprint."""
+    """A checkpoint as read. `problem` has no function."""
 
     path: Path
     problem: Problem
-    function: str | None
     settings: dict[str, Any]
+    sources: dict[str, str]
     state: State
 
-    def require_same(self, problem: Problem, settings: dict[str, Any]) -> None:
+    def require_same(
+        self, problem: Problem, settings: dict[str, Any], sources: dict[str, str]
+    ) -> None:
         """Refuse to continue as another problem, with other settings or on a smaller budget."""
         self._compare("another problem", describe(self.problem), describe(problem))
         fixed = "preset", "seed", "pop_size", "x0", "keep_history"
         self._compare("other settings", {name: self.settings[name] for name in fixed}, settings)
         self._compare("other settings", self.settings["operators"], settings["operators"])
+        for slot in self.sources.keys() & sources.keys():
+            if self.sources[slot] != sources[slot]:
+                raise ValueError(
+                    f"{self.path} is a checkpoint from other settings: the code in {slot} differs"
+                )
         state, under_way = self.state, self.state.batch is not None
         evals = state.n_evals + (len(state.batch.told) if state.batch else 0)
         for name, spent in (("max_evals", evals), ("ngen", len(state.log) - 1 + under_way)):
@@ -97,13 +107,14 @@ class Saved:
                 )
 
 
-def read(path: Path) -> Saved:
+def read(path: Path, meant_for: Problem | None = None) -> Saved:
+    """`meant_for` is the problem with its function, if that is at hand."""
     with storage.read(path, "checkpoint") as (header, arrays):
-        arrays = upgraded(header["version"], arrays)
+        header, arrays = upgraded(header, arrays, meant_for)
         problem, settings = Problem(None, **header["problem"]), header["settings"]
         run = new_run(problem, pop_size=settings["pop_size"], seed=settings["seed"])
         run.rng.bit_generator.state = header["rng"]
-        run.feasible, run.infeasible = (Population(**_group(arrays, a)) for a in _ARCHIVES)  # type: ignore[arg-type]
+        run.feasible, run.infeasible = (Population(**_group(arrays, a)) for a in ARCHIVES)  # type: ignore[arg-type]
         run.memory = _group(arrays, "memory")
         for place, array in _group(arrays, "records").items():
             kind, name = place.split("/")
@@ -111,8 +122,11 @@ def read(path: Path) -> Saved:
             setattr(record, name, array if array.ndim else array.item())
         run.generation, run.progress = max(len(arrays["log"]) - 1, 0), header["progress"]
 
-        state = State(run, Lattice(problem), **{name: header[name] for name in _COUNTS})
-        state.lattice.remember(arrays["tried"])
+        tried = Tried(problem, as_published=settings["preset"] == "paper")
+        tried.keys = set(arrays["tried"].tolist())
+        state = State(run, tried, **{name: header[name] for name in _PLAIN})
+        if "witness" in arrays:
+            state.latest, state.sizes = unpacked(problem, arrays["witness"])
         state.log = [dict(zip(LOG_FIELDS, row)) for row in arrays["log"].tolist()]
         state.snapshots = storage.unpack_snapshots(arrays)
         least_violation = float(arrays["least_violation"])
@@ -121,8 +135,9 @@ def read(path: Path) -> Saved:
             state.history = [arrays["history"]] if "history" in arrays else []
         if batch := _group(arrays, "batch"):
             children = Population(batch["x"], notes=_group(arrays, "notes"))
-            state.batch = Batch(children, batch["values"], batch["told"])
-        return Saved(path, problem, header["function"], settings, state)
+            out = np.zeros(len(children), dtype=bool)
+            state.batch = Batch(children, batch["values"], batch["told"], batch["origin"], out)
+        return Saved(path, problem, settings, header["sources"], state)
 
 
 def _group(arrays: dict[str, Array], folder: str) -> dict[str, Array]:

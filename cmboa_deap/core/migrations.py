@@ -2,8 +2,23 @@
 
 from __future__ import annotations
 
-from ..operators.kernels.arrays import Array
+import re
+from typing import Any
 
+import numpy as np
+
+from ..operators.kernels.arrays import Array
+from ..operators.population import Population, evaluated, joined
+from ..problems import Problem
+from ..problems.scipy_constraints import Constrained
+from .repeats import keys_of
+from .signs import inward
+from .witness import typical_sizes, witness_of
+
+Header = dict[str, Any]
+Arrays = dict[str, Array]
+
+ARCHIVES = ("feasible", "infeasible")
 # Version 1 kept what our operators learn in `run.memory`, under these names.
 _RECORDS = {
     "gamma": "PaperArchives/gamma",
@@ -20,12 +35,61 @@ _RECORDS = {
 }
 
 
-def upgraded(version: int, arrays: dict[str, Array]) -> dict[str, Array]:
-    """A checkpoint's arrays, as the present version has them."""
-    return _from_version_1(arrays) if version == 1 else arrays
+def upgraded(header: Header, arrays: Arrays, meant_for: Problem | None) -> tuple[Header, Arrays]:
+    """A checkpoint's contents, as the present version has them."""
+    if header["version"] == 1:
+        operators = header["settings"]["operators"]
+        for slot, label in operators.items():  # a digest of bytecode, which each Python changes
+            operators[slot] = re.sub(r"#[0-9a-f]{6}\b", "", label)
+        header |= {"sources": {}, "n_lost": header["n_failed"], "lower_limits_first": True}
+        arrays = arrays | _records(arrays) | _designs(Problem(None, **header["problem"]), arrays)
+    if header["lower_limits_first"] and meant_for is not None and meant_for.function is not None:
+        header["lower_limits_first"] = False
+        sizes = tuple(header["problem"][name] for name in ("n_obj", "n_ineq", "n_eq"))
+        if isinstance(meant_for.function, Constrained) and sizes == meant_for.layout:
+            _reorder_limits(meant_for, meant_for.function, arrays)
+    return header, arrays
 
 
-def _from_version_1(arrays: dict[str, Array]) -> dict[str, Array]:
+def _designs(problem: Problem, arrays: Arrays) -> Arrays:
+    """What version 2 knows of the designs that were tried."""
+    parts = [
+        Population(arrays[f"{name}/x"], arrays[f"{name}/f"], arrays[f"{name}/g"])
+        for name in ARCHIVES
+    ]
+    x = [arrays[name] for name in ("tried", "history", "batch/x") if name in arrays]
+    x = [rows[:, : problem.n_var] for rows in (*x, *(part.x for part in parts)) if len(rows)]
+    added: Arrays = {
+        "tried": np.array([key for rows in x for key in keys_of(rows)], dtype=np.uint64)
+    }
+    if "batch/x" in arrays:
+        added["batch/origin"] = np.arange(len(arrays["batch/x"]))
+        parts.append(evaluated(inward(problem, arrays["batch/x"], arrays["batch/values"])))
+    if len(known := joined(*parts)):
+        added["witness"] = witness_of(known, typical_sizes(known))
+    return added
+
+
+def _reorder_limits(problem: Problem, function: Constrained, arrays: Arrays) -> None:
+    """Version 1 had all of SciPy's lower limits before the upper ones."""
+    order = function.limits.is_upper.argsort(kind="stable").argsort()
+    in_g = function.own.n_ineq
+    in_row = problem.n_var + problem.n_obj + in_g
+    starts = [(f"{name}/g", in_g) for name in ARCHIVES] + [
+        ("records/ConstraintScale/sizes", in_g),
+        ("batch/values", problem.n_obj + in_g),
+        ("history", in_row),
+        ("records/RecentEvaluations/table", in_row),
+        ("witness", in_row),
+        ("witness", in_row + problem.n_obj + problem.n_ineq + 2 * problem.n_eq),
+    ]
+    for name, start in starts:
+        if name in arrays and arrays[name].size:
+            arrays[name] = table = arrays[name].copy()
+            table[..., start : start + len(order)] = table[..., start + order]
+
+
+def _records(arrays: Arrays) -> Arrays:
     """The memory is copied and not moved, since a user's operator may have one of the names."""
     added = {
         f"records/{place}": arrays[f"memory/{name}"]
@@ -40,4 +104,4 @@ def _from_version_1(arrays: dict[str, Array]) -> dict[str, Array]:
             added |= {"records/Credit/rewards": rewards, "records/Credit/children": children}
         if "notes/move" in arrays:  # it held twice the move, plus the archive
             added["notes/move"], added["notes/archive"] = divmod(arrays["notes/move"], 2)
-    return arrays | added
+    return added

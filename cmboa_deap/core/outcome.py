@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..operators.kernels.arrays import Array
+from ..operators.kernels.pareto import far_out
 from ..operators.population import Population, evaluated, front
 from ..problems import Problem
 from ..problems.problem import flipped
@@ -20,7 +21,7 @@ REASONS = {
     "ngen": "The last generation is done",
     "max_time": "The time is up",
     "patience": "The front has stagnated",
-    "exhausted": "Every possible design has been evaluated",
+    "exhausted": "Every possible design has been tried",
     "callback": "The callback stopped the run",
     "interrupted": "The run was interrupted",
     "error": "An error stopped the run",
@@ -55,6 +56,14 @@ def result_of(problem: Problem, state: State, settings: dict[str, Any], status: 
     message = f"{REASONS[status]}. {_found(problem, len(best), n_evals, miss)}."
     if n_failed:
         message += f" Failed evaluations: {n_failed:,}."
+    if status == "exhausted" and state.n_lost:
+        lost = f"{state.n_lost:,} design{'s' * (state.n_lost != 1)}"
+        message += f" {lost} got no value, and may belong on the front: see retries."
+    for name in np.array(problem.objective_names)[far_out(best.f).any(axis=0)]:
+        message += (
+            f" Some values of {name} are so far out that they look like failure codes: pick() and "
+            "the plots leave them out. Return NaN for a failure."
+        )
     if n_failed or state.first_error:
         cause = state.first_error or "the function returned NaN or infinity"
         message += f" The first error: {cause}"
@@ -71,6 +80,7 @@ def result_of(problem: Problem, state: State, settings: dict[str, Any], status: 
         logbook=new_logbook(state.log),
         settings=settings,
         problem=problem,
+        _witness=state.witness(problem),
         _snapshots=[(n, flipped(problem, f.reshape(-1, problem.n_obj))) for n, f in snapshots],
     )
 

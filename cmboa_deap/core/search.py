@@ -10,25 +10,32 @@ import numpy as np
 
 from ..operators import Run, sample_uniform
 from ..operators.kernels.arrays import Array, clipped
-from ..operators.population import Population, evaluated
+from ..operators.population import Population, evaluated, has_values
 from ..problems import Problem
 from ..results.result import Result
 from . import checkpoint
 from .budget import Budget
-from .discrete import Lattice
 from .outcome import result_of
+from .repeats import Tried
 from .signs import inward
 from .state import Batch, State
+from .witness import typical_sizes
 
 # A run gives up after this many populations' worth of failures in a row.
 FAILED_GENERATIONS = 3
+# A space in which this many random populations hold no new design has none left.
+EMPTY_SAMPLES = 10
 
 
 class Steps(NamedTuple):
-    """The algorithm: `survive` takes evaluated offspring into the run, and `breed` makes more."""
+    """The algorithm: `survive` takes evaluated offspring into the run, and `breed` makes more.
+
+    `sources` has a digest of each of the user's operators, so that an edit is noticed.
+    """
 
     survive: Callable[[Run, Population], None]
     breed: Callable[[Run], Population]
+    sources: dict[str, str]
 
 
 class Waiting(NamedTuple):
@@ -52,8 +59,7 @@ class Search:
     """A run between evaluations. `minimize`, `ea_cmboa` and `Optimizer` know it by these methods.
 
     It hands out designs in `waiting`, takes their values in `accept`, and breeds or stops when a
-    generation is whole. `settings` says how it was set up, and `function` is the fingerprint of
-    the code that evaluates: both are for its checkpoint and its result.
+    generation is whole. `settings` says how it was set up, for its checkpoint and its result.
     """
 
     def __init__(
@@ -64,11 +70,12 @@ class Search:
         run: Run,
         first: Population,
         settings: dict[str, Any],
-        function: str | None,
     ) -> None:
-        self.problem, self.budget, self.function = problem, budget, function
+        self.problem, self.budget = problem, budget
         self._steps, self._settings = steps, settings | budget.limits()
-        self._state = State(run, Lattice(problem), history=[] if settings["keep_history"] else None)
+        self._retries: int = settings["retries"]
+        tried = Tried(problem, as_published=settings["preset"] == "paper")
+        self._state = State(run, tried, history=[] if settings["keep_history"] else None)
         self._status = "running"
         self._propose(first)
 
@@ -78,13 +85,16 @@ class Search:
 
     def waiting(self) -> Waiting:
         """The designs that have no values yet. A run that was stopped may still have some."""
-        state = self._state
-        if not self.done and state.batch is None:
-            self._advance()  # an operator raised when it was last tried
-        if state.batch is None:
-            return Waiting(np.empty(0, dtype=int), np.empty((0, self.problem.n_var)))
-        rows = (~state.batch.told).nonzero()[0]
-        return Waiting(state.n_evals + rows, state.batch.children.x[rows])
+        batch = self._batch()
+        rows = (~batch.told).nonzero()[0]
+        return Waiting(self._state.n_evals + rows, batch.children.x[rows])
+
+    def hand_out(self) -> Waiting:
+        """Those of the waiting designs that no earlier call has given."""
+        batch = self._batch()
+        rows = (~(batch.told | batch.out)).nonzero()[0]
+        batch.out[rows] = True
+        return Waiting(self._state.n_evals + rows, batch.children.x[rows])
 
     def accept(
         self, tickets: Array, values: Array, *, x: Array | None = None, error: str | None = None
@@ -99,12 +109,16 @@ class Search:
         batch.values[rows], batch.told[rows] = values, True
         if x is not None:
             batch.children.x[rows] = x
+            state.tried.remember(x)
         state.first_error = state.first_error or error
-        if batch.told.all():
-            self._end_generation(batch)
-            self._advance()
+        self._go_on()
         if self.budget.out_of_time():
             self.stop("max_time")
+
+    def has_tries_left(self, ticket: int) -> bool:
+        """Whether this design would be tried again if it failed."""
+        origin = self._batch().origin
+        return int((origin == origin[ticket - self._state.n_evals]).sum()) <= self._retries
 
     def stop(self, status: str) -> None:
         """End the run for a reason from outside, unless it has ended."""
@@ -116,53 +130,84 @@ class Search:
         told = int(state.batch.told.sum()) if state.batch else 0
         return Progress(state.n_evals + told, state.log[-1] if state.log else {})
 
-    def kept(self) -> Population:
-        """The designs in both archives, and those with values in the generation under way."""
-        run, batch = self._state.run, self._state.batch
-        kept = run.feasible + run.infeasible
-        if batch is not None:
-            kept += evaluated(inward(self.problem, batch.children.x, batch.values))
-        return kept
+    def generations(self) -> int:
+        """How many are whole, counting the first."""
+        return len(self._state.log)
 
     def archives(self) -> tuple[Population, Population]:
         return self._state.run.feasible, self._state.run.infeasible
+
+    def witness(self) -> Array | None:
+        return self._state.witness(self.problem)
 
     def result(self) -> Result:
         return result_of(self.problem, self._state, dict(self._settings), self._status)
 
     def save(self, path: Path) -> None:
-        checkpoint.write(path, self.problem, self.function, self._settings, self._state)
+        checkpoint.write(path, self.problem, self._settings, self._steps.sources, self._state)
 
     def resume(self, saved: checkpoint.Saved, *, seed_given: bool) -> None:
         """Take over a saved state, under this search's budget."""
         if not seed_given:
             self._settings["seed"] = saved.settings["seed"]
         self._settings["x0"] = self._settings["x0"] or saved.settings["x0"]
-        saved.require_same(self.problem, self._settings)
-        self.function = self.function or saved.function
+        saved.require_same(self.problem, self._settings, self._steps.sources)
         saved.state.run.species = self._state.run.species
         self.budget.inform(saved.state.run)
         saved.state.failed_in_a_row = 0
-        self._state = saved.state
-        if saved.state.batch is None:
+        self._state, self._status = saved.state, "running"
+        self._go_on()
+
+    def _batch(self) -> Batch:
+        self._go_on()  # an operator may have raised when it was last tried
+        return self._state.batch or Batch.untold(Population(np.empty((0, self.problem.n_var))), 0)
+
+    def _go_on(self) -> None:
+        """If nothing is waiting: try failures again, or end the generation and begin the next."""
+        batch = self._state.batch
+        if batch is not None and batch.told.all():
+            offspring = inward(self.problem, batch.children.x, batch.values)
+            offspring.notes = batch.children.notes
+            if not self._try_again(batch, offspring):
+                self._end_generation(batch, offspring)
+        if self._state.batch is None and not self.done:
             self._advance()
 
-    def _end_generation(self, batch: Batch) -> None:
-        state, run, x = self._state, self._state.run, batch.children.x
-        offspring = inward(self.problem, x, batch.values)
-        offspring.notes = batch.children.notes
-        offspring = evaluated(offspring)
-        n_failed = len(x) - len(offspring)
-        state.n_evals += len(x)
-        state.n_failed += n_failed
-        state.failed_in_a_row = 0 if len(offspring) else state.failed_in_a_row + n_failed
-        state.lattice.remember(x)
-        if state.history is not None:
-            state.history.append(np.hstack((x, batch.values)))
+    def _try_again(self, batch: Batch, tries: Population) -> bool:
+        """Give each design with no value another row, while it and the budget have tries left."""
+        if not self._retries:
+            return False
+        n_tries = np.bincount(batch.origin)
+        has_value = np.bincount(batch.origin, has_values(tries)) > 0
+        origins = (~has_value & (n_tries <= self._retries)).nonzero()[0]
+        origins = origins[: int(min(len(origins), self._evaluations_left() - len(tries)))]
+        if len(origins):
+            batch.try_again(origins)
+        return len(origins) > 0
+
+    def _evaluations_left(self) -> float:
+        return (self.budget.max_evals or np.inf) - self._state.n_evals
+
+    def _end_generation(self, batch: Batch, tries: Population) -> None:
+        state, run, n = self._state, self._state.run, len(tries)
+        n_designs = int(batch.origin.max()) + 1
+        if n_designs < n:  # in the order in which they were bred, as if none had failed at first
+            tries = tries[batch.origin.argsort(kind="stable")]
+        offspring = evaluated(tries)
         run.generation = len(state.log)
-        run.progress = self.budget.share(run.generation, state.n_evals)
-        self._steps.survive(run, offspring)
-        state.record(len(x), n_failed)
+        run.progress = self.budget.share(run.generation, state.n_evals + n)
+        self._steps.survive(run, offspring)  # before anything is counted, since it may raise
+
+        state.n_evals += n
+        state.n_failed += n - len(offspring)
+        state.n_lost += n_designs - len(offspring)
+        state.failed_in_a_row = 0 if len(offspring) else state.failed_in_a_row + n
+        if len(offspring):
+            state.latest = offspring
+            state.sizes = typical_sizes(offspring) if state.sizes is None else state.sizes
+        if state.history is not None:
+            state.history.append(np.hstack((batch.children.x, batch.values)))
+        state.record(n, n - len(offspring))
         state.batch = None
         if self.budget.patience:
             state.stagnation.watch(run.feasible + run.infeasible)
@@ -173,26 +218,22 @@ class Search:
         reached = self.budget.reached(run.generation, state.n_evals, state.stagnation.generations)
         if state.failed_in_a_row >= FAILED_GENERATIONS * max(run.pop_size, 10):
             self._status = "failures"
-        elif reached or state.lattice.exhausted:
+        elif reached or state.tried.exhausted:
             self._status = reached or "exhausted"
         else:
             run.progress = self.budget.share(run.generation, state.n_evals)
             self._propose(self._steps.breed(run))
 
     def _propose(self, children: Population) -> None:
-        """Whatever the operators did, only designs of the problem's space are evaluated."""
-        state, problem = self._state, self.problem
+        """Whatever the operators did, only new designs of the problem's space are evaluated."""
+        state, run, problem = self._state, self._state.run, self.problem
         if not len(children) or np.isnan(children.x).any():
             made = "NaN in a design" if len(children) else "no designs"
             raise ValueError(f"the toolbox's operators made {made}, in generation {len(state.log)}")
-        x = clipped(children.x, problem.low, problem.up)
-        children = Population(x, notes=children.notes)
-        if state.lattice.needed:
-            children = state.lattice.fresh(state.run, children)
-            if not len(children):
-                self._propose(sample_uniform.function(state.run, state.run.pop_size))
+        for _ in range(EMPTY_SAMPLES):
+            inside = Population(clipped(children.x, problem.low, problem.up), notes=children.notes)
+            if len(fresh := state.tried.take_fresh(run, inside, self._evaluations_left())):
+                state.batch = Batch.untold(fresh, sum(problem.layout))
                 return
-        left = (self.budget.max_evals or np.inf) - state.n_evals
-        if len(children) > left:
-            children = children[: int(left)]
-        state.batch = Batch.untold(children, sum(problem.layout))
+            children = sample_uniform.function(run, run.pop_size)
+        self._status = "exhausted"

@@ -9,12 +9,14 @@ import numpy as np
 
 from ..operators.individuals.species import Species
 from ..operators.kernels.arrays import Array
-from ..operators.population import Population
+from ..operators.population import Population, empty, evaluated
 from ..operators.run import Run
 from ..problems import Problem
 from ..results.result import LOG_FIELDS
 from .budget import Stagnation
-from .discrete import Lattice
+from .repeats import Tried
+from .signs import inward
+from .witness import typical_sizes, witness_of
 
 MOST_SNAPSHOTS = 128
 
@@ -38,16 +40,29 @@ def new_run(problem: Problem, **settings: Any) -> Run:
 
 @dataclass
 class Batch:
-    """One generation's designs, and the values of f, g and h for those that are `told`."""
+    """One generation's evaluations, and the values of f, g and h for those that are `told`.
+
+    A failed design that is tried again gets another row, whose `origin` is the row of its first
+    try. A row is `out` once it has been handed to a worker, which a checkpoint does not keep.
+    """
 
     children: Population
     values: Array
     told: Array
+    origin: Array
+    out: Array
 
     @classmethod
     def untold(cls, children: Population, n_outputs: int) -> Batch:
-        n = len(children)
-        return cls(children, np.full((n, n_outputs), np.nan), np.zeros(n, dtype=bool))
+        n, no = len(children), np.zeros(len(children), dtype=bool)
+        return cls(children, np.full((n, n_outputs), np.nan), no, np.arange(n), no.copy())
+
+    def try_again(self, origins: Array) -> None:
+        again = Batch.untold(self.children[origins], self.values.shape[1])
+        again.origin = origins
+        self.children += again.children
+        for name in ("values", "told", "origin", "out"):
+            setattr(self, name, np.concatenate((getattr(self, name), getattr(again, name))))
 
 
 @dataclass
@@ -55,10 +70,12 @@ class State:
     """The counts are of whole generations; `batch` is the generation under way."""
 
     run: Run
-    lattice: Lattice
+    tried: Tried
     batch: Batch | None = None
     n_evals: int = 0
     n_failed: int = 0
+    # Designs for which every try failed.
+    n_lost: int = 0
     failed_in_a_row: int = 0
     first_error: str | None = None
     log: list[dict[str, int]] = field(default_factory=list)
@@ -66,7 +83,25 @@ class State:
     snapshots: list[tuple[int, Array]] = field(default_factory=list)
     # Rows of x, f, g and h for every evaluation, if the user asked for them.
     history: list[Array] | None = None
+    # The last evaluations that succeeded, and the outputs' typical sizes, for a `witness`.
+    latest: Population = field(default_factory=empty)
+    sizes: Array | None = None
+    # Whether SciPy's constraints are still in the order of checkpoint version 1.
+    lower_limits_first: bool = False
     stagnation: Stagnation = field(default_factory=Stagnation)
+
+    def told(self, problem: Problem) -> Population:
+        """The evaluations of the generation under way that have succeeded."""
+        if self.batch is None:
+            return empty()
+        return evaluated(inward(problem, self.batch.children.x, self.batch.values))
+
+    def witness(self, problem: Problem) -> Array | None:
+        """A recent design and its values, by which to recognise the function later."""
+        latest = self.latest if len(self.latest) or self.log else self.told(problem)
+        if not len(latest):
+            return None
+        return witness_of(latest, typical_sizes(latest) if self.sizes is None else self.sizes)
 
     def record(self, n_evals: int, n_failed: int) -> None:
         """Log the generation that has just ended."""

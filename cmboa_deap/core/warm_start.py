@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..files.csv_reading import read_columns
+from ..files.cells import Skipped, numbers, summary_rows
+from ..files.tables import read_table
 from ..operators.kernels.arrays import Array
 from ..problems import Problem
+from ..problems.labels import in_order
 from ..results.result import Result
 
 # A spreadsheet keeps about ten digits, so a design on a bound may come back just past it.
@@ -24,14 +27,40 @@ def starting_designs(problem: Problem, x0: Any) -> Array:
     if isinstance(x0, str | os.PathLike) and Path(x0).suffix == ".cmboa":
         x0 = Result.load(x0)
     if isinstance(x0, str | os.PathLike):
-        x, lines = read_columns(Path(x0), problem.variable_names)
-        inside = np.clip(x, problem.low, problem.up)
-        x = np.where(np.abs(x - inside) <= SPREADSHEET_ROUNDING * np.abs(inside), inside, x)
-        places = [f"{x0}: row {row + 1} (line {line})" for row, line in enumerate(lines)]
-        return _inside(problem, x, places)
-    return checked_designs(
-        problem, _designs_of(problem, x0) if isinstance(x0, Result) else x0, "x0"
-    )
+        return _from_file(problem, Path(x0))
+    if isinstance(x0, Result):
+        x = x0.x if x0.least_infeasible is None else x0.least_infeasible.x[None]
+        then = x0.problem.variable_names
+        x0 = dict(zip(then, x.T)) if set(then) & set(problem.variable_names) else x
+    return checked_designs(problem, x0, "x0")
+
+
+def _from_file(problem: Problem, path: Path) -> Array:
+    names, skipped = problem.variable_names, Skipped()
+    try:
+        table = read_table(path, names)
+        x = numbers(table, names)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    summaries, kept = summary_rows(table, x), []
+    for row, (line, _) in enumerate(table.rows):
+        missing = np.isnan(x[row])
+        if row in summaries:
+            skipped.add("the row sums up others", f"line {line}")
+        elif missing.all() and len(names) > 1:
+            skipped.add("there is no design", f"line {line}")
+        elif missing.any():
+            skipped.add(f"{names[missing.argmax()]} is empty or not a number", f"line {line}")
+        else:
+            kept.append(row)
+    if not kept:
+        why = f". {skipped}" if skipped else ""
+        raise ValueError(f"{path}: there are no designs under the header{why}")
+    if skipped:
+        warnings.warn(f"{path}: {skipped}", stacklevel=5)
+    x, inside = x[kept], np.clip(x[kept], problem.low, problem.up)
+    x = np.where(np.abs(x - inside) <= SPREADSHEET_ROUNDING * np.abs(inside), inside, x)
+    return _inside(problem, x, [f"{path}: row {r + 1} (line {table.rows[r][0]})" for r in kept])
 
 
 def checked_designs(problem: Problem, designs: Any, argument: str) -> Array:
@@ -42,6 +71,7 @@ def checked_designs(problem: Problem, designs: Any, argument: str) -> Array:
 
 def as_rows(problem: Problem, designs: Any, argument: str) -> Array:
     """One design or several, as a row each."""
+    designs = in_order(designs, problem.variable_names, argument)
     try:
         x = np.array(designs, dtype=float)
     except (TypeError, ValueError):
@@ -62,12 +92,4 @@ def _inside(problem: Problem, x: Array, places: list[str]) -> Array:
             why = cause.format(low=problem.low[column], up=problem.up[column])
             name = problem.variable_names[column]
             raise ValueError(f"{places[row]}: {name} = {x[row, column]:.15g} is {why}")
-    return x
-
-
-def _designs_of(problem: Problem, result: Result) -> Array:
-    x = result.x if result.least_infeasible is None else result.least_infeasible.x[None]
-    then = result.problem.variable_names
-    if set(problem.variable_names) == set(then):
-        return x[:, [then.index(name) for name in problem.variable_names]]
     return x

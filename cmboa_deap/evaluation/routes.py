@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from deap.base import Toolbox
@@ -16,16 +14,11 @@ from ..operators.kernels.arrays import Array
 from ..operators.population import Population
 from ..problems import Problem
 from ..problems.outputs import Layout, ShapeError
-from ..problems.problem import describe, raw_values
-from .tasks import Failure, Task
-from .workers import process_count, runner
-
-if TYPE_CHECKING:
-    from ..results.result import Result
-
-# Yields (indices of designs, their table of f, g and h or one Failure) as they are finished.
-Outcomes = Generator[tuple[Array, Any], None, None]
-Evaluate = Callable[[Array], Outcomes]
+from ..problems.problem import describe, raw_values, values_function
+from ..results.result import Result
+from .borrowed import OnMap
+from .pools import is_in_process, open_pool
+from .tasks import Failure, Function, Pool
 
 
 class EvaluationError(RuntimeError):
@@ -71,59 +64,56 @@ def _own_evaluate(toolbox: Toolbox) -> Any:
     return None if isinstance(getattr(evaluate, "func", None), ProblemFunction) else evaluate
 
 
-def evaluating_code(problem: Problem, toolbox: Toolbox) -> list[Any]:
-    """Every function that has a say in a design's values."""
-    return [problem.function, _own_evaluate(toolbox), getattr(toolbox, "constraints", None)]
-
-
-def _own_function(problem: Problem, toolbox: Toolbox, species: Species) -> _ToolboxFunction | None:
+def function_of(problem: Problem, toolbox: Toolbox, species: Species) -> Function:
+    """From rows of designs to their table of f, g and h."""
     evaluate = _own_evaluate(toolbox)
     if evaluate is None:
-        if problem.function is None:
-            raise ValueError("this problem has no function: use Optimizer.ask and tell")
-        if hasattr(toolbox, "constraints"):
+        if hasattr(toolbox, "constraints") and problem.function is not None:
             raise ValueError(
                 "toolbox.constraints goes with your own toolbox.evaluate: register both"
             )
-        return None
+        return values_function(problem)
     if describe(getattr(toolbox, "problem", problem)) != describe(problem):
         raise ValueError("toolbox.evaluate was replaced or decorated for another problem than this")
-    return _ToolboxFunction(
-        evaluate, getattr(toolbox, "constraints", None), species, problem.layout
-    )
+    constraints = getattr(toolbox, "constraints", None)
+    return _ToolboxFunction(evaluate, constraints, species, problem.layout)
 
 
-@contextmanager
-def evaluator(
-    problem: Problem, toolbox: Toolbox, species: Species, workers: Any, timeout: float | None
-) -> Iterator[Evaluate]:
-    """A function that evaluates rows of designs."""
-    own = _own_function(problem, toolbox, species)
-    function = own or partial(raw_values, problem)
-    in_process = process_count(workers) == 1 and timeout is None
-    if getattr(toolbox.map, "func", toolbox.map) is not map:
-        if not in_process:
+class Evaluator:
+    """Evaluates designs by the route that the user chose. Closing it ends what is under way."""
+
+    def __init__(
+        self, problem: Problem, toolbox: Toolbox, species: Species, workers: Any, timeout: Any
+    ) -> None:
+        function = function_of(problem, toolbox, species)
+        in_process = is_in_process(workers, timeout)
+        has_map = getattr(toolbox.map, "func", toolbox.map) is not map
+        if has_map and not in_process:
             raise ValueError("toolbox.map is set, so workers and timeout cannot be: choose one")
-        task = Task(function, by_name=True)
-        yield partial(_one_by_one, lambda rows: (o for o in enumerate(toolbox.map(task, rows))))
-        return
-    with runner(function, workers, timeout) as run:
-        if in_process and problem.vectorized and own is None:
-            yield partial(_all_at_once, Task(function), run)
+        takes_rows = problem.vectorized and _own_evaluate(toolbox) is None
+        self._all_at_once = takes_rows and in_process and not has_map
+        self._pool: Pool = (
+            OnMap(function, toolbox.map) if has_map else open_pool([function], workers, timeout)
+        )
+
+    def send(self, tickets: Array, x: Array) -> None:
+        if self._all_at_once and len(x):
+            self._pool.send((tickets, x), x)
         else:
-            yield partial(_one_by_one, run)
+            self._send_singly(tickets, x)
 
+    def _send_singly(self, tickets: Array, x: Array) -> None:
+        for ticket, design in zip(tickets[:, None], x[:, None]):
+            self._pool.send((ticket, design), design)
 
-def _one_by_one(run: Any, x: Array) -> Outcomes:
-    with closing(run(list(x[:, None]))) as outcomes:
-        for index, outcome in outcomes:
-            yield np.array([index]), outcome
+    def receive(self) -> tuple[Array, Array, Any]:
+        """Some tickets, their designs, and their table of f, g and h or one `Failure`."""
+        while True:
+            (tickets, x), outcome = self._pool.receive()
+            raised = isinstance(outcome, Failure) and not isinstance(outcome.error, ShapeError)
+            if len(x) == 1 or not raised:
+                return tickets, x, outcome
+            self._send_singly(tickets, x)  # only single calls can tell which are at fault
 
-
-def _all_at_once(task: Task, run: Any, x: Array) -> Outcomes:
-    outcome = task(x)
-    if isinstance(outcome, Failure) and not isinstance(outcome.error, ShapeError):
-        # Only the single calls can tell which designs are at fault.
-        yield from _one_by_one(run, x)
-    else:
-        yield np.arange(len(x)), outcome
+    def close(self) -> None:
+        self._pool.close()

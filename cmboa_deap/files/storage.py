@@ -5,12 +5,13 @@ There is no pickle, each member has a checksum, and a file is replaced whole or 
 
 from __future__ import annotations
 
+import glob
 import io
 import json
 import os
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -22,13 +23,17 @@ from .versions import __version__
 PathLike: TypeAlias = str | os.PathLike[str]
 
 # The newest version of each format. Every older one must still be read.
-VERSIONS = {"checkpoint": 2, "result": 1, "study run": 1}
+VERSIONS = {"checkpoint": 2, "result": 1, "study run": 2}
 MOST_BYTES = 8 * 2**30
 
 
 def write_atomically(path: Path, content: bytes) -> None:
     """Readers see the old file or the new one, even after a power cut."""
     path.parent.mkdir(parents=True, exist_ok=True)
+    if path.exists() and not path.is_file() and not path.is_dir():  # a device or a pipe
+        path.write_bytes(content)
+        return
+    path = Path(os.path.realpath(path))  # a link stays a link
     partial = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
         with partial.open("wb") as file:
@@ -38,6 +43,51 @@ def write_atomically(path: Path, content: bytes) -> None:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def require_writable(folder: Path) -> Path:
+    """The folder's full path, once a file has been written there: now, and not after a night."""
+    folder = folder.absolute()
+    missing = [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
+    try:
+        write_atomically(folder / f".cmboa-{os.getpid()}", b".")
+        (folder / f".cmboa-{os.getpid()}").unlink()
+    except OSError as error:
+        nearest = missing[-1].parent if missing else folder
+        cause = error.strerror if nearest.is_dir() else f"{nearest} is not a writable folder"
+        raise ValueError(f"cannot write into {folder}: {cause}") from error
+    finally:
+        for path in missing:
+            with suppress(OSError):
+                path.rmdir()
+    return folder
+
+
+@contextmanager
+def sole_writer(path: PathLike) -> Iterator[Path]:
+    """The file's real path, locked against other writers until this ends or the process dies."""
+    from filelock import FileLock, Timeout
+
+    path = Path(os.path.realpath(path))
+    if path.is_dir():
+        raise ValueError(f"{path} is a folder, and a checkpoint is a file")
+    lock = FileLock(path.with_name(f".{path.name}.lock"))
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise ValueError(f"{path} is in use by another run") from None
+    except OSError as error:
+        raise ValueError(f"cannot write {path}: {error}") from error
+    try:
+        for leftover in path.parent.glob(f".{glob.escape(path.name)}.[0-9]*.tmp"):
+            if leftover.name.removeprefix(f".{path.name}.").removesuffix(".tmp").isdigit():
+                leftover.unlink(missing_ok=True)  # of a writer that was killed
+        yield path
+    finally:
+        with suppress(OSError):
+            os.unlink(lock.lock_file)
+        lock.release()
 
 
 def write(path: Path, kind: str, header: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:

@@ -15,8 +15,9 @@ from matplotlib.lines import Line2D
 
 from ..files.storage import PathLike
 from ..operators.kernels.arrays import Array
-from ..operators.kernels.pareto import scaled
+from ..operators.kernels.pareto import scaled, usual_rows
 from ..problems import Problem
+from ..problems.problem import flipped
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -76,6 +77,8 @@ def draw_fronts(
         literal(name) + " (maximised)" * bool(maximised)
         for name, maximised in zip(problem.objective_names, problem.maximize)
     ]
+    usual = {label: f[usual_rows(flipped(problem, f))] for label, f in fronts.items()}
+    n_left_out, fronts = sum(map(len, fronts.values())) - sum(map(len, usual.values())), usual
     layers = [("true front", true, GREY, ".")] if true is not None else []
     layers += [
         (*item, *look) for item, look in zip(fronts.items(), zip(cycle(COLOURS), cycle(MARKERS)))
@@ -91,8 +94,11 @@ def draw_fronts(
     else:
         handles = [_lines(ax, *layer[:3], everything) for layer in layers]
         _parallel_axes(ax, names, everything)
+    write = getattr(ax, "text2D", ax.text)
+    if n_left_out:
+        note = f"not shown: {n_left_out} far out, like failure codes"
+        write(0.99, 0.99, note, transform=ax.transAxes, ha="right", va="top", size="small")
     if not any(map(len, fronts.values())):
-        write = getattr(ax, "text2D", ax.text)
         write(0.5, 0.5, "no feasible design", transform=ax.transAxes, ha="center")
     if legend and len(layers) > 1:
         beside = {} if as_points else {"loc": "upper left", "bbox_to_anchor": (1, 1)}

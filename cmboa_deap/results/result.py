@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -15,8 +16,9 @@ from ..files.csv_writing import write_csv
 from ..files.storage import PathLike
 from ..operators.kernels.arrays import Array
 from ..operators.kernels.hypervolume import hypervolume, hypervolume_ratios
-from ..operators.kernels.pareto import scaled
+from ..operators.kernels.pareto import scaled, usual_rows
 from ..problems import Problem
+from ..problems.labels import in_order
 from ..problems.problem import describe, flipped
 
 if TYPE_CHECKING:
@@ -64,6 +66,7 @@ class Result:
     settings: dict[str, Any]
     problem: Problem
     _snapshots: list[tuple[int, Array]] = field(default_factory=list)
+    _witness: Array | None = None
 
     def __repr__(self) -> str:
         return f"<Result of {self.preset}, seed {self.seed}: {self.message}>"
@@ -91,10 +94,15 @@ class Result:
         true = self.problem.pareto_front()
         fronts = [flipped(self.problem, f) for f in fronts]
         if true is None:
-            return [hypervolume(f, flipped(self.problem, self.f)) for f in fronts]
+            like = flipped(self.problem, self.f[self._usual()])
+            return [hypervolume(f, like) for f in fronts]
         return hypervolume_ratios(fronts, flipped(self.problem, true))
 
-    def pick(self, weights: ArrayLike | None = None) -> Design:
+    def _usual(self) -> Array:
+        """The rows that have no failure code among their objectives."""
+        return usual_rows(flipped(self.problem, self.f)).nonzero()[0]
+
+    def pick(self, weights: ArrayLike | Mapping[str, float] | None = None) -> Design:
         """One design of the front: the knee, or the best for one weight per objective.
 
         Objectives are first scaled to the front's range. The knee bulges furthest towards the
@@ -102,19 +110,20 @@ class Result:
         """
         if not self.success:
             raise ValueError(f"there is no design to pick. {self.message}")
-        f = flipped(self.problem, self.f)
+        usual = self._usual()
+        f = flipped(self.problem, self.f[usual])
         f = scaled(f, f)
         total = f.sum(axis=1)
         if weights is None:
             bulges = total.min() < total[f.argmin(axis=0)].min() - 1e-9
             cost = total if bulges else f.max(axis=1)
         else:
-            w = np.asarray(weights, dtype=float)
+            w = np.asarray(in_order(weights, self.problem.objective_names, "weights"), dtype=float)
             if w.shape != f.shape[1:] or not (np.isfinite(w).all() and w.min() >= 0 and w.any()):
                 wanted = f"{f.shape[1]} numbers of at least 0, not all 0"
                 raise ValueError(f"weights must be {wanted}, not {weights!r}")
             cost = f @ w
-        row = np.lexsort((total, cost))[0]
+        row = usual[np.lexsort((total, cost))[0]]
         return Design(self.x[row], self.f[row], self.g[row])
 
     def plot(self, path: PathLike | None = None, *, ax: Axes | None = None) -> Axes:

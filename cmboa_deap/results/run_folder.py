@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import json
-import os
 import re
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -21,15 +22,8 @@ def file_name(label: str) -> str:
     return re.sub(r"[^A-Za-z0-9_]+", "-", label).strip("-")[:60] or "unnamed"
 
 
-def require_writable(folder: Path) -> None:
-    """Refuse a folder now, and not after a night's run."""
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not existing.is_dir() or not os.access(existing, os.W_OK):
-        raise ValueError(f"cannot write into {folder}: {existing} is not a writable folder")
-
-
-def write_run_folder(result: Result, problem: str, folder: Path) -> list[str]:
-    """Write the files of `cmboa run`, the data before the pictures, and return their names."""
+def write_run_folder(result: Result, problem: str, folder: Path) -> tuple[list[str], list[str]]:
+    """Write the files of `cmboa run`. Return the names of those written, and any troubles."""
 
     def write_record(path: Path) -> None:
         record = {
@@ -54,6 +48,15 @@ def write_run_folder(result: Result, problem: str, folder: Path) -> list[str]:
         writers["history.csv"] = partial(result.to_csv, history=True)
     writers |= {"result.cmboa": result.save, "run.json": write_record}
     writers |= {"front.png": result.plot, "convergence.png": result.plot_convergence}
+    written, troubles = [], []
     for name, write in writers.items():
-        write(folder / name)
-    return list(writers)
+        try:
+            write(folder / name)
+            written.append(name)
+        except Exception as error:
+            troubles.append(f"cannot write {folder / name}: {error}")
+    if "result.cmboa" not in written:
+        with suppress(OSError):
+            result.save(rescue := Path(tempfile.mkdtemp(prefix="cmboa-"), "result.cmboa"))
+            troubles.append(f"the whole result is in {rescue}")
+    return written, troubles

@@ -11,7 +11,7 @@ from ...operators.kernels.hypervolume import hypervolume_ratios
 from ...operators.kernels.pareto import nondominated
 from ...problems import Problem
 from ...problems.problem import flipped
-from ..studies.runs import Record
+from ..studies.jobs import Record
 from .indicators import cover, hypervolume_ratio, igd, igd_plus
 from .significance import Comparison, compare
 

@@ -1,143 +1,127 @@
-"""Doing a study's runs, and storing each as soon as it is finished."""
+"""Doing those of a study's runs that are not stored, and storing each as soon as it is finished."""
 
 from __future__ import annotations
 
-import hashlib
-import sys
-import time
-from collections.abc import Callable, Sequence
-from contextlib import closing, suppress
-from dataclasses import dataclass
-from functools import cache
+import secrets
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from deap.base import Toolbox
 
-from ... import operators, problems
-from ...evaluation.fingerprint import fingerprint
-from ...evaluation.tasks import Failure, Task
-from ...evaluation.workers import runner
-from ...files import storage
-from ...minimization import minimize
-from ...operators.kernels.arrays import Array
-from ...presets import SLOTS
-from ...problems import Problem
-from ...problems.problem import flipped
+from ...evaluation.pools import open_pool
+from ...evaluation.tasks import Failure, Pool
+from .jobs import Job, Record
+from .stored import Store
 
-# Enough for a convergence plot, and a fraction of the disk that all would take.
-KEPT_SNAPSHOTS = 24
-
-
-@dataclass
-class Record:
-    """One run. Objectives are minimised, and `snapshots` are (evaluations, front so far)."""
-
-    x: Array
-    f: Array
-    snapshots: list[tuple[int, Array]]
-    n_evals: int = 0
-    n_failed: int = 0
-    seconds: float = 0.0
-    error: str | None = None
-
-
-@dataclass
-class Job:
-    """An algorithm on a problem: called with a seed, it makes one run."""
-
-    problem: Problem
-    toolbox: Callable[[Problem], Toolbox]
-    sizes: dict[str, int]
-
-    def key(self) -> str:
-        """Changes with anything that can change a run, and not with labels."""
-        toolbox = self.toolbox(self.problem)
-        slots = [getattr(toolbox, alias, None) for alias in (*SLOTS, "evaluate", "constraints")]
-        return fingerprint([self.problem, sorted(self.sizes.items()), slots, source_digest()])[:20]
-
-    def __call__(self, seed: int) -> Record:
-        began = time.perf_counter()
-        sizes: dict[str, Any] = self.sizes
-        result = minimize(self.problem, toolbox=self.toolbox(self.problem), seed=seed, **sizes)
-        if result.status == "interrupted":
-            raise KeyboardInterrupt
-        # Denser at the start, where fronts change fastest.
-        places = np.linspace(0, 1, KEPT_SNAPSHOTS) ** 2 * (len(result._snapshots) - 1)
-        snapshots = [result._snapshots[place] for place in np.unique(places.round().astype(int))]
-        return Record(
-            result.x,
-            flipped(self.problem, result.f),
-            [(n, flipped(self.problem, f)) for n, f in snapshots],
-            result.n_evals,
-            result.n_failed,
-            time.perf_counter() - began,
-        )
-
-
-def source_files() -> set[Path]:
-    """Our files that have a say in a run."""
-    package = Path(sys.modules[minimize.__module__].__file__ or "").parent
-    # In a checkout these two lie beside the package, and once installed inside it.
-    beside = [Path(module.__file__ or "").parent for module in (operators, problems)]
-    paths = {path for folder in (package, *beside) for path in folder.rglob("*.py")}
-    return paths - {p for name in ("cli", "experiments") for p in (package / name).rglob("*.py")}
-
-
-@cache
-def source_digest() -> str:
-    """A digest of the optimiser's source, so that an edited operator is never taken for the old."""
-    sources = sorted(path.read_bytes() for path in source_files())
-    return hashlib.sha256(b"".join(sources)).hexdigest()
-
-
-def write_record(path: Path, record: Record) -> None:
-    header = {name: getattr(record, name) for name in ("n_evals", "n_failed", "seconds")}
-    snapshots = storage.pack_snapshots(record.snapshots, record.f.shape[1])
-    storage.write(path, "study run", header, {"x": record.x, "f": record.f, **snapshots})
-
-
-def read_record(path: Path) -> Record:
-    with storage.read(path, "study run") as (header, arrays):
-        counts = header["n_evals"], header["n_failed"], header["seconds"]
-        return Record(arrays["x"], arrays["f"], storage.unpack_snapshots(arrays), *counts)
+Key = tuple[str, int]
 
 
 def run_all(
-    jobs: Sequence[Job], seeds: Sequence[int], folder: Path, workers: Any, progress: bool
+    jobs: Sequence[Job], seeds: list[int], folder: Path, workers: Any, progress: bool
 ) -> list[list[Record]]:
-    """Each job's records, in the order of `seeds`. Only those not in `folder` are run."""
+    """Each job's records, in the order of `seeds`."""
     from tqdm import tqdm
 
-    keys = [job.key() for job in jobs]
-    by_key = dict(zip(keys, jobs))
-    paths = {(key, seed): folder / f"{key}-{seed}.run" for seed in seeds for key in by_key}
-    records: dict[tuple[str, int], Record] = {}
-    for run, path in paths.items():
-        with suppress(FileNotFoundError, ValueError):  # a damaged run is simply done again
-            records[run] = read_record(path)
-    missing = [run for run in paths if run not in records]
+    identities, store = _identities(jobs), Store(folder)
+    by_identity = dict(zip(identities, jobs))
+    functions = [partial(_perform, job) for job in by_identity.values()]
+    with closing(open_pool(functions, workers, None)) as pool:
+        crew = _Crew(pool, list(by_identity))
+        conduct = _conduct(crew, by_identity)
+        records = _standing(crew, store, conduct, seeds)
+        missing = [(i, seed) for seed in seeds for i in by_identity if (i, seed) not in records]
+        total, done = len(records) + len(missing), len(records)
+        with tqdm(total=total, initial=done, unit="run", disable=not progress) as bar:
+            for (identity, seed), outcome in crew.ask(((i, s), "run", s) for i, s in missing):
+                if isinstance(outcome, Failure):
+                    problem = by_identity[identity].problem
+                    nothing = np.empty((0, problem.n_var)), np.empty((0, problem.n_obj))
+                    outcome = Record(*nothing, [], error=outcome.text)
+                else:
+                    store.add(identity, seed, outcome, conduct[identity])
+                records[identity, seed] = outcome
+                bar.update()
+    return [[records[identity, seed] for seed in seeds] for identity in identities]
 
-    tasks = {key: Task(job) for key, job in by_key.items()}
-    with (
-        runner(_run, workers, None) as run_each,
-        tqdm(total=len(paths), initial=len(records), unit="run", disable=not progress) as bar,
-        closing(run_each([(seed, tasks[key]) for key, seed in missing])) as outcomes,
-    ):
-        for index, outcome in outcomes:
-            run = missing[index]
-            if isinstance(outcome, Failure):
-                problem = by_key[run[0]].problem
-                nothing = np.empty((0, problem.n_var)), np.empty((0, problem.n_obj))
-                outcome = Record(*nothing, [], error=outcome.text)
+
+def _identities(jobs: Sequence[Job]) -> list[str]:
+    """Jobs share their runs only if all their code is ours: a user's may differ unseen."""
+    identities, seen = [], Counter[str]()
+    for job in jobs:
+        identity = job.identity()
+        if not job.is_built_in():
+            seen[identity] += 1
+            identity += f"_{seen[identity]}"
+        identities.append(identity)
+    return identities
+
+
+def _perform(job: Job, request: tuple[str, Any]) -> Any:
+    method, argument = request
+    return getattr(job, method)(argument)
+
+
+class _Crew:
+    """Calls the jobs' methods on the workers, since the user's code may run only there."""
+
+    def __init__(self, pool: Pool, identities: list[str]) -> None:
+        self.pool, self.place = pool, {identity: i for i, identity in enumerate(identities)}
+
+    def ask(self, requests: Iterable[tuple[Key, str, Any]]) -> Iterator[tuple[Key, Any]]:
+        """A request is a key that starts with a job's identity, a method and its argument."""
+        n = 0
+        for key, method, argument in requests:
+            self.pool.send(key, (method, argument), self.place[key[0]])
+            n += 1
+        return (self.pool.receive() for _ in range(n))
+
+
+def _conduct(crew: _Crew, jobs: dict[str, Job]) -> dict[str, str]:
+    """Each job's `conduct`: nothing for a built-in one, and unlike any other if it raises."""
+    requests = [((i, 0), "conduct", None) for i, job in jobs.items() if not job.is_built_in()]
+    return dict.fromkeys(jobs, "") | {
+        identity: secrets.token_hex(8) if isinstance(outcome, Failure) else outcome
+        for (identity, _), outcome in crew.ask(requests)
+    }
+
+
+def _standing(
+    crew: _Crew, store: Store, conduct: dict[str, str], seeds: list[int]
+) -> dict[Key, Record]:
+    """The stored runs that today's code would repeat. It warns of those that will be done again."""
+    sittings = {
+        (identity, n): sitting
+        for identity in conduct
+        for n, sitting in enumerate(store.sittings(identity, seeds))
+    }
+    doubts = {key: store.doubt(sitting, conduct[key[0]]) for key, sitting in sittings.items()}
+    to_question = [key for key in sittings if conduct[key[0]] and not doubts[key]]
+    for key in to_question:
+        if not sittings[key].witnesses():
+            doubts[key] = "they hold no design with values, by which to recognise the function"
+    requests = [(key, "question", w) for key in to_question for w in sittings[key].witnesses()]
+    for key, verdict in crew.ask(requests):
+        if verdict not in ("same", "noisy"):
+            what = "other values" if verdict == "changed" else "no value"
+            doubts[key] = f"the function gives {what} for a stored design"
+
+    records: dict[Key, Record] = {}
+    redone: dict[Key, str] = {}
+    for key, sitting in sittings.items():
+        for seed, record in sitting.records.items():
+            if doubt := doubts[key]:
+                redone.setdefault((key[0], seed), doubt)
             else:
-                write_record(paths[run], outcome)
-            records[run] = outcome
-            bar.update()
-    return [[records[key, seed] for seed in seeds] for key in keys]
-
-
-def _run(item: tuple[int, Task]) -> Any:
-    seed, task = item  # in this order, or Dask would take the tuple for a call of its own
-    return task(seed)
+                records.setdefault((key[0], seed), record)
+    reasons = Counter(why for run, why in redone.items() if run not in records)
+    if store.n_of_version_1 and not sittings:
+        reasons["an earlier release of cmboa-deap did them"] = store.n_of_version_1
+    for why, count in reasons.items():
+        runs = "1 stored run is" if count == 1 else f"{count:,} stored runs are"
+        warnings.warn(f"{runs} not used, and will be done again: {why}", stacklevel=1)
+    return records

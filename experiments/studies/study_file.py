@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ...files.text_files import decode_unicode, read_bytes
 from ...problems import Problem
 from ...problems.catalogue.by_name import find
+from ...problems.text_files import read_toml
 from .algorithms import SIZES, known_keys, read_algorithm, read_sizes
 
 KEYS = ("title", "problems", "algorithms", "runs", "seeds", *SIZES)
@@ -18,13 +17,7 @@ KEYS = ("title", "problems", "algorithms", "runs", "seeds", *SIZES)
 
 def read_study_file(path: Path) -> dict[str, Any]:
     """The arguments of `Study`. Files that it names are looked for beside it."""
-    content = read_bytes(path)
-    try:
-        text = decode_unicode(content)
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise ValueError(f"line {line} is not UTF-8 or UTF-16: save the file as UTF-8") from None
-    table = known_keys("key", tomllib.loads(text), KEYS)
+    table = known_keys("key", read_toml(path), KEYS)
     for key in ("problems", "algorithms"):
         if key not in table:
             raise ValueError(f"the key {key!r} is missing")

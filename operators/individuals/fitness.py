@@ -108,7 +108,7 @@ def set_fitness(
 
     Its fitness stays an instance of its own class, and from now on compares feasible first.
     """
-    if np.asarray(constraints).dtype == bool:
+    if any(isinstance(g, bool | np.bool_) for g in np.asarray(constraints, dtype=object).flat):
         raise ValueError("constraints must be numbers, <= 0 if feasible, and not True or False")
     fitness = fitness_type(plain_type(individual.fitness))()
     fitness.values = _floats(values)

@@ -5,7 +5,12 @@ from __future__ import annotations
 import moocore
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, in_every_column
+
+# A failure code, such as 9999 or 1e12, is at least this many times any real value,
+FAR = 100
+# and a function has this many different ones.
+FEW_CODES = 3
 
 
 def nondominated(f: Array, *, keep_equal: bool = True) -> Array:
@@ -97,3 +102,22 @@ def epsilon_leads(points: Array, over: Array) -> Array:
     """
     # Objectives come first, since numpy reduces a short last axis slowly.
     return (over.T.copy()[:, :, None] - points.T.copy()[:, None]).max(axis=0).min(axis=0)
+
+
+def far_out(f: Array) -> Array:
+    """Which values look like failure codes: a few, at the bad end, that dwarf all the others."""
+    far = np.zeros(f.shape, dtype=bool)
+    for column, values in enumerate(f.T):
+        distinct = np.unique(values)
+        most = max(FEW_CODES, len(distinct) // 10)
+        for first in range(max(len(distinct) - most, FEW_CODES + 1), len(distinct)):
+            if distinct[first] / FAR > np.abs(distinct[:first]).max():
+                far[:, column] = values >= distinct[first]
+                break
+    return far
+
+
+def usual_rows(f: Array) -> Array:
+    """Which rows have no value that is `far_out`; all of them, if that would leave none."""
+    usual = in_every_column(~far_out(f))
+    return usual if usual.any() else ~usual

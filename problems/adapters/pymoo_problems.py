@@ -19,25 +19,40 @@ def from_pymoo(problem: Any, *, eq_tolerance: float = 1e-4) -> Problem:
         raise TypeError(f"from_pymoo needs a pymoo problem, not {type(problem).__name__}")
     if isinstance(problem.xl, dict):
         raise ValueError("pymoo's mixed variables are not supported: use Problem(integrality=...)")
-    if problem.xl is None or problem.xu is None:
+    whole = _whole_type(problem.vtype)
+    low, up = problem.xl, problem.xu
+    if whole is not None and whole.kind == "b":
+        low, up = 0 if low is None else low, 1 if up is None else up
+    if low is None or up is None:
         raise ValueError("the pymoo problem has no bounds: set its xl and xu")
-    bounds = np.column_stack([np.broadcast_to(v, problem.n_var) for v in (problem.xl, problem.xu)])
+    # A runner of its own spreads a whole generation over its workers.
+    is_looped = type(problem.elementwise_runner).__name__ == "LoopedElementwiseEvaluation"
     return Problem(
         partial(_evaluate, problem),
-        bounds,
+        np.column_stack([np.broadcast_to(bound, problem.n_var) for bound in (low, up)]),
         problem.n_obj,
         problem.n_ieq_constr,
         problem.n_eq_constr,
-        vectorized=not problem.elementwise,
-        integrality=problem.vtype in (int, bool),
+        vectorized=not (problem.elementwise and is_looped),
+        integrality=whole is not None,
         eq_tolerance=eq_tolerance,
         name=type(problem).__name__.lower(),
     )
 
 
+def _whole_type(vtype: Any) -> np.dtype[Any] | None:
+    """The numpy type that `vtype` names, if it holds whole numbers only."""
+    if vtype is np.integer:
+        return np.dtype(int)
+    try:
+        return np.dtype(vtype) if np.dtype(vtype).kind in "iub" else None
+    except TypeError:  # it is only a hint, and may be anything
+        return None
+
+
 def _evaluate(problem: Any, x: Array) -> tuple[Array, ...]:
-    if problem.vtype in (int, bool):
-        x = x.astype(problem.vtype)
+    if (whole := _whole_type(problem.vtype)) is not None:
+        x = x.astype(whole)
     return tuple(problem.evaluate(x, return_values_of=["F", "G", "H"]))
 
 

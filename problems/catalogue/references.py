@@ -14,6 +14,18 @@ import cloudpickle
 
 from ..checks import choice
 
+_loaded: dict[str, str] = {}
+
+
+def loaded_files() -> dict[str, str]:
+    """The files that `resolve` has loaded, by the names that it gave their modules."""
+    return dict(_loaded)
+
+
+def load_again(path: str) -> None:
+    """In a worker, load a file under the name that it has in the run, unless it was edited."""
+    _load(Path(path))
+
 
 def resolve(reference: str, folder: Path) -> Any:
     """The object named. A file or module is looked for in `folder` first."""
@@ -53,6 +65,7 @@ def _load(path: Path) -> ModuleType:
         except BaseException:
             del sys.modules[name]
             raise
-        # Workers cannot import it, so they are sent its code.
+        _loaded[name] = str(path)
+        # Workers on another machine cannot load it, so they are sent its code.
         cloudpickle.register_pickle_by_value(module)
     return sys.modules[name]

@@ -6,13 +6,15 @@ import shutil
 
 import numpy as np
 import pytest
+from scipy.optimize import LinearConstraint
 
 import cmboa_deap as cmboa
+from cmboa_deap.cli import main
 from cmboa_deap.core import checkpoint
 from cmboa_deap.operators.plus.models import RecentEvaluations
 from cmboa_deap.operators.plus.past import Ancestors, Trail
 from cmboa_deap.operators.plus.tolerance import ConstraintScale, Tolerance
-from tests.helpers import DATA
+from tests.helpers import DATA, SMALL, Counted, slope, slope_problem
 
 PAPER_FRONTS = json.loads((DATA / "paper_fronts.json").read_text())
 
@@ -54,3 +56,35 @@ def test_what_plus_had_learnt_in_a_checkpoint_of_version_1_is_carried_over(tmp_p
         ).n_evals
         == 300
     )
+
+
+def test_a_checkpoint_of_version_1_with_an_operator_of_the_users_resumes(tmp_path):
+    def nudge(child):  # not the same bytecode, as after an upgrade of Python
+        child[0] = 0.99 * child[0]
+
+    toolbox = cmboa.make_toolbox(slope_problem(), "paper")
+    toolbox.register("mutate", nudge)
+    path = shutil.copy(DATA / "checkpoint-v1-own-operator.ckpt", tmp_path)
+    settings = {"toolbox": toolbox, "max_evals": 100, "x0": [0.5, 0.5], **SMALL}
+    function = Counted()
+    assert cmboa.minimize(slope_problem(function), checkpoint=path, **settings).n_evals == 100
+    assert len(function.calls) == 1 + 40
+
+
+@pytest.mark.parametrize("saved_again", [False, True])
+def test_a_checkpoint_of_version_1_gets_scipys_constraints_in_their_order(tmp_path, saved_again):
+    limits = [LinearConstraint([[1, 0]], ub=0.9), LinearConstraint([[0, 1]], lb=0.2)]
+    problem = cmboa.Problem(lambda x: slope(x)[0], [(0, 1)] * 2, 2, constraints=limits)
+    path = shutil.copy(DATA / "checkpoint-v1-scipy.ckpt", tmp_path)
+    if saved_again:
+        cmboa.Optimizer.load(path).save(path)
+    result = cmboa.minimize(problem, checkpoint=path, max_evals=60, keep_history=True, **SMALL)
+    for x, _, g in (result.history, (result.x, result.f, result.g)):
+        np.testing.assert_allclose(g, np.column_stack((x[:, 0] - 0.9, 0.2 - x[:, 1])))
+
+
+def test_run_json_keeps_every_key_of_version_1(tmp_path):
+    assert main(["run", "constr", "--evals", "200", "--seed", "1", "--out", str(tmp_path)]) == 0
+    then, now = (json.loads(p.read_text()) for p in (DATA / "run-v1.json", tmp_path / "run.json"))
+    assert then.keys() <= now.keys()
+    assert then["settings"].items() <= now["settings"].items()

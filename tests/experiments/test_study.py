@@ -7,7 +7,7 @@ import pytest
 import cmboa_deap as cmboa
 from cmboa_deap.cli import main
 from cmboa_deap.experiments import Study, ablate, reproduce
-from cmboa_deap.experiments.studies.runs import read_record
+from cmboa_deap.experiments.studies.stored import read_record
 from cmboa_deap.experiments.study import run_studies
 from tests.helpers import DATA, python, slope_problem, wait_until
 
@@ -66,19 +66,7 @@ def test_only_missing_or_changed_runs_are_done(tmp_path):
     damaged = tmp_path / "runs" / next(iter(first))
     damaged.write_bytes(b"half")
     rows(study(), tmp_path)
-    assert read_record(damaged).n_evals > 0
-
-
-def test_an_edited_operator_is_not_taken_for_the_old_one(tmp_path):
-    (tmp_path / "s.toml").write_text('problems = "tnk"\n[algorithms.a]\nmutate = "mine:nudge"')
-    keys = set()
-    for step in (1, 2, 1):
-        source = (
-            f"STEP = {step}\ndef helper(v): return v + STEP\ndef nudge(x): return [*map(helper, x)]"
-        )
-        (tmp_path / "mine.py").write_text(source)
-        keys |= {job.key() for job in Study.load(tmp_path / "s.toml")._jobs.values()}
-    assert len(keys) == 2
+    assert len(stored(tmp_path)) == 3 + 2 * 4 + 1
 
 
 def test_after_kill_9_the_same_command_does_only_what_is_missing(tmp_path):
@@ -115,8 +103,9 @@ def test_a_run_that_raises_is_a_reported_loss_and_labels_stay_text(tmp_path):
     assert escaped in (tmp_path / "ranking.tex").read_text()
 
 
-def test_a_stored_run_of_version_1_still_loads():
-    record = read_record(DATA / "study-run-v1.run")
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_run_of_each_version_loads(version):
+    record, _ = read_record(DATA / f"study-run-v{version}.run")
     np.testing.assert_array_equal(record.f, cmboa.problems.get("constr").evaluate(record.x)[0])
     assert record.snapshots[-1][0] == record.n_evals == 60
 

@@ -1,8 +1,9 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from cmboa_deap import Problem, problems
+from cmboa_deap import Problem, minimize, problems
 
 BOX = [(0, 1), (0, 4)]
 
@@ -55,6 +56,7 @@ def test_a_vectorised_function_returns_rows_or_a_tuple_of_columns(join):
         (3, r"must return \(f, g\)"),
         (None, "returned None"),
         ((("a", 2), 0), "as numbers"),
+        (((1, 2), [np.True_]), "True or False"),
     ],
 )
 def test_a_wrong_shape_is_named(output, cause):
@@ -119,3 +121,67 @@ def test_a_problem_from_a_file(tmp_path):
     model.write_text("\n1 / 0\n")
     with pytest.raises(ValueError, match="line 2: ZeroDivisionError"):
         problems.get(f"{model}:problem")
+
+
+@pytest.mark.parametrize(
+    "g",
+    [
+        lambda x: [x[0] - 0.9, x[1] > 1],
+        lambda x: pd.Series([0.5, True]),
+        lambda x: (x[:1], x[1:] > 1),
+    ],
+)
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_bool_among_the_constraints_is_refused(g, vectorized):
+    with pytest.raises(ValueError, match="True or False"):
+        Problem(lambda x: (x, g(x.T)), BOX, 2, 2, vectorized=vectorized).evaluate([0, 0])
+
+
+@pytest.mark.parametrize("rows", [1, 2, 3])
+def test_a_vectorised_function_may_return_a_tuple_of_upright_columns(rows):
+    x = np.random.default_rng(0).random((rows, 2))
+    problem = Problem(lambda x: ((x[:, 1:], x[:, :1]), (x[:, 0], x)), BOX, 2, 3, vectorized=True)
+    f, g = problem.evaluate(x)
+    assert (f.tolist(), g.tolist()) == (x[:, [1, 0]].tolist(), x[:, [0, 0, 1]].tolist())
+
+
+def test_named_outputs_are_taken_by_name_and_a_masked_one_has_no_value():
+    problem = Problem(lambda x: pd.Series({"b": 2, "a": 1}), BOX, 2, objective_names=["a", "b"])
+    assert problem.evaluate([0, 0])[0].tolist() == [[1, 2]]
+    masked = Problem(lambda x: np.ma.log(x - 1), BOX, 2).evaluate([0, 2])[0]
+    np.testing.assert_array_equal(masked, [[np.nan, 0]])
+
+
+def test_scipys_constraints_keep_the_order_in_which_they_are_given():
+    limits = [LinearConstraint([[1, 0]], ub=5), LinearConstraint([[0, 1]], lb=2)]
+    names = ["cost", "strength"]
+    problem = Problem(lambda x: x, [(0, 1)] * 2, 2, constraints=limits, constraint_names=names)
+    assert problem.evaluate([1, 0.5])[1].tolist() == [[-4, 1.5]]
+    assert "violates strength" in minimize(problem, ngen=0).message
+
+
+@pytest.mark.parametrize(
+    "constraint", [NonlinearConstraint(lambda x: x, [0.25], [0.5]), Bounds(0.25, 0.5)]
+)
+def test_one_pair_of_limits_serves_every_value_as_in_scipy(constraint):
+    problem = Problem(lambda x: x, BOX, 2, constraints=constraint)
+    assert problem.evaluate([1, 2])[1].tolist() == [[-0.75, 0.5, -1.75, 1.5]]
+
+
+@pytest.mark.parametrize("vtype", [np.int64, np.uint8, np.bool_, np.integer])
+def test_pymoos_whole_types_and_its_own_runner(vtype):
+    from pymoo.core.problem import ElementwiseProblem
+
+    class Mine(ElementwiseProblem):
+        def _evaluate(self, x, out):
+            assert x.dtype.kind in "iub"
+            out["F"] = x.sum()
+
+    def runner(function, designs):
+        sizes.append(len(designs))
+        return list(map(function, designs))
+
+    sizes = []
+    mine = Mine(n_var=20, xl=0, xu=1, vtype=vtype, elementwise_runner=runner)
+    assert minimize(problems.from_pymoo(mine), ngen=0, pop_size=30, seed=1).success
+    assert sizes == [30]

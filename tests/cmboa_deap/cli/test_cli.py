@@ -1,16 +1,24 @@
 import json
+import signal
 
 import numpy as np
 import pytest
 
 import cmboa_deap as cmboa
 from cmboa_deap.cli import main
-from tests.helpers import run_python
+from tests.helpers import python, run_python, wait_until
 
 MODEL = """
 from cmboa_deap import Problem
 impossible = Problem(lambda x: (x, 3), [(0, 1)] * 2, 2, 1, constraint_names=["heat"])
 flaky = Problem(lambda x: x if x[0] < 0.9 else 1 / 0, [(0, 1)] * 2, 2)
+import os
+def stuck_at_last(x, calls=[]):
+    calls.append(os.chdir("/") or x)
+    if len(calls) == 20:
+        os.system(f"touch '{os.path.dirname(__file__)}/stuck'; sleep 600")
+    return x
+stuck = Problem(stuck_at_last, [(0, 1)] * 2, 2)
 """
 
 
@@ -35,7 +43,7 @@ def test_run_writes_its_files_and_reports_the_seed_that_it_drew(tmp_path, capsys
 def test_list_through_python_m_loads_nothing_heavy():
     assert "welded_beam" in run_python("-m", "cmboa_deap", "list")
     script = "import sys, cmboa_deap.cli; print({m.split('.')[0] for m in sys.modules})"
-    assert not {"scipy", "matplotlib", "pymoo", "tqdm", "pebble"} & eval(run_python("-c", script))
+    assert not {"scipy", "matplotlib", "pymoo", "tqdm", "psutil"} & eval(run_python("-c", script))
 
 
 @pytest.mark.parametrize(
@@ -83,3 +91,31 @@ def test_an_exception_keeps_the_work_and_skip_resumes_it(tmp_path, capsys):
     assert 0 < cmboa.Result.load(tmp_path / "o" / "result.cmboa").n_evals < 300
     assert main([*words, "--on-error", "skip", "--workers", "2"]) == 0
     assert "failed" in capsys.readouterr().out
+
+
+def test_sigterm_writes_what_there_is_even_while_the_function_waits_in_a_shell(tmp_path):
+    with python("-m", "cmboa_deap", "run", "model.py:stuck", "--out", "o") as process:
+        wait_until((tmp_path / "stuck").exists)
+        process.send_signal(signal.SIGTERM)
+        assert process.wait(60) == 130
+    assert cmboa.Result.load(tmp_path / "o" / "result.cmboa").n_evals == 19
+
+
+def test_a_link_to_a_missing_folder_is_refused_before_any_evaluation(tmp_path, capsys):
+    (tmp_path / "results").symlink_to("gone")
+    assert main(["run", "model.py:flaky", "--seed", "2"]) == 2
+    assert "results is not a writable folder" in capsys.readouterr().err
+
+
+def test_one_file_that_cannot_be_written_costs_no_other(tmp_path, capsys):
+    (tmp_path / "o" / "front.csv").mkdir(parents=True)
+    assert main(["run", "constr", "--evals", "100", "--out", "o"]) == 1
+    assert "cannot write" in capsys.readouterr().err
+    assert len([path for path in (tmp_path / "o").iterdir() if path.is_file()]) == 4
+
+
+def test_an_error_of_any_kind_still_writes_the_work(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("cmboa_deap.loop.breed", lambda toolbox, run: {}["a bug"])
+    assert main(["run", "constr", "--out", "o"]) == 1
+    assert "KeyError: 'a bug'" in capsys.readouterr().err
+    assert cmboa.Result.load(tmp_path / "o" / "result.cmboa").n_evals == 100

@@ -1,4 +1,6 @@
+import errno
 import json
+import os
 import shutil
 import signal
 import zipfile
@@ -41,7 +43,7 @@ def test_ctrl_c_keeps_the_front_and_the_run_resumes_bit_for_bit(tmp_path, preset
     resumed, unbroken = run(rest, checkpoint=path), run(slope)
     assert_same(resumed, unbroken)
     np.testing.assert_array_equal(resumed.history.x, unbroken.history.x)
-    assert len(rest.calls) == 99 + 1  # one design is checked, as the function is another object
+    assert len(rest.calls) == 99 + 1  # and one stored design, to recognise the function
 
 
 def test_ctrl_c_inside_an_operator_waits_until_the_state_is_whole(tmp_path):
@@ -200,7 +202,11 @@ def test_another_function_is_noticed_within_the_first_generation(tmp_path):
     ("slot", "first", "second"),
     [
         ("evaluate", slope, lambda x: ((9, 9), 0)),
-        ("select", lambda individuals, k: individuals, lambda individuals, k: individuals[:1]),
+        (
+            "select",
+            lambda individuals, k: individuals,
+            lambda individuals, k: individuals[:1],
+        ),
     ],
 )
 def test_a_change_in_the_toolboxs_own_functions_is_refused(tmp_path, slot, first, second):
@@ -210,3 +216,92 @@ def test_a_change_in_the_toolboxs_own_functions_is_refused(tmp_path, slot, first
     toolbox.register(slot, second)
     with pytest.raises(ValueError, match="is a checkpoint from"):
         minimize(slope_problem(), toolbox=toolbox, checkpoint=tmp_path / "c", **RUN)
+
+
+def test_a_change_in_the_data_that_a_function_reads_is_noticed(tmp_path):
+    (tmp_path / "load").write_text("1")
+    problem = slope_problem(lambda x: (x * float((tmp_path / "load").read_text()), 0))
+    minimize(problem, checkpoint=tmp_path / "c", max_evals=50, **SMALL)
+    (tmp_path / "load").write_text("2")
+    with pytest.raises(ValueError, match="the function has changed"):
+        minimize(problem, checkpoint=tmp_path / "c", **RUN)
+
+
+def test_a_noisy_function_resumes_with_a_warning(tmp_path):
+    rng = np.random.default_rng(0)
+    problem = slope_problem(lambda x: (x + rng.normal(0, 0.01, 2), 0))
+    minimize(problem, checkpoint=tmp_path / "c", max_evals=50, **SMALL)
+    with pytest.warns(UserWarning, match="noisy"):
+        assert minimize(problem, checkpoint=tmp_path / "c", **RUN).n_evals == 200
+
+
+def test_what_a_function_refers_to_is_never_looked_into(tmp_path):
+    class Touchy:
+        def __getattribute__(self, name):
+            pytest.fail(f"{name} was looked at")
+
+    touchy = Touchy()
+    problem = slope_problem(lambda x: slope(x) if touchy is not None else None)
+    for _ in range(2):
+        assert minimize(problem, checkpoint=tmp_path / "c", **RUN).success
+
+
+def test_a_function_that_changes_the_folder_leaves_one_checkpoint(tmp_path, monkeypatch):
+    (tmp_path / "job").mkdir()
+    function = Counted(before=lambda n: os.chdir(tmp_path / "job"))
+    for _ in range(2):
+        monkeypatch.chdir(tmp_path)
+        minimize(slope_problem(function), checkpoint="run.ckpt", **RUN)
+    assert sorted(path.name for path in tmp_path.rglob("*")) == ["job", "run.ckpt"]
+    assert len(function.calls) == 200 + 1
+
+
+def test_a_checkpoint_has_one_writer_and_a_dead_ones_lock_is_free(tmp_path):
+    script = """if True:
+        import os, time, cmboa_deap as cmboa
+        def function(x):
+            if not os.fork():  # a child that outlives the run must not hold its lock
+                time.sleep(5), os._exit(0)
+            open("begun", "w").close()
+            time.sleep(600)
+        problem = cmboa.Problem(function, [(0, 1)] * 2, 2, 1)
+        cmboa.minimize(problem, max_evals=200, pop_size=12, seed=1, checkpoint="c")
+    """
+    function = Counted()
+    (tmp_path / "link").symlink_to("c")
+    with python("-c", script, cwd=tmp_path) as process:
+        wait_until((tmp_path / "begun").exists)
+        with pytest.raises(ValueError, match="in use by another run"):
+            minimize(slope_problem(function), checkpoint=tmp_path / "link", **RUN)
+        with pytest.raises(ValueError, match="in use by another run"):
+            Optimizer(slope_problem()).save(tmp_path / "c")
+        process.kill()
+        process.wait()
+        assert minimize(slope_problem(function), checkpoint=tmp_path / "link", **RUN).success
+    assert len(function.calls) == 200
+    assert (tmp_path / "link").is_symlink()
+
+
+@pytest.mark.parametrize("name", ["file/c", "folder", "dangling/c"])
+def test_a_path_that_cannot_be_written_is_refused_before_any_evaluation(tmp_path, name):
+    (tmp_path / "file").touch()
+    (tmp_path / "folder").mkdir()
+    (tmp_path / "dangling").symlink_to(tmp_path / "file" / "gone")
+    function = Counted()
+    with pytest.raises(ValueError, match=r"cannot write|is a folder"):
+        minimize(slope_problem(function), checkpoint=tmp_path / name, **RUN)
+    assert not function.calls
+
+
+def test_a_disk_that_is_full_for_a_while_stops_nothing(tmp_path, monkeypatch):
+    def fsync(file):
+        if 20 < len(function.calls) < 100:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    function = Counted()
+    monkeypatch.setattr("os.fsync", fsync)
+    monkeypatch.setattr("cmboa_deap.driver.WORK_PER_SAVE", 0)
+    with pytest.warns(UserWarning, match="No space left.*the run goes on") as caught:
+        result = minimize(slope_problem(function), checkpoint=tmp_path / "c", **RUN)
+    assert len(caught) == 1
+    assert_same(Optimizer.load(tmp_path / "c").result(), result)

@@ -1,3 +1,5 @@
+import numpy as np
+import pandas as pd
 import pytest
 
 from cmboa_deap import Optimizer, Problem
@@ -27,6 +29,9 @@ def read(tmp_path, content, problem=PROBLEM):
         GERMAN.replace("1234", "1.234"),
         "sep=;\n" + GERMAN,
         "# " + CLEAN,
+        CLEAN.replace("größe,b", "Größe (m),B [N]"),
+        CLEAN.replace(",7", ",7\0"),
+        CLEAN.replace("1e-05", "1.0D-05"),
         "größe;b\n1234,5;0.25\n2,000;1e-05\n",
         "My front,,\n\n" + CLEAN.replace("7\n", "7\n,,\n\n") + ",,\n",
         'note,b,größe\n"a, b","0,25","1234,5"\nc,"1E-05",2\n',
@@ -52,7 +57,7 @@ def test_names_that_differ_only_in_case_stay_apart(tmp_path):
         ("größe,b\n1,5,0,25\n", "line 2 has more cells"),
         ("größe,c\n1,2\n", "a column for 'b'"),
         ("größe,b,b\n1,2,3\n", "which one column is 'b'"),
-        ("größe,b\n1,\n", "line 2: b is empty"),
+        ("größe,b\n1,\n", r"no designs.*b is empty or not a number \(line 2\)"),
         ("größe,b\n1,#N/A\n", "not a number"),
         ("größe,b\n", "no designs"),
         ("größe,b\n1,1\n\n1,4\n", r"row 2 \(line 4\): b = 4 is outside"),
@@ -61,3 +66,45 @@ def test_names_that_differ_only_in_case_stay_apart(tmp_path):
 def test_what_is_wrong_or_ambiguous_is_named(tmp_path, content, cause):
     with pytest.raises(ValueError, match=f"start.csv.*{cause}"):
         read(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    ("extra", "place", "reason"),
+    [
+        ("m,rad,kg", 1, "there is no design"),
+        ("Exported on Monday, by the lab, for the review, in May", 3, "there is no design"),
+        (",0.5,1", 2, "größe is empty or not a number"),
+        ("3,n/a,1", 2, "b is empty or not a number"),
+        ("#DIV/0!,1,1", 2, "größe is empty or not a number"),
+        ("1236.5,0.25001,Total", 3, "the row sums up others"),
+        ("618.25,0.125,Mean:", 3, "the row sums up others"),
+    ],
+)
+def test_a_row_that_holds_no_design_is_skipped_with_a_word(tmp_path, extra, place, reason):
+    lines = CLEAN.splitlines()
+    lines.insert(place, extra)
+    with pytest.warns(UserWarning, match=rf"1 row skipped: 1 where {reason} \(line {place + 1}\)"):
+        assert read(tmp_path, "\n".join(lines)) == [[1234.5, 0.25], [2.0, 1e-5]]
+
+
+def test_a_sum_with_no_label_is_left_out_and_a_design_called_max_is_not(tmp_path):
+    with pytest.warns(UserWarning, match="sums up others"):
+        assert len(read(tmp_path, "größe,b\n1,0.5\n2,0.25\n4,1\n7,1.75")) == 3
+    assert len(read(tmp_path, "load,größe,b\nmax,1,1\nmin,2,1\nmax,3,1")) == 3
+
+
+@pytest.mark.parametrize(
+    "x0",
+    [
+        pd.DataFrame({"b": [9], "note": ["x"], "a": [1]}),
+        pd.Series({"B": 9, "a": 1}),
+        [{"b": 9, "a": 1}],
+        np.array([(9, 1)], dtype=[("b", float), ("a", float)]),
+        pd.DataFrame([[1, 9]]),
+    ],
+)
+def test_designs_with_names_are_matched_by_name(x0):
+    problem = Problem(None, [(0, 9)] * 2, 1, variable_names=["a", "b"])
+    assert Optimizer(problem, x0=x0, pop_size=1).ask().tolist() == [[1, 9]]
+    with pytest.raises(ValueError, match="x0 has no column called 'a'"):
+        Optimizer(problem, x0=pd.DataFrame({"b": [9], "c": [1]}))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cmboa_deap import EvaluationError, Problem, minimize
+from cmboa_deap import EvaluationError, Problem, make_toolbox, minimize
 from tests.helpers import PRESETS, SMALL, Counted, assert_same, slope, slope_problem
 
 every_preset = pytest.mark.parametrize("preset", PRESETS)
@@ -107,3 +107,27 @@ def test_with_nothing_feasible_the_result_names_the_nearest_miss(preset):
 def test_none_is_a_failure_that_can_be_skipped_from_the_first_call():
     problem = slope_problem(lambda x: None if x[0] > 0.7 else slope(x))
     assert minimize(problem, x0=[1, 1], on_error="skip", ngen=1, **SMALL).n_failed >= 1
+
+
+@pytest.mark.parametrize("place", ["select", "update_archives", "callback"])
+def test_an_error_outside_the_function_carries_the_work_and_the_run_resumes(tmp_path, place):
+    def failing(function):
+        def wrapper(*arguments):
+            if broken and len(counted.calls) > 30:
+                raise KeyError("a bug")
+            return function(*arguments)
+
+        return wrapper
+
+    counted, broken = Counted(), True
+    toolbox = make_toolbox(problem := slope_problem(counted))
+    callback = failing(lambda result: False) if place == "callback" else None
+    if callback is None:
+        toolbox.decorate(place, failing)
+    settings = {"toolbox": toolbox, "callback": callback, "checkpoint": tmp_path / "c", **SMALL}
+    with pytest.raises(KeyError) as caught:
+        minimize(problem, max_evals=100, **settings)
+    result = caught.value.result
+    assert (result.status, result.n_evals, result.success) == ("error", len(counted.calls), True)
+    broken = False
+    assert minimize(problem, max_evals=100, **settings).n_evals == len(counted.calls) - 1 == 100

@@ -11,7 +11,7 @@ def result_with(f, **options):
     """A result whose front is `f`."""
     x = np.arange(len(f))[:, None]
     optimizer = Optimizer(
-        Problem(None, [(0, 9)], len(f[0]), **options), x0=x, pop_size=len(f), ngen=0
+        Problem(None, [(0, len(f))], len(f[0]), **options), x0=x, pop_size=len(f), ngen=0
     )
     optimizer.tell(x, f)
     return optimizer.result()
@@ -85,3 +85,20 @@ def test_plots_for_any_number_of_objectives(tmp_path, n_obj, feasible):
     assert (axes.name == "3d") == (n_obj == 3)
     if n_obj == 2:
         np.testing.assert_array_equal(axes.lines[0].get_xydata(), result.f)
+
+
+@pytest.mark.parametrize("code", [1e12, 9999, 1.7e308])
+def test_a_failure_code_among_the_objectives_hides_neither_the_knee_nor_the_front(tmp_path, code):
+    # Scaled to x from 0.2 to 1, the sum 1.25 x + 0.25 / x is least at the root of 0.2.
+    result = result_with([(0.01, code), *((x, 1 / x) for x in np.linspace(0.2, 1, 801))])
+    assert result.pick().f[0] == pytest.approx(0.2**0.5, abs=1e-3)
+    assert "f2 are so far out" in result.message
+    assert result.plot(tmp_path / "front.png").get_ylim()[1] < 6
+
+
+def test_a_front_that_spans_many_decades_has_no_failure_codes():
+    assert "far out" not in result_with([(x, 1 / x) for x in np.logspace(-9, 0, 10)]).message
+
+
+def test_thirty_objectives_have_a_finite_hypervolume():
+    assert 0 < result_with(np.random.default_rng(0).random((9, 30))).hypervolume() < 1.1**30

@@ -21,7 +21,7 @@ def load(tmp_path, content):
 
 
 def identity(study):
-    return study.seeds, {pair: job.key() for pair, job in study._jobs.items()}
+    return study.seeds, {pair: job.identity() for pair, job in study._jobs.items()}
 
 
 def shouted(text):
@@ -48,6 +48,7 @@ def shouted(text):
         CLEAN.encode("utf-16"),
         CLEAN.replace("\n", "\r\n"),
         shouted(CLEAN),
+        CLEAN.replace("runs = 2", "\u202fruns\xa0=\xa02\u200b"),
     ],
 )
 def test_a_file_as_people_save_it_is_the_same_study(tmp_path, content):
@@ -76,7 +77,8 @@ def test_overrides_reach_the_toolbox(tmp_path):
         ("selTournament", "selTournement", "did you mean 'selTournament'"),
         ("runs = 2", "runs = 2\nRUNS = 3", "twice"),
         ("runs = 2", "seeds = [1, 1]", "repeat"),
-        ("runs = 2", "runs = ", "line 2"),
+        ("runs = 2", "runs = ", "line 2.*: runs ="),
+        ('"paper"', "\u201cpaper\u201d", "quotes must be straight"),
     ],
 )
 def test_mistakes_are_refused_with_the_nearest_name(tmp_path, old, new, cause):
@@ -93,4 +95,4 @@ def test_a_legacy_code_page_is_not_guessed(tmp_path):
 def test_the_example_studies_run_a_generation(path):
     for job in Study.load(path)._jobs.values():
         job.sizes = {"ngen": 1, "pop_size": 8}
-        assert job(1).n_evals > 8
+        assert job.run(1).n_evals > 8

@@ -1,0 +1,103 @@
+"""Whole-number variables, and not paying twice for the same design."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import cache
+from itertools import islice, product
+
+import numpy as np
+
+from ..operators.kernels.arrays import Array
+from ..operators.population import Population
+from ..operators.run import Run
+from ..problems import Problem
+
+REDRAWS = 6
+_MIXER, _SHIFT = np.uint64(0xD6E8FEB86659FD93), np.uint64(32)
+
+
+def keys_of(x: Array) -> list[int]:
+    """A 64-bit hash of each row. Checkpoints hold these, so they must never change."""
+    bits = (x + 0.0).view(np.uint64) + _salts(x.shape[1])  # adding 0 turns -0.0 into 0.0
+    for _ in range(2):
+        bits ^= bits >> _SHIFT
+        bits *= _MIXER
+    return (bits ^ (bits >> _SHIFT)).sum(axis=1).tolist()
+
+
+@cache
+def _salts(n_var: int) -> Array:
+    return np.arange(1, n_var + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+
+
+class Tried:
+    """The designs that a run has handed out. It rounds new ones, and replaces their repeats.
+
+    `as_published` keeps the numbers of `paper`: it repeats real designs freely, and mixed ones once
+    they have left its archives.
+    """
+
+    def __init__(self, problem: Problem, *, as_published: bool = False) -> None:
+        self.whole, self.low, self.up = problem.integrality, problem.low, problem.up
+        self.free = (self.up > self.low).nonzero()[0]
+        self.finite, self.any_whole = bool(self.whole[self.free].all()), bool(self.whole.any())
+        self.remembers = self.finite or not as_published
+        widths = (self.up - self.low)[self.free]
+        self.size = math.prod(int(width) + 1 for width in widths) if self.finite else math.inf
+        self.keys: set[int] = set()
+
+    @property
+    def exhausted(self) -> bool:
+        return len(self.keys) >= self.size
+
+    def remember(self, x: Array) -> None:
+        if self.remembers and len(x):
+            self.keys.update(keys_of(x))
+
+    def take_fresh(self, run: Run, children: Population, most: float) -> Population:
+        """Up to `most` of `children`, rounded and without repeats. They now count as tried."""
+        if not self.remembers and not self.any_whole:
+            return children if len(children) <= most else children[: int(most)]
+        x = np.where(self.whole, np.rint(children.x), children.x)
+        archived = (run.feasible + run.infeasible).x if not self.remembers else None
+        known = self.keys if archived is None else set(keys_of(archived) if len(archived) else ())
+        new = self._first_of_each(run, x, known)
+        children = Population(x, notes=children.notes)
+        if self.finite and not new:
+            children = Population(np.array(list(islice(self._untried(len(x)), len(x)))))
+            new = dict(zip(keys_of(children.x), range(len(x)))) if len(children) else {}
+        if len(new) < len(children) or len(new) > most:
+            new = dict(sorted(new.items(), key=lambda item: item[1])[: int(min(most, len(new)))])
+            children = children[np.array(list(new.values()), dtype=int)]
+        if self.remembers:
+            self.keys.update(new)
+        return children
+
+    def _first_of_each(self, run: Run, x: Array, known: set[int]) -> dict[int, int]:
+        """The row of each new design, by its key. A repeat gets a variable redrawn a few times."""
+        new: dict[int, int] = {}
+        repeats = list(range(len(x)))
+        for attempt in range(REDRAWS + 1):
+            if attempt:
+                self._redraw(run, x, np.array(repeats))
+            keys = zip(repeats, keys_of(x[repeats] if attempt else x))
+            repeats = [row for row, key in keys if key in known or new.setdefault(key, row) != row]
+            if not repeats or not len(self.free):
+                break
+        return new
+
+    def _redraw(self, run: Run, x: Array, rows: Array) -> None:
+        columns = self.free[run.indices(len(self.free), len(rows))]
+        whole = self.whole[columns]
+        offset = run.rng.random(len(rows)) * ((self.up - self.low)[columns] + whole)
+        x[rows, columns] = self.low[columns] + np.where(whole, np.floor(offset), offset)
+
+    def _untried(self, n: int) -> Iterator[Array]:
+        """At least `n` of the designs that are left, or all of them, in counting order."""
+        most = len(self.keys) + n
+        axes = [np.arange(low, min(up, low + most) + 0.5) for low, up in zip(self.low, self.up)]
+        designs = product(*axes)
+        while len(chunk := np.array(list(islice(designs, 1024)))):
+            yield from (x for x, key in zip(chunk, keys_of(chunk)) if key not in self.keys)

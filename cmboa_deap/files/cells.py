@@ -1,0 +1,128 @@
+"""Reading a table's cells as numbers, and telling its rows of data from the others."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..operators.kernels.arrays import Array
+from .tables import Table, plain
+
+
+def _pattern(decimal: str, group: str) -> re.Pattern[str]:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{group} '\u2019]\d{{3}})+"
+    digits = rf"(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+"
+    return re.compile(rf"[+-]?(?:{digits})(?:[eEdD][+-]?\d+)?")
+
+
+_NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+# Nearly every cell is such a number, in which no mark can be one between thousands.
+_SIMPLE = re.compile(r"-?(?![1-9]\d{0,2}[.,]\d{3}(?!\d))\d+([.,]?)\d*(?:[eE][+-]?\d+)?")
+_TOTAL = re.compile(r"((grand|sub)[ -]?)?(totals?|totale|sum|summe|somme|gesamt)\W*(\(.*\))?")
+_STATISTIC = re.compile(
+    r"(total .*|mean|average|avg|median|min(imum)?|max(imum)?|std|stdev|count|mittelwert)\W*"
+)
+MOST_LINES_NAMED = 5
+
+
+@dataclass
+class Skipped:
+    """Rows that were left out: for each reason, the places where they stand."""
+
+    places: dict[str, list[str]] = field(default_factory=dict)
+
+    def add(self, reason: str, place: str) -> None:
+        self.places.setdefault(reason, []).append(place)
+
+    def __len__(self) -> int:
+        return sum(map(len, self.places.values()))
+
+    def __str__(self) -> str:
+        reasons = [
+            f"{len(places):,} where {reason} ({', '.join(places[:MOST_LINES_NAMED])}"
+            f"{', ...' * (len(places) > MOST_LINES_NAMED)})"
+            for reason, places in self.places.items()
+        ]
+        return f"{len(self):,} row{'s' * (len(self) != 1)} skipped: {'; '.join(reasons)}"
+
+
+def numbers(table: Table, names: Sequence[str]) -> Array:
+    """A column for each of `names`, with NaN where a cell is no number."""
+    width = max(column for column, heading in enumerate(table.header) if heading) + 1
+    columns = [table.column(i) for i in range(width)]
+    readings = [list(map(_readings, column)) for column in columns]
+    marks = [{mark for cell in column if len(cell) == 1 for mark in cell} for column in readings]
+    wanted = [table.columns[name] for name in names]
+    has_commas = any("," in cell for i in wanted for cell in columns[i] if isinstance(cell, str))
+    possible = {"."} if table.delimiter in (",", None) and not has_commas else set(_NUMBER)
+    in_file = set().union(*marks) or possible
+
+    values = np.full((len(table.rows), len(names)), np.nan)
+    for place, (name, i) in enumerate(zip(names, wanted)):
+        allowed = marks[i] or in_file
+        for row, cell in enumerate(readings[i]):
+            meant = {value for mark, value in cell.items() if mark in allowed}
+            if len(meant) > 1:
+                raise ValueError(
+                    f"line {table.rows[row][0]}: {name} is {columns[i][row]!r}, which could be "
+                    f"{min(meant):g} or {max(meant):g}; save the file with one decimal mark, more "
+                    "decimals and no thousands separator"
+                )
+            values[row, place] = meant.pop() if meant else math.nan
+    for (line, cells), read in zip(table.rows, values):
+        if table.delimiter and any(cells[len(table.header) :]) and not np.isnan(read).all():
+            cause = "; is a decimal comma unquoted?" if table.delimiter == "," else ""
+            raise ValueError(f"line {line} has more cells than the header{cause}")
+    return values
+
+
+def _readings(cell: Any) -> dict[str, float]:
+    """The cell's value for each decimal mark under which it is a number."""
+    if not isinstance(cell, str):
+        return dict.fromkeys(_NUMBER, float(cell)) if isinstance(cell, Real) else {}
+    if simple := _SIMPLE.fullmatch(cell):
+        return dict.fromkeys(simple[1] or _NUMBER, float(cell.replace(",", ".")))
+    cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").removeprefix("'")
+    digits = cell.upper().replace("D", "E")  # Fortran's exponent
+    return {
+        mark: float(re.sub(rf"[^\dE+\-{mark}]", "", digits).replace(",", "."))
+        for mark, pattern in _NUMBER.items()
+        if pattern.fullmatch(cell)
+    }
+
+
+def summary_rows(table: Table, values: Array) -> set[int]:
+    """The rows that sum up others: by their label, or by being the sum of all that are above."""
+    wanted = set(table.columns.values())
+    labels = [
+        [plain(c) for i, c in enumerate(cells) if i not in wanted and _is_word(c)]
+        for _, cells in table.rows
+    ]
+    found = {row for row, words in enumerate(labels) if _any_is(_TOTAL, words)}
+    # A word such as "max" labels a summary only at the foot, and if the designs do not have it too.
+    uses = Counter(word for words in labels for word in words)
+    for row in reversed(range(1, len(labels))):
+        if _any_is(_STATISTIC, (word for word in labels[row] if uses[word] == 1)):
+            found.add(row)
+        elif row not in found and not np.isnan(values[row]).all():
+            above, last = np.nansum(values[:row], axis=0), values[row]
+            if row > 2 and np.count_nonzero(last) > 1 and np.allclose(above, last, 1e-9, 0):
+                found.add(row)
+            break
+    return found
+
+
+def _is_word(cell: Any) -> bool:
+    return isinstance(cell, str) and cell[:1].isalpha()
+
+
+def _any_is(pattern: re.Pattern[str], words: Iterable[str]) -> bool:
+    return any(map(pattern.fullmatch, words))

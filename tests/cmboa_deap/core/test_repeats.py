@@ -1,0 +1,74 @@
+from collections import Counter
+from itertools import product
+
+import numpy as np
+import pytest
+
+from cmboa_deap import EvaluationError, Problem, minimize, problems
+from cmboa_deap.core.repeats import keys_of
+from tests.helpers import PRESETS, SMALL, Counted, as_set, slope, slope_problem
+
+CORNER = Problem(lambda x: (x.sum(axis=1), 0.3 - x[:, 0]), [(0, 1)] * 3, 1, 1, vectorized=True)
+
+
+@pytest.mark.parametrize("preset", [preset for preset in PRESETS if preset != "paper"])
+@pytest.mark.parametrize("problem", [CORNER, problems.get("osy"), problems.get("speed_reducer")])
+def test_no_design_is_paid_for_twice_even_across_a_checkpoint(tmp_path, preset, problem):
+    settings = {"preset": preset, "keep_history": True, "checkpoint": tmp_path / "c", **SMALL}
+    minimize(problem, max_evals=150, **settings)
+    assert len(as_set(minimize(problem, max_evals=300, **settings).history.x)) == 300
+
+
+def test_designs_that_differ_have_different_keys():
+    grid = np.array(list(product(range(-20, 20), repeat=3)), dtype=float)
+    assert len(set(keys_of(grid))) == 40**3
+    assert keys_of(np.array([[0.0]])) == keys_of(np.array([[-0.0]]))
+
+
+def test_a_box_that_holds_two_numbers_runs_out():
+    result = minimize(Problem(sum, [(1, np.nextafter(1, 2))], 1), **SMALL)
+    assert (result.status, result.n_evals) == ("exhausted", 2)
+
+
+def flaky(function, failure=lambda: np.nan, share=0.2):
+    rng = np.random.default_rng(0)
+    return Counted(lambda x: failure() if rng.random() < share else function(x))
+
+
+def test_retries_complete_a_front_and_without_them_the_message_counts_the_losses():
+    def run(**options):
+        function = flaky(lambda x: (x[0], 6 - x[0] + x[1]))
+        problem = Problem(function, [(0, 6), (0, 4)], 2, integrality=True)
+        return minimize(problem, max_evals=500, **options, **SMALL), function.calls
+
+    result, calls = run(retries=3)
+    assert (result.status, len(result.x), result.n_evals) == ("exhausted", 7, len(calls))
+    assert result.n_failed == len(calls) - 35 > 0
+    result, _ = run()
+    assert f"{result.n_failed} designs got no value" in result.message
+
+
+@pytest.mark.parametrize("preset", ["plus", "paper"])
+def test_with_enough_retries_a_flaky_function_gives_the_front_of_a_sound_one(preset):
+    function = flaky(slope, failure=lambda: 1 / 0)
+    sound, retried = (
+        minimize(slope_problem(f), preset=preset, ngen=6, retries=9, **SMALL)
+        for f in (slope, function)
+    )
+    np.testing.assert_array_equal(retried.x, sound.x)
+    assert retried.n_evals == len(function.calls) == sound.n_evals + retried.n_failed
+
+
+@pytest.mark.parametrize("budget", [12, 13, 17, 40])
+def test_retries_stay_within_the_budget(budget):
+    function = flaky(slope, share=0.6)
+    assert minimize(slope_problem(function), max_evals=budget, retries=2, **SMALL).n_evals == budget
+    assert len(function.calls) == budget
+    assert max(Counter(function.calls).values()) <= 3
+
+
+def test_an_exception_stops_the_run_once_its_design_has_no_tries_left():
+    function = Counted(lambda x: slope(x) if x[0] < 0.9 else 1 / 0)
+    with pytest.raises(EvaluationError) as caught:
+        minimize(slope_problem(function), retries=2, **SMALL)
+    assert function.calls.count(tuple(caught.value.x)) == 3
