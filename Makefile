@@ -9,16 +9,17 @@ run: .venv-run/ready
 test: .venv/ready
 	.venv/bin/pytest -q -n 2 --dist loadgroup
 
-# mypy does not follow setup.py's package_dir, so it reads an installed copy.
+# mypy does not follow setup.py's package_dir, so it reads a copy that is laid out as installed.
 lint: .venv/ready
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
-	rm -rf build && .venv/bin/pip install -q --no-deps --target build/typed .
+	rm -rf build/typed && mkdir -p build/typed && cp -Rp cmboa_deap build/typed
+	cp -Rp operators problems experiments build/typed/cmboa_deap
 	cd build/typed && ../../.venv/bin/mypy --config-file ../../pyproject.toml \
 		--cache-dir ../../.mypy_cache -p cmboa_deap
 
 package: .venv/ready
-	rm -rf build dist && .venv/bin/python -m build > /dev/null
+	rm -rf dist && .venv/bin/python -m build > /dev/null
 	PYTHON=$(PYTHON) .ci/check-install dist/*.whl
 
 bench-env: .venv/ready
@@ -28,11 +29,13 @@ clean:
 	rm -rf .venv .venv-run build dist *.egg-info
 
 .venv-run/ready: pyproject.toml setup.py
+	@echo "Installing into .venv-run, which takes about a minute, once."
 	$(PYTHON) -m venv .venv-run
-	.venv-run/bin/pip install -q -e .
+	.venv-run/bin/pip install -q --no-compile -e ".[page]"
 	touch $@
 
 .venv/ready: pyproject.toml setup.py
+	@echo "Installing into .venv, which takes about a minute, once."
 	$(PYTHON) -m venv .venv
-	.venv/bin/pip install -q -e ".[dev]"
+	.venv/bin/pip install -q --no-compile -e ".[dev]"
 	touch $@

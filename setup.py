@@ -8,5 +8,5 @@ setup(
     packages=find_packages(include=["cmboa_deap*"])
     + [f"cmboa_deap.{name}" for name in find_packages(include=[f"{top}*" for top in INSIDE])],
     package_dir={"cmboa_deap": "cmboa_deap"} | {f"cmboa_deap.{top}": top for top in INSIDE},
-    package_data={"": ["py.typed", "*.csv", "*.jinja"]},
+    package_data={"": ["py.typed", "*.csv", "*.jinja", "*.js", "*.css"]},
 )

@@ -15,12 +15,16 @@ from .minimization import minimize
 from .optimizer import Optimizer
 from .presets import make_toolbox, register_operators
 from .problems import Problem
+from .problems.variables import Choice, Integer, Real
 from .results.result import Result
 
 __all__ = [
+    "Choice",
     "EvaluationError",
+    "Integer",
     "Optimizer",
     "Problem",
+    "Real",
     "Result",
     "__version__",
     "ea_cmboa",

@@ -12,8 +12,9 @@ from . import loop
 from .core.budget import Budget
 from .core.search import Search, Steps
 from .core.state import new_run
-from .core.warm_start import starting_designs
 from .files.sources import digest
+from .inputs.known_rows import read_known
+from .inputs.warm_start import starting_designs
 from .operators import Population
 from .problems import Problem
 from .problems.checks import whole_number
@@ -28,6 +29,7 @@ def new_search(
     pop_size: int,
     seed: int | None,
     x0: Any = None,
+    known: Any = None,
     keep_history: bool = False,
     retries: int = 0,
 ) -> Search:
@@ -48,8 +50,11 @@ def new_search(
     run = new_run(problem, pop_size=pop_size, seed=seed)
     run.species = species_for(problem, toolbox)
     budget.inform(run)
-    first = Population(given) + loop.start(toolbox, run, pop_size - len(given))
+    rows = None if known is None else read_known(problem, known)
     steps = Steps(
-        partial(loop.survive, toolbox), partial(loop.breed, toolbox), slot_sources(toolbox)
+        partial(loop.start, toolbox),
+        partial(loop.survive, toolbox),
+        partial(loop.breed, toolbox),
+        slot_sources(toolbox),
     )
-    return Search(problem, steps, budget, run, first, settings)
+    return Search(problem, steps, budget, run, settings, Population(given), rows)

@@ -17,16 +17,16 @@ from deap.tools import Logbook
 
 from .arguments import new_search
 from .core.budget import Budget
-from .core.warm_start import checked_designs
 from .driver import Driver
 from .evaluation.routes import Evaluator
+from .inputs.warm_start import checked_designs
 from .operators.individuals.fitness import plain_type
 from .operators.individuals.species import Species
 from .operators.kernels.arrays import Array
 from .operators.population import Population
 from .problems import Problem
 from .problems.checks import choice
-from .problems.problem import flipped
+from .problems.problem import as_rows, flipped
 from .results.result import new_logbook
 from .toolboxes import toolbox_for
 
@@ -56,13 +56,16 @@ def ea_cmboa(
     toolbox, first = copy.copy(toolbox), population[0]
     integers = tuple(problem.integrality.nonzero()[0].tolist())
     toolbox.species = species = Species(type(first), plain_type(first.fitness), integers)
+    x0: Any = [list(individual) for individual in population]
+    x0 = problem.form.designs(np.array(x0)) if problem.form else x0  # individuals hold its codes
+    checked_designs(problem, x0, "population")
     search = new_search(
         problem,
         toolbox_for(problem, None, toolbox),
         Budget(max_evals, ngen, None, None),
         pop_size=len(population),
         seed=random.getrandbits(32) if seed is None else seed,
-        x0=checked_designs(problem, [list(individual) for individual in population], "population"),
+        x0=x0,
     )
     logbook = new_logbook([])
     logbook.header += stats.fields if stats is not None else []
@@ -85,9 +88,10 @@ def ea_cmboa(
     evaluator = partial(Evaluator, problem, toolbox, species, None, None)
     Driver(search, on_error).run(evaluator, record, progress=False)
     result = search.result()
+    x = as_rows(problem, result.x, "x")
     if not result.success or result.status in ("failures", "interrupted"):
         warnings.warn(result.message, stacklevel=2)
-    return species.individuals(Population(result.x, flipped(problem, result.f), result.g)), logbook
+    return species.individuals(Population(x, flipped(problem, result.f), result.g)), logbook
 
 
 def _problem_of(population: Sequence[Any], toolbox: Toolbox, on_error: str) -> Problem:

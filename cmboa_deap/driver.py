@@ -18,7 +18,7 @@ from .evaluation.interrupts import Interrupts
 from .evaluation.routes import EvaluationError, Evaluator
 from .evaluation.tasks import Failure
 from .operators.kernels.arrays import Array
-from .problems.outputs import ShapeError
+from .problems.outputs import ShapeError, Values
 
 # Seconds of running for each second of writing checkpoints.
 WORK_PER_SAVE = 20
@@ -30,7 +30,7 @@ class Driver:
     def __init__(self, search: Search, on_error: str, path: Path | None = None) -> None:
         self.search, self.on_error, self.path = search, on_error, path
         self.next_save = 0.0
-        self.shape_is_right = self.saving_fails = False
+        self.shape_is_right = self.saving_fails = self.has_told_news = False
 
     def run(
         self,
@@ -96,7 +96,7 @@ class Driver:
         def evaluate(x: Array) -> Array | None:
             evaluator.send(np.zeros(1, dtype=int), x)
             outcome = evaluator.receive()[2]
-            return None if isinstance(outcome, Failure) else outcome
+            return None if isinstance(outcome, Failure) else outcome.table
 
         verdict = interrupts.allowing(question, search.problem, witness, evaluate)
         if verdict is None:
@@ -110,7 +110,7 @@ class Driver:
                 "Optimizer.load(path, problem).save(path)"
             )
 
-    def take(self, tickets: Array, x: Array, outcome: Array | Failure) -> None:
+    def take(self, tickets: Array, x: Array, outcome: Values | Failure) -> None:
         """Pass values on to the search. A failure may stop the run instead."""
         search, problem = self.search, self.search.problem
         if not isinstance(outcome, Failure):
@@ -120,14 +120,21 @@ class Driver:
         if isinstance(outcome.error, ShapeError) and not self.shape_is_right:
             # Not a flaky simulator but a wrong declaration: skipping would hide it.
             raise ValueError(f"the function does not match the problem: {outcome.error}")
-        design = ", ".join(f"{n}={float(v)!r}" for n, v in zip(problem.variable_names[:30], x[0]))
-        text = f"{outcome.text} (at {design}{', ...' * (problem.n_var > 30)})"
+        form = problem.form
+        design = form.designs(x)[0] if form else dict(zip(problem.variable_names, x[0].tolist()))
+        place = ", ".join(f"{name}={value!r}" for name, value in list(design.items())[:30])
+        text = f"{outcome.text} (at {place}{', ...' * (len(design) > 30)})"
         if outcome.error is None or self.on_error == "skip" or search.has_tries_left(tickets[0]):
-            search.accept(tickets, np.full(sum(problem.layout), np.nan), error=text)
+            if outcome.is_news and not self.has_told_news:
+                self.has_told_news = True
+                warnings.warn(f"an evaluation failed, and the run goes on: {text}", stacklevel=2)
+            nothing = np.full((1, sum(problem.layout)), np.nan)
+            rows = [form.rows(x, nothing)[0] | {"error": outcome.text} | design] if form else None
+            search.accept(tickets, Values(nothing, rows), error=text)
             return
 
         error = EvaluationError(f"an evaluation raised {text}")
-        error.x = x[0].copy()
+        error.x = design if form else x[0].copy()
         error.add_note('on_error="skip" would go on.')
         if outcome.error.__traceback__ is None:
             outcome.error.add_note(f"In the worker:\n{outcome.details}")

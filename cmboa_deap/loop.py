@@ -5,10 +5,14 @@ from __future__ import annotations
 from deap.base import Toolbox
 
 from .operators import sample_uniform
+from .operators.choices import settle_choices
 from .operators.paper.archives import feasible_size
 from .operators.population import Population, empty
 from .operators.run import Run
 from .operators.slots import call_slot
+
+# Where breeding changes an unordered choice, it mostly takes an option that has done well.
+INHERITED_CHOICES = 0.7
 
 
 def start(toolbox: Toolbox, run: Run, n: int) -> Population:
@@ -50,8 +54,16 @@ def breed(toolbox: Toolbox, run: Run) -> Population:
         if hasattr(toolbox, "recombine_nearest_feasible") and len(infeasible):
             offspring += call_slot(toolbox, "recombine_nearest_feasible", run, infeasible, pool)
 
-    # DEAP's bounded mutations fail on a child outside the bounds, so repair comes before them too.
-    for slot in ("repair", "mutate", "repair") if hasattr(toolbox, "mutate") else ("repair",):
-        if hasattr(toolbox, slot) and len(offspring):
-            offspring = call_slot(toolbox, slot, run, offspring)
+    offspring = settle_choices(run, offspring, from_members=INHERITED_CHOICES)
+
+    if hasattr(toolbox, "mutate") and len(offspring):
+        # DEAP's bounded mutations fail on a child outside the bounds, so repair comes first too.
+        offspring = call_slot(toolbox, "mutate", run, _repaired(toolbox, run, offspring))
+        offspring = settle_choices(run, offspring, from_members=0)
+    return _repaired(toolbox, run, offspring)
+
+
+def _repaired(toolbox: Toolbox, run: Run, offspring: Population) -> Population:
+    if hasattr(toolbox, "repair") and len(offspring):
+        return call_slot(toolbox, "repair", run, offspring)
     return offspring

@@ -32,6 +32,7 @@ def minimize(
     pop_size: int = 100,
     seed: int | None = None,
     x0: Any = None,
+    known: Any = None,
     workers: Any = None,
     timeout: float | None = None,
     on_error: str = "raise",
@@ -54,7 +55,8 @@ def minimize(
         patience: stop after this many generations in which the front gains nothing.
         pop_size: the most designs that the front holds.
         seed: repeats the run bit for bit. If none is given, `result.seed` has the one drawn.
-        x0: designs to start from: rows, an earlier `Result`, or the path of a CSV file.
+        x0: designs to start from: rows, an earlier `Result`, or a CSV file or a workbook.
+        known: designs with their values, in the same forms. They cost no evaluation.
         workers: a number of processes (-1 for all cores), an executor or a Dask client.
         timeout: seconds after which one evaluation is ended and counted as failed.
         on_error: on an exception, "raise" an `EvaluationError` or "skip" the design as failed.
@@ -71,7 +73,7 @@ def minimize(
     toolbox = toolbox_for(problem, preset, toolbox)
     budget = Budget(max_evals, ngen, max_time, patience)
     start: Any = {"pop_size": pop_size, "seed": seed, "x0": x0, "keep_history": keep_history}
-    search = new_search(problem, toolbox, budget, retries=retries, **start)
+    search = new_search(problem, toolbox, budget, known=known, retries=retries, **start)
     watch = None if callback is None else lambda: callback(search.result())
     evaluator = partial(
         Evaluator, problem, toolbox, species_for(problem, toolbox), workers, timeout

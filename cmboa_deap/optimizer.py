@@ -11,9 +11,8 @@ from numpy.typing import ArrayLike
 from .arguments import new_search
 from .core import checkpoint
 from .core.budget import Budget
-from .core.telling import matching_rows, told_values
 from .files.storage import PathLike, sole_writer
-from .operators.kernels.arrays import Array
+from .inputs.telling import matching_rows, told_values
 from .operators.population import empty
 from .problems import Problem
 from .results.result import Result
@@ -39,6 +38,7 @@ class Optimizer:
         pop_size: int = 100,
         seed: int | None = None,
         x0: Any = None,
+        known: Any = None,
         keep_history: bool = False,
     ) -> None:
         self._search = new_search(
@@ -48,6 +48,7 @@ class Optimizer:
             pop_size=pop_size,
             seed=seed,
             x0=x0,
+            known=known,
             keep_history=keep_history,
         )
 
@@ -56,26 +57,26 @@ class Optimizer:
         """Whether the run has stopped."""
         return self._search.done
 
-    def ask(self) -> Array:
-        """This generation's designs that have no values yet, one row each."""
+    def ask(self) -> Any:
+        """This generation's designs that have no values yet: a row each, or a dict if named."""
         waiting = self._search.waiting()
         if self.done:
             raise RuntimeError("the run is done: see result()")
-        return waiting.x
+        form = self._search.problem.form
+        return waiting.x if form is None else form.designs(waiting.x)
 
-    def tell(
-        self, x: ArrayLike, f: ArrayLike, g: ArrayLike | None = None, h: ArrayLike | None = None
-    ) -> None:
+    def tell(self, x: Any, f: Any, g: ArrayLike | None = None, h: ArrayLike | None = None) -> None:
         """Report values for any of the designs asked, in any order. NaN marks a failure.
 
         `f`, `g` and `h` are as the problem's function returns them. Without `h`, `g` may be as
-        `Problem.evaluate` returns it, which hides the signs that `plus` steers equalities by.
+        `Problem.evaluate` returns it, which hides the signs that `plus` steers equalities by. For a
+        named problem, `f` is a dict of outputs for each design, or None for one that failed.
         """
         problem, waiting = self._search.problem, self._search.waiting()
         if not len(waiting.x):
             raise RuntimeError("the run is done: see result()")
         rows, points = matching_rows(problem, waiting.x, x)
-        values = told_values(problem, len(rows), f, g, h)
+        values = told_values(problem, points, f, g, h)
         self._search.accept(waiting.tickets[rows], values, x=points)
 
     def result(self) -> Result:

@@ -8,14 +8,14 @@ from typing import Any
 
 from ..core.budget import Budget
 from ..files.storage import PathLike, require_writable
-from ..problems.checks import whole_number
+from ..problems.checks import blaming, whole_number
 from ..toolboxes import checked_pop_size, describe_slots, toolbox_for
 from .measures.scores import Scores
 from .reports.report import Report, write_report
 from .reports.study_page import study_page
 from .studies.jobs import Job
 from .studies.runs import run_all
-from .studies.study_file import blaming, read_algorithms, read_problems, read_study_file
+from .studies.study_file import read_algorithms, read_problems, read_study_file
 
 MOST_RUNS = 1_000_000
 

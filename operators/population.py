@@ -10,6 +10,10 @@ from .kernels.arrays import LARGEST_VIOLATION, Array, clipped, in_every_column, 
 from .kernels.neighbours import squared_lengths
 from .kernels.pareto import nondominated
 
+# What operators see in place of the values of a design that was found infeasible, and so was not
+# simulated: objectives worse than any, and constraints that are just met.
+NO_OBJECTIVE, NO_CONSTRAINT = 1e30, -1e-300
+
 
 class Population:
     """Variables `x`, minimised objectives `f` and constraints `g` (<= 0 is feasible).
@@ -103,15 +107,26 @@ def front(population: Population) -> Population:
 
 
 def has_values(population: Population) -> Array:
-    """Which rows' evaluation succeeded: all finite, but for constraints of minus infinity."""
-    return in_every_column(np.isfinite(population.f)) & in_every_column(population.g < np.inf)
+    """Which rows' evaluation succeeded.
+
+    Their values are all finite, but for constraints of minus infinity; or else they lack an
+    objective and violate a constraint.
+    """
+    f, g = population.f, population.g
+    has_objectives, is_violated = (
+        in_every_column(np.isfinite(f)),
+        ((g > 0) & (g < np.inf)).any(axis=1),
+    )
+    return np.where(has_objectives, in_every_column(g < np.inf), is_violated)
 
 
 def evaluated(population: Population) -> Population:
-    """The rows that `has_values` picks."""
+    """The rows that `has_values` picks, with stand-ins for the values that they lack."""
     if np.isfinite(population.f).all() and (population.g < np.inf).all():
         return population
-    return population[has_values(population)]
+    rows = population[has_values(population)]
+    f = np.where(np.isfinite(rows.f), rows.f, NO_OBJECTIVE)
+    return Population(rows.x, f, np.where(rows.g < np.inf, rows.g, NO_CONSTRAINT), rows.notes)
 
 
 def empty() -> Population:

@@ -59,6 +59,8 @@ class Run:
         self.species = Species()
         # How far below 0 each constraint can usefully go: an equality has only its tolerance.
         self.room: Array = np.array(np.inf)
+        # The columns whose whole numbers stand for options in no order.
+        self.unordered: list[int] = []
         self._tokens: list[Token[Run | None]] = []
 
     def __enter__(self) -> Run:

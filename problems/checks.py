@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import importlib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any
@@ -42,3 +44,35 @@ def positive_number(name: str, value: Any, *, or_zero: bool = False) -> float:
         least = "of at least 0" if or_zero else "above 0"
         raise ValueError(f"{name} must be a number {least}, not {value!r}")
     return float(value)
+
+
+def known_keys(kind: str, table: Mapping[str, Any], valid: Any) -> dict[str, Any]:
+    """`table` with its keys spelled as in `valid`."""
+    spelled = {choice(kind, key, valid): value for key, value in table.items()}
+    if len(spelled) < len(table):
+        raise ValueError(f"a {kind} is given twice, in different letter case: {', '.join(table)}")
+    return spelled
+
+
+@contextmanager
+def blaming(place: str) -> Iterator[None]:
+    """Say where bad input stands."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{place}: {error}") from error
+
+
+class MissingExtraError(ImportError, ValueError):
+    """A package that only some users need is not installed."""
+
+
+def optional(module: str, purpose: str, extra: str) -> Any:
+    """The module, or an error that names the extra which has it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        package = module.partition(".")[0].replace("_", "-")
+        raise MissingExtraError(
+            f'{purpose} needs the extra "{extra}": pip install {package}'
+        ) from None

@@ -29,8 +29,10 @@ def in_order(values: Any, names: Sequence[str], what: str) -> Any:
         if len(matches) != 1:
             has = f"{len(matches)} columns" if matches else "no column"
             raise ValueError(f"{what} has {has} called {name!r}, among {labels!r:.200}")
-    columns = [np.asarray(values[label]) for (label,) in found]
-    return np.column_stack(columns) if columns[0].ndim else [column.item() for column in columns]
+    columns = [np.asarray(values[label], dtype=object) for (label,) in found]
+    if not columns[0].ndim:
+        return [column[()] for column in columns]
+    return np.column_stack(columns)
 
 
 def _labels(values: Any) -> list[Any]:

@@ -11,11 +11,28 @@ from numpy.typing import NDArray
 from .labels import in_order
 
 Array: TypeAlias = NDArray[Any]
+Row: TypeAlias = dict[str, Any]
 Headings: TypeAlias = tuple[tuple[str, ...], ...]
 
 
 class ShapeError(ValueError):
     """The function returned something other than what the problem declares."""
+
+
+class DesignError(Exception):
+    """A design got no value, for a reason that is no fault in the user's code: the run goes on."""
+
+
+class Values(NamedTuple):
+    """A `table` of f, g and h side by side and, for a named problem, each design's row."""
+
+    table: Array
+    rows: list[Row] | None = None
+
+    @classmethod
+    def joined(cls, parts: Sequence[Values], width: int) -> Values:
+        table = np.vstack([np.empty((0, width)), *(part.table for part in parts)])
+        return cls(table, [row for part in parts for row in part.rows or ()])
 
 
 class Layout(NamedTuple):
@@ -31,7 +48,10 @@ class Layout(NamedTuple):
             raise ValueError("the function returned None")
         if isinstance(output, float) and not np.isfinite(output):
             return np.full((rows or 1, sum(self)), np.nan)
-        parts = zip(self._parts(output), self, self._fields, names)
+        f, g, h = self._parts(output)
+        if (self.n_ineq or self.n_eq) and _is_empty(f):
+            f = np.nan  # the simulation was skipped, as for a design that violates a constraint
+        parts = zip((f, g, h), self, self._fields, names)
         tables = [table(part, rows, n, kind, labels) for part, n, kind, labels in parts]
         return np.concatenate(tables, axis=1)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,8 +12,10 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .labels import in_order
-from .outputs import Array, Headings, Layout
+from .named import Form, evaluate_named
+from .outputs import Array, Headings, Layout, Values
 from .scipy_constraints import Constrained, as_list
+from .variables import Integer, Real, Variable, code_bounds
 
 
 class Problem:
@@ -28,6 +30,9 @@ class Problem:
     `LinearConstraint` and `NonlinearConstraint`. An equality holds when |h| <= `eq_tolerance`.
     `constraint_names` lists the inequalities first. `pareto_front` is the true front, or a function
     that gives it, for plots and scores; the optimiser never reads it.
+
+    `precheck(x)` returns cheap constraints, <= 0 if they pass. A design that fails one is never
+    evaluated. `Problem.named` describes a problem by names instead.
     """
 
     def __init__(
@@ -48,9 +53,11 @@ class Problem:
         objective_names: Sequence[str] | None = None,
         constraint_names: Sequence[str] | None = None,
         pareto_front: ArrayLike | Callable[[], ArrayLike] | None = None,
+        precheck: Callable[[Any], Any] | None = None,
     ) -> None:
-        if function is not None and not callable(function):
-            raise TypeError(f"function must be callable, not {type(function).__name__}")
+        for argument, given in (("function", function), ("precheck", precheck)):
+            if given is not None and not callable(given):
+                raise TypeError(f"{argument} must be callable, not {type(given).__name__}")
         low, up = _read_bounds(bounds)
         self.n_var = len(low)
         self.variable_names = _names("variable_names", variable_names, _numbered("x", self.n_var))
@@ -68,7 +75,8 @@ class Problem:
             function = Constrained(function, self.layout, vectorized, constraints, (low + up) / 2)
             self.layout = function.layout
         self.n_obj, self.n_ineq, self.n_eq = self.layout
-        self.function = function
+        self.function, self.precheck = function, precheck
+        self.form: Form | None = None
         self.vectorized = bool(vectorized)
         self.maximize = _flags("maximize", maximize, self.n_obj)
         self.eq_tolerance = checks.positive_number("eq_tolerance", eq_tolerance, or_zero=True)
@@ -81,15 +89,50 @@ class Problem:
         _refuse_repeats(self.variable_names + self.objective_names + self.constraint_names)
         self._front = pareto_front
 
+    @classmethod
+    def named(
+        cls,
+        function: Callable[[dict[str, Any]], Any] | None,
+        variables: Mapping[str, Any],
+        objectives: Mapping[str, str],
+        limits: Mapping[str, tuple[float | None, float | None]] | None = None,
+        *,
+        precheck: Callable[[dict[str, Any]], Any] | None = None,
+        eq_tolerance: float = 1e-4,
+        name: str | None = None,
+        pareto_front: ArrayLike | Callable[[], ArrayLike] | None = None,
+    ) -> Problem:
+        """A problem whose function takes a dict of variables and returns a dict of outputs.
+
+        Each of `variables` is a pair (low, up), a `Real`, an `Integer` or a `Choice`. `objectives`
+        maps outputs to "min" or "max". `limits` maps outputs to (low, up), with None for no limit
+        and equal ends for an equality. Every other output is kept with its design.
+        """
+        form = Form(variables, objectives, limits, eq_tolerance)
+        kinds = list(form.variables.values())
+        problem = cls(
+            function,  # type: ignore[arg-type]
+            list(map(code_bounds, kinds)),
+            *form.layout,
+            maximize=[direction == "max" for direction in form.objectives.values()],
+            integrality=[not isinstance(kind, Real) for kind in kinds],
+            eq_tolerance=eq_tolerance,
+            name=name,
+            pareto_front=pareto_front,
+            precheck=precheck,
+        )
+        # Set afterwards, since here a variable may also be an objective.
+        problem.variable_names, problem.objective_names = tuple(variables), tuple(objectives)
+        problem.constraint_names, problem.form = tuple(form.constraint_names()), form
+        return problem
+
     def __repr__(self) -> str:
         sizes = f"n_var={self.n_var}, n_obj={self.n_obj}, n_ineq={self.n_ineq}, n_eq={self.n_eq}"
         return f"<Problem {self.name}: {sizes}>" if self.name else f"<Problem: {sizes}>"
 
-    def evaluate(self, x: ArrayLike) -> tuple[Array, Array]:
-        """`(F, G)` for rows of points. G has the inequalities, then |h| - `eq_tolerance`."""
-        points = np.atleast_2d(np.asarray(in_order(x, self.variable_names, "x"), dtype=float))
-        if points.ndim != 2 or points.shape[1] != self.n_var:
-            raise ValueError(f"x must have rows of {self.n_var} variables, not shape {np.shape(x)}")
+    def evaluate(self, x: Any) -> tuple[Array, Array]:
+        """`(F, G)` for designs. G has the inequalities, then |h| - `eq_tolerance`."""
+        points = as_rows(self, x, "x")
         f, g, h = self.layout.split(raw_values(self, points))
         return f.copy(), np.hstack((g, np.abs(h) - self.eq_tolerance))
 
@@ -100,24 +143,48 @@ class Problem:
         return None if self._front is None else np.array(self._front, float).reshape(-1, self.n_obj)
 
 
-def values_function(problem: Problem) -> Callable[[Array], Array]:
-    """`raw_values` with only what a worker needs, since the rest of a problem may not pickle."""
+def values_function(problem: Problem) -> Callable[[Array], Values]:
+    """From rows of codes to their values. It holds no more than a worker needs."""
     if problem.function is None:
         raise ValueError("this problem has no function: use Optimizer.ask and tell")
+    if problem.form is not None:
+        return partial(evaluate_named, problem.function, problem.form)  # type: ignore[arg-type]
     return partial(_values, problem.function, problem.vectorized, problem.layout, headings(problem))
 
 
 def raw_values(problem: Problem, x: Array) -> Array:
     """The function's f, g and h side by side. It gets copies, so it may change its argument."""
-    return values_function(problem)(x)
+    return values_function(problem)(x).table
 
 
-def _values(function: Any, vectorized: bool, layout: Layout, names: Headings, x: Array) -> Array:
+def _values(function: Any, vectorized: bool, layout: Layout, names: Headings, x: Array) -> Values:
     if not len(x):
-        return np.empty((0, sum(layout)))
+        return Values(np.empty((0, sum(layout))))
     if vectorized:
-        return layout.read(function(x.copy()), len(x), names)
-    return np.concatenate([layout.read(function(row.copy()), None, names) for row in x])
+        return Values(layout.read(function(x.copy()), len(x), names))
+    return Values(np.concatenate([layout.read(function(row.copy()), None, names) for row in x]))
+
+
+def variables_of(problem: Problem) -> dict[str, Variable]:
+    """Each variable's kind, whether or not the problem is a named one."""
+    if problem.form is not None:
+        return problem.form.variables
+    boxes = zip(problem.variable_names, problem.integrality, problem.low, problem.up)
+    return {name: (Integer if whole else Real)(low, up) for name, whole, low, up in boxes}
+
+
+def as_rows(problem: Problem, designs: Any, argument: str) -> Array:
+    """One design or several, as a row of codes each. Errors name the `argument`."""
+    designs = in_order(designs, problem.variable_names, argument)
+    try:
+        x = np.array(designs, dtype=object if problem.form else float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{argument} must be rows of numbers, all of one length") from None
+    if x.ndim < 2 and (problem.n_var == 1 or x.size in (0, problem.n_var)):
+        x = x.reshape(-1, problem.n_var)
+    if x.ndim != 2 or x.shape[1] != problem.n_var:
+        raise ValueError(f"{argument} must have rows of {problem.n_var} variables, not {x.shape}")
+    return problem.form.codes(x, argument) if problem.form else x
 
 
 def headings(problem: Problem) -> Headings:
@@ -132,7 +199,12 @@ def flipped(problem: Problem, f: Array) -> Array:
 
 
 def describe(problem: Problem) -> dict[str, Any]:
-    """The arguments that rebuild `problem` without its function, as JSON can hold them."""
+    """What `restored` rebuilds `problem` from, without its functions, as JSON can hold it."""
+    if problem.form is not None:
+        # Comparing dicts would overlook a change of order.
+        order = [*problem.variable_names, *problem.objective_names, *problem.constraint_names]
+        common = {"name": problem.name, "eq_tolerance": problem.eq_tolerance, "order": order}
+        return common | problem.form.describe()
     return {
         "name": problem.name,
         **problem.layout._asdict(),
@@ -144,6 +216,12 @@ def describe(problem: Problem) -> dict[str, Any]:
         "objective_names": list(problem.objective_names),
         "constraint_names": list(problem.constraint_names),
     }
+
+
+def restored(description: dict[str, Any], pareto_front: Array | None = None) -> Problem:
+    arguments = {name: value for name, value in description.items() if name != "order"}
+    make: Any = Problem.named if "variables" in description else Problem
+    return make(None, **arguments, pareto_front=pareto_front)
 
 
 def _read_bounds(bounds: Any) -> tuple[Array, Array]:

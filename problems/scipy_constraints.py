@@ -7,29 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .limits import Limits
 from .outputs import Array, Layout, ShapeError, holds_bools
-
-
-class Limits:
-    """Lower and upper limits on some values, as inequalities g <= 0 and equalities h = 0.
-
-    They are in the order of the values, with a lower limit before an upper one. Equal limits make
-    an equality, and an infinite one nothing.
-    """
-
-    def __init__(self, low: Array, up: Array) -> None:
-        equal = low == up
-        limits = np.column_stack((low, up))
-        self.limited, self.is_upper = (np.isfinite(limits) & ~equal[:, None]).nonzero()
-        self.limit = limits[self.limited, self.is_upper]
-        self.equal, self.target = equal.nonzero()[0], low[equal]
-
-    def g(self, values: Array) -> Array:
-        excess = values[:, self.limited] - self.limit
-        return np.where(self.is_upper, excess, 0 - excess)
-
-    def h(self, values: Array) -> Array:
-        return values[:, self.equal] - self.target
 
 
 def as_list(constraints: Any) -> list[Any]:
@@ -69,6 +48,21 @@ class Constrained:
                     f"constraints[{number}] gave {len(value)} values, for {size} limits"
                 )
         return np.hstack(values)
+
+
+class KeptFeasible:
+    """A precheck from the constraints that have `keep_feasible`. As in SciPy, no equality has."""
+
+    def __init__(self, constraints: list[Any], centre: Array) -> None:
+        self.parts = []
+        for constraint in constraints:
+            if np.any(kept := getattr(constraint, "keep_feasible", False)):
+                low, up = np.where(kept, _limits(constraint, centre), [[-np.inf], [np.inf]])
+                self.parts.append((constraint, Limits(low, up)))
+
+    def __call__(self, x: Array) -> Array:
+        values = ((limits, np.array([_value(c, row) for row in x])) for c, limits in self.parts)
+        return np.hstack([limits.g(value) for limits, value in values])
 
 
 def _value(constraint: Any, x: Array) -> Array:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cmboa_deap import Problem
+from cmboa_deap import Choice, Integer, Problem, Real
 from cmboa_deap.operators import Population
 
 ROOT = Path(__file__).parent.parent
@@ -60,7 +60,7 @@ class Counted:
     def __call__(self, x):
         if self.before:
             self.before(len(self.calls))
-        self.calls.append(tuple(x))
+        self.calls.append(dict(x) if isinstance(x, dict) else tuple(x))
         return self.function(x)
 
 
@@ -109,3 +109,34 @@ def dask_cluster(**options):
         Client(cluster, timeout=3) as client,
     ):
         yield client
+
+
+DENSITY = {"steel": 7.8, "titanium": 4.4, "oak": 0.7}
+
+
+def strut(design):
+    mass = DENSITY[design["material"]] * design["sheet"] * design["radius"] + design["ribs"]
+    stiffness = design["sheet"] * design["radius"] ** 2 * design["ribs"] - abs(
+        np.log10(design["damping"])
+    )
+    return {
+        "mass": mass,
+        "stiffness": stiffness,
+        "stress": 100 / mass,
+        "job": f"run-{design['ribs']}",
+    }
+
+
+def strut_problem(function=strut, **changes):
+    arguments = {
+        "variables": {
+            "radius": (0.2, 2),
+            "ribs": Integer(1, 6),
+            "damping": Real(1e-4, 1e3, log=True),
+            "sheet": Choice([0.5, 1, 2, 3], ordered=True),
+            "material": Choice(list(DENSITY)),
+        },
+        "objectives": {"mass": "min", "stiffness": "max"},
+        "limits": {"stress": (None, 25)},
+    }
+    return Problem.named(function, **arguments | changes)

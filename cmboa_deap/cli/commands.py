@@ -6,7 +6,6 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,8 @@ from ..evaluation.routes import EvaluationError
 from ..files.storage import require_writable
 from ..minimization import minimize
 from ..presets import DEFAULT_PRESET, PRESETS
+from ..problems.catalogue.by_name import is_job_file
+from ..problems.checks import optional
 from ..results.result import Result
 from ..results.run_folder import file_name, write_run_folder
 
@@ -28,7 +29,7 @@ def list_command(arguments: Namespace) -> int:
     for problem in map(problems.get, problems.names()):
         sizes = f"{problem.n_var:>9}  {problem.n_obj:>10}  {problem.n_ineq + problem.n_eq:>11}"
         print(f"{problem.name:<14} {sizes}  {'no' if problem.pareto_front() is None else 'yes'}")
-    print("\nAlso: my_model.py:problem, pymoo:NAME, cmo:NAME")
+    print("\nAlso: job.toml, my_model.py:problem, pymoo:NAME, cmo:NAME")
     print("Presets:", ", ".join(p + " (default)" * (p == DEFAULT_PRESET) for p in PRESETS))
     return 0
 
@@ -38,6 +39,12 @@ def run_command(arguments: Namespace) -> int:
     problem = problems.get(arguments.problem)
     out = arguments.out or RESULTS / file_name(problem.name or Path(arguments.problem).name)
     folder = require_writable(here / out)
+    if is_job_file(arguments.problem):  # its evaluations are too dear to lose
+        problem = problems.get(arguments.problem, work=folder / "work")
+        arguments.checkpoint, arguments.keep_history = (
+            arguments.checkpoint or out / "run.ckpt",
+            True,
+        )
     same = "preset", "seed", "pop_size", "max_time", "patience", "workers", "timeout", "on_error"
     try:
         result = minimize(
@@ -45,6 +52,7 @@ def run_command(arguments: Namespace) -> int:
             max_evals=arguments.evals,
             ngen=arguments.generations,
             x0=arguments.start and here / arguments.start,
+            known=arguments.known and here / arguments.known,
             checkpoint=arguments.checkpoint and here / arguments.checkpoint,
             keep_history=arguments.keep_history,
             retries=arguments.retries,
@@ -85,7 +93,9 @@ def _summarise(result: Any, name: str, folder: Path, out: Path) -> bool:
     }
     for label, value in lines.items():
         print(f"{label:<12} {value}")
-    if not result.success or result.n_failed or result.status not in ("max_evals", "ngen"):
+    # Beyond its first two sentences, the message has only what the user should know.
+    has_remarks = result.message.count(". ") > 1
+    if not result.success or has_remarks or result.status not in ("max_evals", "ngen"):
         print(result.message, file=sys.stdout if result.success else sys.stderr)
     for trouble in troubles:
         print(f"cmboa: error: {trouble}", file=sys.stderr)
@@ -123,11 +133,9 @@ def _execution(arguments: Namespace, folder: str) -> Iterator[dict[str, Any]]:
     if arguments.scheduler is None:
         yield settings | {"workers": arguments.workers or -1}
         return
-    if find_spec("distributed") is None:
-        raise ValueError("--scheduler needs Dask: pip install distributed")
-    from distributed import Client
-
-    with Client(arguments.scheduler, timeout=15) as client:
+    with optional("distributed", "--scheduler", "dask").Client(
+        arguments.scheduler, timeout=15
+    ) as client:
         yield settings | {"workers": client}
 
 

@@ -12,7 +12,7 @@ from ..files.versions import __version__
 from ..presets import DEFAULT_PRESET, PRESETS
 from ..problems.checks import choice, positive_number, whole_number
 
-PROBLEM_HELP = "a name from `cmboa list`, my_model.py:problem, pymoo:mw3 or cmo:lircmop1"
+PROBLEM_HELP = "a name from `cmboa list`, job.toml, my_model.py:problem, pymoo:mw3 or cmo:lircmop1"
 
 
 class Parser(argparse.ArgumentParser):
@@ -113,5 +113,8 @@ def _run_arguments(run: argparse.ArgumentParser) -> None:
     add("--on-error", choices=("raise", "skip"), default="raise", help="if the function raises")
     add("--retries", type=_FROM_ZERO, default=0, help="how often to try a failed design again")
     add("--checkpoint", type=Path, metavar="FILE", help="keep the run here, and resume from it")
-    add("--start", type=Path, metavar="FILE", help="start from the designs in this CSV file")
+    add("--start", type=Path, metavar="FILE", help="start from the designs in this table")
+    add(
+        "--known", type=Path, metavar="FILE", help="learn from the designs and values in this table"
+    )
     add("--keep-history", action="store_true", help="also write every evaluation to history.csv")

@@ -13,7 +13,7 @@ from ..files import storage
 from ..operators.kernels.arrays import Array
 from ..operators.population import Population
 from ..problems import Problem
-from ..problems.problem import describe
+from ..problems.problem import describe, restored
 from ..results.result import LOG_FIELDS
 from .budget import Stagnation
 from .migrations import ARCHIVES, upgraded
@@ -21,7 +21,18 @@ from .repeats import Tried
 from .state import Batch, State, new_run
 from .witness import unpacked
 
-_PLAIN = ("n_evals", "n_failed", "n_lost", "failed_in_a_row", "first_error", "lower_limits_first")
+_PLAIN = (
+    "n_evals",
+    "n_failed",
+    "n_lost",
+    "failed_in_a_row",
+    "first_error",
+    "lower_limits_first",
+    "history_rows",
+    "remark",
+    "known_digest",
+    "has_precheck",
+)
 
 
 def write(
@@ -31,6 +42,8 @@ def write(
     header = {
         "problem": describe(problem),
         "sources": sources,
+        "kept_rows": list(state.kept_rows.items()),
+        "batch_outputs": list(batch.outputs.items()) if batch else [],
         "settings": settings,
         "rng": run.rng.bit_generator.state,
         "progress": run.progress,
@@ -100,10 +113,10 @@ class Saved:
 
     def _compare(self, what: str, then: dict[str, Any], now: dict[str, Any]) -> None:
         for name, value in then.items():
-            if value != now[name]:
+            if value != now.get(name):
                 raise ValueError(
                     f"{self.path} is a checkpoint from {what}: it has {name} = {value!r:.200}, "
-                    f"and this run has {now[name]!r:.200}"
+                    f"and this run has {now.get(name)!r:.200}"
                 )
 
 
@@ -111,7 +124,7 @@ def read(path: Path, meant_for: Problem | None = None) -> Saved:
     """`meant_for` is the problem with its function, if that is at hand."""
     with storage.read(path, "checkpoint") as (header, arrays):
         header, arrays = upgraded(header, arrays, meant_for)
-        problem, settings = Problem(None, **header["problem"]), header["settings"]
+        problem, settings = restored(header["problem"]), header["settings"]
         run = new_run(problem, pop_size=settings["pop_size"], seed=settings["seed"])
         run.rng.bit_generator.state = header["rng"]
         run.feasible, run.infeasible = (Population(**_group(arrays, a)) for a in ARCHIVES)  # type: ignore[arg-type]
@@ -125,6 +138,7 @@ def read(path: Path, meant_for: Problem | None = None) -> Saved:
         tried = Tried(problem, as_published=settings["preset"] == "paper")
         tried.keys = set(arrays["tried"].tolist())
         state = State(run, tried, **{name: header[name] for name in _PLAIN})
+        state.kept_rows = dict(header["kept_rows"])
         if "witness" in arrays:
             state.latest, state.sizes = unpacked(problem, arrays["witness"])
         state.log = [dict(zip(LOG_FIELDS, row)) for row in arrays["log"].tolist()]
@@ -137,6 +151,7 @@ def read(path: Path, meant_for: Problem | None = None) -> Saved:
             children = Population(batch["x"], notes=_group(arrays, "notes"))
             out = np.zeros(len(children), dtype=bool)
             state.batch = Batch(children, batch["values"], batch["told"], batch["origin"], out)
+            state.batch.outputs = dict(header["batch_outputs"])
         return Saved(path, problem, settings, header["sources"], state)
 
 

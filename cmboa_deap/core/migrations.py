@@ -11,7 +11,7 @@ from ..operators.kernels.arrays import Array
 from ..operators.population import Population, evaluated, joined
 from ..problems import Problem
 from ..problems.scipy_constraints import Constrained
-from .repeats import keys_of
+from .repeats import Tried
 from .signs import inward
 from .witness import typical_sizes, witness_of
 
@@ -42,26 +42,29 @@ def upgraded(header: Header, arrays: Arrays, meant_for: Problem | None) -> tuple
         for slot, label in operators.items():  # a digest of bytecode, which each Python changes
             operators[slot] = re.sub(r"#[0-9a-f]{6}\b", "", label)
         header |= {"sources": {}, "n_lost": header["n_failed"], "lower_limits_first": True}
-        arrays = arrays | _records(arrays) | _designs(Problem(None, **header["problem"]), arrays)
+        header |= {"history_rows": [], "kept_rows": [], "batch_outputs": []}
+        header |= {"remark": "", "known_digest": "", "has_precheck": False}
+        arrays = arrays | _records(arrays) | _designs(header, arrays)
     if header["lower_limits_first"] and meant_for is not None and meant_for.function is not None:
         header["lower_limits_first"] = False
-        sizes = tuple(header["problem"][name] for name in ("n_obj", "n_ineq", "n_eq"))
+        sizes = tuple(header["problem"].get(name) for name in ("n_obj", "n_ineq", "n_eq"))
         if isinstance(meant_for.function, Constrained) and sizes == meant_for.layout:
             _reorder_limits(meant_for, meant_for.function, arrays)
     return header, arrays
 
 
-def _designs(problem: Problem, arrays: Arrays) -> Arrays:
+def _designs(header: Header, arrays: Arrays) -> Arrays:
     """What version 2 knows of the designs that were tried."""
     parts = [
         Population(arrays[f"{name}/x"], arrays[f"{name}/f"], arrays[f"{name}/g"])
         for name in ARCHIVES
     ]
-    x = [arrays[name] for name in ("tried", "history", "batch/x") if name in arrays]
-    x = [rows[:, : problem.n_var] for rows in (*x, *(part.x for part in parts)) if len(rows)]
-    added: Arrays = {
-        "tried": np.array([key for rows in x for key in keys_of(rows)], dtype=np.uint64)
-    }
+    problem = Problem(None, **header["problem"])
+    tried = Tried(problem, as_published=header["settings"]["preset"] == "paper")
+    for name in ("tried", "history", "batch/x", "feasible/x", "infeasible/x"):
+        if name in arrays:
+            tried.remember(arrays[name][:, : problem.n_var])
+    added: Arrays = {"tried": np.fromiter(tried.keys, np.uint64)}
     if "batch/x" in arrays:
         added["batch/origin"] = np.arange(len(arrays["batch/x"]))
         parts.append(evaluated(inward(problem, arrays["batch/x"], arrays["batch/values"])))

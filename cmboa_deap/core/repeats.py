@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import islice, product
 
@@ -15,6 +15,9 @@ from ..operators.run import Run
 from ..problems import Problem
 
 REDRAWS = 6
+# Designs that may be put to a precheck one by one, to find the last few that pass.
+MOST_LISTED = 20_000
+Passes = Callable[[Array], Array]
 _MIXER, _SHIFT = np.uint64(0xD6E8FEB86659FD93), np.uint64(32)
 
 
@@ -56,17 +59,26 @@ class Tried:
         if self.remembers and len(x):
             self.keys.update(keys_of(x))
 
-    def take_fresh(self, run: Run, children: Population, most: float) -> Population:
-        """Up to `most` of `children`, rounded and without repeats. They now count as tried."""
+    def take_fresh(
+        self, run: Run, children: Population, most: float, passes: Passes | None = None
+    ) -> Population:
+        """Up to `most` of `children`, rounded and without repeats. They now count as tried.
+
+        What replaces a repeat is something that `passes`.
+        """
         if not self.remembers and not self.any_whole:
+            if self.keys:  # of known designs, which not even `paper` pays for
+                children = children[np.array([key not in self.keys for key in keys_of(children.x)])]
             return children if len(children) <= most else children[: int(most)]
         x = np.where(self.whole, np.rint(children.x), children.x)
         archived = (run.feasible + run.infeasible).x if not self.remembers else None
-        known = self.keys if archived is None else set(keys_of(archived) if len(archived) else ())
-        new = self._first_of_each(run, x, known)
+        known = self.keys
+        if archived is not None and len(archived):
+            known = known | set(keys_of(archived))
+        new = self._first_of_each(run, x, known, passes)
         children = Population(x, notes=children.notes)
-        if self.finite and not new:
-            children = Population(np.array(list(islice(self._untried(len(x)), len(x)))))
+        if self.finite and not new and (passes is None or self.size <= MOST_LISTED):
+            children = Population(np.array(list(islice(self._untried(len(x), passes), len(x)))))
             new = dict(zip(keys_of(children.x), range(len(x)))) if len(children) else {}
         if len(new) < len(children) or len(new) > most:
             new = dict(sorted(new.items(), key=lambda item: item[1])[: int(min(most, len(new)))])
@@ -75,13 +87,18 @@ class Tried:
             self.keys.update(new)
         return children
 
-    def _first_of_each(self, run: Run, x: Array, known: set[int]) -> dict[int, int]:
+    def _first_of_each(
+        self, run: Run, x: Array, known: set[int], passes: Passes | None
+    ) -> dict[int, int]:
         """The row of each new design, by its key. A repeat gets a variable redrawn a few times."""
         new: dict[int, int] = {}
         repeats = list(range(len(x)))
         for attempt in range(REDRAWS + 1):
             if attempt:
-                self._redraw(run, x, np.array(repeats))
+                rows, before = np.array(repeats), x[repeats]
+                self._redraw(run, x, rows)
+                if passes is not None:
+                    x[rows] = np.where(passes(x[rows])[:, None], x[rows], before)
             keys = zip(repeats, keys_of(x[repeats] if attempt else x))
             repeats = [row for row, key in keys if key in known or new.setdefault(key, row) != row]
             if not repeats or not len(self.free):
@@ -94,10 +111,11 @@ class Tried:
         offset = run.rng.random(len(rows)) * ((self.up - self.low)[columns] + whole)
         x[rows, columns] = self.low[columns] + np.where(whole, np.floor(offset), offset)
 
-    def _untried(self, n: int) -> Iterator[Array]:
+    def _untried(self, n: int, passes: Passes | None) -> Iterator[Array]:
         """At least `n` of the designs that are left, or all of them, in counting order."""
-        most = len(self.keys) + n
+        most = len(self.keys) + n if passes is None else self.size
         axes = [np.arange(low, min(up, low + most) + 0.5) for low, up in zip(self.low, self.up)]
         designs = product(*axes)
         while len(chunk := np.array(list(islice(designs, 1024)))):
+            chunk = chunk if passes is None else chunk[passes(chunk)]
             yield from (x for x, key in zip(chunk, keys_of(chunk)) if key not in self.keys)

@@ -8,13 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..operators import Run, sample_uniform
-from ..operators.kernels.arrays import Array, clipped
+from ..operators import Run
+from ..operators.kernels.arrays import Array
 from ..operators.population import Population, evaluated, has_values
 from ..problems import Problem
+from ..problems.outputs import Values
 from ..results.result import Result
 from . import checkpoint
 from .budget import Budget
+from .intake import Intake
+from .known import Known, learn
 from .outcome import result_of
 from .repeats import Tried
 from .signs import inward
@@ -23,16 +26,15 @@ from .witness import typical_sizes
 
 # A run gives up after this many populations' worth of failures in a row.
 FAILED_GENERATIONS = 3
-# A space in which this many random populations hold no new design has none left.
-EMPTY_SAMPLES = 10
 
 
 class Steps(NamedTuple):
-    """The algorithm: `survive` takes evaluated offspring into the run, and `breed` makes more.
+    """The algorithm: `start` makes designs, `survive` takes in their values, `breed` makes more.
 
     `sources` has a digest of each of the user's operators, so that an edit is noticed.
     """
 
+    start: Callable[[Run, int], Population]
     survive: Callable[[Run, Population], None]
     breed: Callable[[Run], Population]
     sources: dict[str, str]
@@ -60,6 +62,7 @@ class Search:
 
     It hands out designs in `waiting`, takes their values in `accept`, and breeds or stops when a
     generation is whole. `settings` says how it was set up, for its checkpoint and its result.
+    `first` has the designs that the user wants tried, and `known` those that have values already.
     """
 
     def __init__(
@@ -68,8 +71,9 @@ class Search:
         steps: Steps,
         budget: Budget,
         run: Run,
-        first: Population,
         settings: dict[str, Any],
+        first: Population,
+        known: Known | None,
     ) -> None:
         self.problem, self.budget = problem, budget
         self._steps, self._settings = steps, settings | budget.limits()
@@ -77,7 +81,15 @@ class Search:
         tried = Tried(problem, as_published=settings["preset"] == "paper")
         self._state = State(run, tried, history=[] if settings["keep_history"] else None)
         self._status = "running"
-        self._propose(first)
+        self._intake = Intake(problem)
+        self._state.has_precheck = self._intake.passage is not None
+        self._known = known
+        n_random = run.pop_size - len(first) - self._learn()
+        first += self._intake.drawn_again(run, self._steps.start(run, n_random))
+        if len(first):
+            self._propose(first)
+        else:
+            self._advance()
 
     @property
     def done(self) -> bool:
@@ -97,7 +109,7 @@ class Search:
         return Waiting(self._state.n_evals + rows, batch.children.x[rows])
 
     def accept(
-        self, tickets: Array, values: Array, *, x: Array | None = None, error: str | None = None
+        self, tickets: Array, values: Values, *, x: Array | None = None, error: str | None = None
     ) -> None:
         """Take a row of f, g and h for each ticket, with NaN for a failure, and its `error`.
 
@@ -106,7 +118,8 @@ class Search:
         state, batch = self._state, self._state.batch
         assert batch is not None
         rows = tickets - state.n_evals
-        batch.values[rows], batch.told[rows] = values, True
+        batch.values[rows], batch.told[rows] = values.table, True
+        batch.outputs |= dict(zip(rows.tolist(), values.rows or ()))
         if x is not None:
             batch.children.x[rows] = x
             state.tried.remember(x)
@@ -155,8 +168,16 @@ class Search:
         saved.state.run.species = self._state.run.species
         self.budget.inform(saved.state.run)
         saved.state.failed_in_a_row = 0
+        if saved.state.has_precheck and self.problem.function is None:
+            self._intake.insist_on_precheck()
+        saved.state.has_precheck = self._intake.passage is not None
         self._state, self._status = saved.state, "running"
+        self._learn()
         self._go_on()
+
+    def _learn(self) -> int:
+        known, survive = self._known, self._steps.survive
+        return 0 if known is None else learn(self.problem, self._state, known, survive)
 
     def _batch(self) -> Batch:
         self._go_on()  # an operator may have raised when it was last tried
@@ -205,7 +226,12 @@ class Search:
         if len(offspring):
             state.latest = offspring
             state.sizes = typical_sizes(offspring) if state.sizes is None else state.sizes
+        rows = batch.rows(self.problem)
+        state.keep_rows(
+            inward(self.problem, batch.children.x, batch.values) if rows else tries, rows
+        )
         if state.history is not None:
+            state.history_rows += rows
             state.history.append(np.hstack((batch.children.x, batch.values)))
         state.record(n, n - len(offspring))
         state.batch = None
@@ -216,6 +242,7 @@ class Search:
         """Stop, or breed the next batch."""
         state, run = self._state, self._state.run
         reached = self.budget.reached(run.generation, state.n_evals, state.stagnation.generations)
+        reached = reached if state.log else None  # known designs have stood in for the first ones
         if state.failed_in_a_row >= FAILED_GENERATIONS * max(run.pop_size, 10):
             self._status = "failures"
         elif reached or state.tried.exhausted:
@@ -225,15 +252,13 @@ class Search:
             self._propose(self._steps.breed(run))
 
     def _propose(self, children: Population) -> None:
-        """Whatever the operators did, only new designs of the problem's space are evaluated."""
-        state, run, problem = self._state, self._state.run, self.problem
+        state, is_first = self._state, not self._state.tried.keys and not self._state.log
         if not len(children) or np.isnan(children.x).any():
             made = "NaN in a design" if len(children) else "no designs"
             raise ValueError(f"the toolbox's operators made {made}, in generation {len(state.log)}")
-        for _ in range(EMPTY_SAMPLES):
-            inside = Population(clipped(children.x, problem.low, problem.up), notes=children.notes)
-            if len(fresh := state.tried.take_fresh(run, inside, self._evaluations_left())):
-                state.batch = Batch.untold(fresh, sum(problem.layout))
-                return
-            children = sample_uniform.function(run, run.pop_size)
-        self._status = "exhausted"
+        if len(new := self._intake.admitted(state, children, self._evaluations_left())):
+            state.batch = Batch.untold(new, sum(self.problem.layout))
+        elif is_first:
+            self._status, state.remark = "precheck", self._intake.nearest_miss()
+        else:
+            self._status = "exhausted"

@@ -12,7 +12,7 @@ from ..operators.kernels.arrays import Array
 from ..operators.population import Population
 from ..problems import Problem
 from ..problems.problem import flipped
-from ..results.result import Design
+from ..results.design import Design
 
 
 def inward(problem: Problem, x: Array, values: Array) -> Population:

@@ -9,12 +9,14 @@ import numpy as np
 
 from ..operators.individuals.species import Species
 from ..operators.kernels.arrays import Array
-from ..operators.population import Population, empty, evaluated
+from ..operators.population import Population, empty, evaluated, has_values
 from ..operators.run import Run
 from ..problems import Problem
+from ..problems.outputs import Row
+from ..problems.variables import Choice
 from ..results.result import LOG_FIELDS
 from .budget import Stagnation
-from .repeats import Tried
+from .repeats import Tried, keys_of
 from .signs import inward
 from .witness import typical_sizes, witness_of
 
@@ -33,9 +35,24 @@ def new_run(problem: Problem, **settings: Any) -> Run:
     """A `Run` with the problem's bounds, signs and integers."""
     run = Run(problem.low, problem.up, **settings)
     run.species = species_of(problem)
+    kinds = problem.form.variables.values() if problem.form else ()
+    run.unordered = [
+        i for i, kind in enumerate(kinds) if isinstance(kind, Choice) and not kind.ordered
+    ]
     if problem.n_eq:
         run.room = np.repeat([np.inf, problem.eq_tolerance], [problem.n_ineq, 2 * problem.n_eq])
     return run
+
+
+def keys_with_values(population: Population) -> list[int]:
+    """What finds a member's row: operators pass on nothing of it but its numbers."""
+    return keys_of(np.hstack((population.x, population.f, population.g))) if len(population) else []
+
+
+def rows_by_key(tries: Population, rows: list[Row]) -> dict[int, Row]:
+    """The rows of those `tries` that have values."""
+    with_values = (row for row, has in zip(rows, has_values(tries)) if has)
+    return dict(zip(keys_with_values(evaluated(tries)), with_values))
 
 
 @dataclass
@@ -51,11 +68,22 @@ class Batch:
     told: Array
     origin: Array
     out: Array
+    # For a named problem, each design with its outputs, by the number of its row.
+    outputs: dict[int, Row] = field(default_factory=dict)
 
     @classmethod
     def untold(cls, children: Population, n_outputs: int) -> Batch:
         n, no = len(children), np.zeros(len(children), dtype=bool)
         return cls(children, np.full((n, n_outputs), np.nan), no, np.arange(n), no.copy())
+
+    def rows(self, problem: Problem) -> list[Row]:
+        """For a named problem, each design with its outputs, or what is known of them."""
+        if problem.form is None:
+            return []
+        if len(self.outputs) == len(self.told):
+            return [self.outputs[i] for i in range(len(self.told))]
+        rows = problem.form.rows(self.children.x, self.values)
+        return [self.outputs.get(i, row) for i, row in enumerate(rows)]
 
     def try_again(self, origins: Array) -> None:
         again = Batch.untold(self.children[origins], self.values.shape[1])
@@ -86,6 +114,13 @@ class State:
     # The last evaluations that succeeded, and the outputs' typical sizes, for a `witness`.
     latest: Population = field(default_factory=empty)
     sizes: Array | None = None
+    # For a named problem: a row for each of `history`, and one for each member of the archives.
+    history_rows: list[Row] = field(default_factory=list)
+    kept_rows: dict[int, Row] = field(default_factory=dict)
+    # For the result's message, such as what became of the known designs; and a digest of those.
+    remark: str = ""
+    known_digest: str = ""
+    has_precheck: bool = False
     # Whether SciPy's constraints are still in the order of checkpoint version 1.
     lower_limits_first: bool = False
     stagnation: Stagnation = field(default_factory=Stagnation)
@@ -95,6 +130,13 @@ class State:
         if self.batch is None:
             return empty()
         return evaluated(inward(problem, self.batch.children.x, self.batch.values))
+
+    def keep_rows(self, entrants: Population, rows: list[Row]) -> None:
+        """Hold on to the rows of those who are now in the archives, and to no others."""
+        if rows:
+            known = rows_by_key(entrants, rows) | self.kept_rows
+            members = keys_with_values(self.run.feasible + self.run.infeasible)
+            self.kept_rows = {key: known[key] for key in members if key in known}
 
     def witness(self, problem: Problem) -> Array | None:
         """A recent design and its values, by which to recognise the function later."""

@@ -13,7 +13,7 @@ from ..operators.individuals.species import Species
 from ..operators.kernels.arrays import Array
 from ..operators.population import Population
 from ..problems import Problem
-from ..problems.outputs import Layout, ShapeError
+from ..problems.outputs import Layout, ShapeError, Values
 from ..problems.problem import describe, raw_values, values_function
 from ..results.result import Result
 from .borrowed import OnMap
@@ -24,7 +24,7 @@ from .tasks import Failure, Function, Pool
 class EvaluationError(RuntimeError):
     """The function raised at the design `x`. `result` holds the work so far."""
 
-    x: Array
+    x: Any
     result: Result
 
 
@@ -51,11 +51,11 @@ class _ToolboxFunction:
     species: Species
     layout: Layout
 
-    def __call__(self, x: Array) -> Array:
+    def __call__(self, x: Array) -> Values:
         output = self.evaluate(self.species.individuals(Population(x))[0])
         if self.constraints is not None:
             output = output, self.constraints(self.species.individuals(Population(x))[0])
-        return self.layout.read(output, None)
+        return Values(self.layout.read(output, None))
 
 
 def _own_evaluate(toolbox: Toolbox) -> Any:
@@ -107,7 +107,7 @@ class Evaluator:
             self._pool.send((ticket, design), design)
 
     def receive(self) -> tuple[Array, Array, Any]:
-        """Some tickets, their designs, and their table of f, g and h or one `Failure`."""
+        """Some tickets, their designs, and their `Values` or one `Failure`."""
         while True:
             (tickets, x), outcome = self._pool.receive()
             raised = isinstance(outcome, Failure) and not isinstance(outcome.error, ShapeError)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias
 
 from ..files.sources import is_users_file
+from ..problems.outputs import DesignError
 
 Function: TypeAlias = Callable[[Any], Any]
 
@@ -28,13 +29,17 @@ class Pool(Protocol):
 
 @dataclass
 class Failure:
-    """Why a call gave no value. `error` is None if the call hung or its process died."""
+    """Why a call gave no value. `error` is None if the call hung, or a process failed."""
 
     text: str
     error: BaseException | None = None
     details: str = ""
+    # Whether the user is to hear of the first at once, since no error will stop the run for it.
+    is_news: bool = False
 
     def __reduce__(self) -> tuple[Any, ...]:
+        if self.error is None:
+            return Failure, (self.text, None, self.details, self.is_news)
         try:
             error = pickle.dumps(self.error)
         except Exception:
@@ -61,6 +66,8 @@ def attempt(function: Function, item: Any) -> Any:
     """`function(item)`, or a `Failure` in place of what it raises."""
     try:
         return function(item)
+    except DesignError as error:
+        return Failure(str(error), is_news=True)
     except (Exception, SystemExit) as error:
         text = f"{type(error).__name__}: {error}{_place(error)}"
         return Failure(text, error, traceback.format_exc())

@@ -8,13 +8,15 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from ..operators.kernels.arrays import Array
-from .tables import Table, plain
+from ..problems.named import plain_value
+from .tables import Table
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -26,6 +28,8 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 # Nearly every cell is such a number, in which no mark can be one between thousands.
 _SIMPLE = re.compile(r"-?(?![1-9]\d{0,2}[.,]\d{3}(?!\d))\d+([.,]?)\d*(?:[eE][+-]?\d+)?")
+_SURE_POINT = re.compile(r"\.(?!\d{3}(?!\d))")
+_WITH_UNIT = re.compile(r"([-+.,\d]+(?:[eE][-+]?\d+)?)\s+([^\W\d]\S{0,9})")
 _TOTAL = re.compile(r"((grand|sub)[ -]?)?(totals?|totale|sum|summe|somme|gesamt)\W*(\(.*\))?")
 _STATISTIC = re.compile(
     r"(total .*|mean|average|avg|median|min(imum)?|max(imum)?|std|stdev|count|mittelwert)\W*"
@@ -57,9 +61,13 @@ class Skipped:
 def numbers(table: Table, names: Sequence[str]) -> Array:
     """A column for each of `names`, with NaN where a cell is no number."""
     width = max(column for column, heading in enumerate(table.header) if heading) + 1
-    columns = [table.column(i) for i in range(width)]
-    readings = [list(map(_readings, column)) for column in columns]
-    marks = [{mark for cell in column if len(cell) == 1 for mark in cell} for column in readings]
+    columns = [_without_unit(table.column(i)) for i in range(width)]
+    plainly = [_plainly(column) for column in columns]
+    readings = [[] if easy else list(map(_readings, c)) for c, easy in zip(columns, plainly)]
+    marks = [
+        easy[1] if easy else {mark for cell in column if len(cell) == 1 for mark in cell}
+        for column, easy in zip(readings, plainly)
+    ]
     wanted = [table.columns[name] for name in names]
     has_commas = any("," in cell for i in wanted for cell in columns[i] if isinstance(cell, str))
     possible = {"."} if table.delimiter in (",", None) and not has_commas else set(_NUMBER)
@@ -67,12 +75,14 @@ def numbers(table: Table, names: Sequence[str]) -> Array:
 
     values = np.full((len(table.rows), len(names)), np.nan)
     for place, (name, i) in enumerate(zip(names, wanted)):
+        if easy := plainly[i]:
+            values[:, place] = easy[0]
         allowed = marks[i] or in_file
         for row, cell in enumerate(readings[i]):
             meant = {value for mark, value in cell.items() if mark in allowed}
             if len(meant) > 1:
                 raise ValueError(
-                    f"line {table.rows[row][0]}: {name} is {columns[i][row]!r}, which could be "
+                    f"{table.place(row)}: {name} is {columns[i][row]!r}, which could be "
                     f"{min(meant):g} or {max(meant):g}; save the file with one decimal mark, more "
                     "decimals and no thousands separator"
                 )
@@ -84,10 +94,35 @@ def numbers(table: Table, names: Sequence[str]) -> Array:
     return values
 
 
+def _without_unit(cells: list[Any]) -> list[Any]:
+    """Without a unit that follows every number in the column. With two units, none is a number."""
+    units, bare = set(), []
+    for cell in cells:
+        match = _WITH_UNIT.fullmatch(cell) if isinstance(cell, str) else None
+        if match is None and _readings(cell):
+            return cells
+        units |= {match[2]} if match else set()
+        bare.append(match[1] if match else cell)
+    return bare if len(units) == 1 else cells
+
+
+def _plainly(cells: list[Any]) -> tuple[Array, set[str]] | None:
+    """The numbers and the decimal mark of a column that leaves no doubt, as most do, at speed."""
+    try:
+        if set(map(type, cells)) <= {float, int}:
+            return np.array(cells, dtype=float), set()
+        text = "\n".join(cells)
+        if not re.search(r"[^\d.eE+\-\n]", text) and _SURE_POINT.search(text):
+            return np.array(list(map(float, cells))), {"."}
+    except (TypeError, ValueError, OverflowError):
+        pass
+    return None
+
+
 def _readings(cell: Any) -> dict[str, float]:
     """The cell's value for each decimal mark under which it is a number."""
     if not isinstance(cell, str):
-        return dict.fromkeys(_NUMBER, float(cell)) if isinstance(cell, Real) else {}
+        return dict.fromkeys(_NUMBER, float(cell)) if isinstance(cell, Real | Decimal) else {}
     if simple := _SIMPLE.fullmatch(cell):
         return dict.fromkeys(simple[1] or _NUMBER, float(cell.replace(",", ".")))
     cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").removeprefix("'")
@@ -99,11 +134,22 @@ def _readings(cell: Any) -> dict[str, float]:
     }
 
 
+def as_value(cell: Any, delimiter: str | None) -> Any:
+    """A cell that is only kept: as a number if it can be no other, and None if it is empty."""
+    if not isinstance(cell, str) or delimiter is None:
+        return None if isinstance(cell, str) and not cell else plain_value(cell)
+    if re.fullmatch(r"-?(0|[1-9]\d{0,17})", cell):
+        return int(cell)
+    readings = {} if cell.isdigit() else _readings(cell)  # 007 is a label
+    values = {readings["."]} if delimiter == "," and "." in readings else set(readings.values())
+    return values.pop() if len(values) == 1 else re.sub(r"^'(?=\s*[=+\-@])", "", cell) or None
+
+
 def summary_rows(table: Table, values: Array) -> set[int]:
     """The rows that sum up others: by their label, or by being the sum of all that are above."""
     wanted = set(table.columns.values())
     labels = [
-        [plain(c) for i, c in enumerate(cells) if i not in wanted and _is_word(c)]
+        [c.casefold() for i, c in enumerate(cells) if i not in wanted and _is_word(c)]
         for _, cells in table.rows
     ]
     found = {row for row, words in enumerate(labels) if _any_is(_TOTAL, words)}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import json
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -21,11 +22,14 @@ def as_text(cell: str) -> str:
     return f"'{guarded}" if guarded[:1] in ("\t", "\r") else guarded
 
 
-def write_csv(path: Path, rows: Iterable[Iterable[Any]]) -> None:
+def csv_line(row: Iterable[Any]) -> str:
     text = io.StringIO()
-    csv.writer(text).writerows(
-        [as_text(c) if isinstance(c, str) else c for c in row] for row in rows
-    )
-    content = text.getvalue()
+    cells = (json.dumps(cell) if isinstance(cell, list | dict) else cell for cell in row)
+    csv.writer(text).writerow(as_text(cell) if isinstance(cell, str) else cell for cell in cells)
+    return text.getvalue()
+
+
+def write_csv(path: Path, rows: Iterable[Iterable[Any]]) -> None:
+    content = "".join(map(csv_line, rows))
     # Excel takes a file for UTF-8 only by its mark, which plain ASCII is better without.
-    write_atomically(path, content.encode("utf-8" if content.isascii() else "utf-8-sig"))
+    write_atomically(path, content.encode("utf-8" if content.isascii() else "utf-8-sig", "replace"))

@@ -11,8 +11,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, SupportsIndex
 
+from ..problems.checks import optional
 from ..problems.text_files import decode_unicode, plain_newlines, read_bytes
 
 # Numbers read alike in all of them, so the right one is any in which the names appear.
@@ -27,6 +28,7 @@ CODE_PAGES = (
 DELIMITERS = ",;\t|"
 MOST_TITLE_ROWS = 100
 
+_WORKBOOK_MARKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # a zip file, and the older .xls
 _UNIT = re.compile(r"\s*(\(.*\)|\[.*\]| / .*|, .*)$")
 
 Row = tuple[int, list[Any]]
@@ -40,6 +42,10 @@ class Table:
     columns: dict[str, int]
     rows: list[Row]
     delimiter: str | None = None
+    counts: str = "line"
+
+    def place(self, row: SupportsIndex) -> str:
+        return f"{self.counts} {self.rows[row][0]}"
 
     def column(self, index: int) -> list[Any]:
         return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
@@ -55,7 +61,7 @@ def read_table(path: Path, names: Sequence[str]) -> Table:
                 found = find_columns(header, names, encoding)
                 if len(found) == len(names):
                     below = [row for row in rows if row[1] != cells and _has_data(row[1])]
-                    return Table(header, found, below, delimiter)
+                    return Table(header, found, below, delimiter, "line" if delimiter else "row")
                 fewest_missing = min(fewest_missing, [n for n in names if n not in found], key=len)
     except csv.Error as error:
         raise ValueError(error) from None
@@ -70,11 +76,24 @@ def _has_data(cells: list[Any]) -> bool:
 def _readings(path: Path) -> Iterator[tuple[Iterator[Row], str | None, str]]:
     """Each way to read the file as rows, the likeliest first, with its delimiter and encoding."""
     content = read_bytes(path)
-    if content.startswith(b"PK\x03\x04"):
-        raise ValueError("this is a zip file, such as a workbook or a checkpoint, and not CSV")
+    if content.startswith(_WORKBOOK_MARKS):
+        yield from ((rows, None, "utf-8") for rows in _worksheets(content))
+        return
     for text, encoding in _texts(content):
         for delimiter in sorted(DELIMITERS, key=text[:4000].count, reverse=True):
             yield _csv_rows(text, delimiter), delimiter, encoding
+
+
+def _worksheets(content: bytes) -> Iterator[Iterator[Row]]:
+    calamine = optional("python_calamine", "reading a workbook", "excel")
+    try:
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+        for name in book.sheet_names:
+            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            trimmed = ([c.strip() if isinstance(c, str) else c for c in row] for row in rows)
+            yield enumerate(trimmed, 1)
+    except calamine.CalamineError as error:
+        raise ValueError(f"it is neither CSV nor a workbook that can be read: {error}") from None
 
 
 def _csv_rows(text: str, delimiter: str) -> Iterator[Row]:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from deap.tools import Logbook
@@ -19,22 +20,15 @@ from ..operators.kernels.hypervolume import hypervolume, hypervolume_ratios
 from ..operators.kernels.pareto import scaled, usual_rows
 from ..problems import Problem
 from ..problems.labels import in_order
-from ..problems.problem import describe, flipped
+from ..problems.outputs import Row
+from ..problems.problem import describe, flipped, restored
+from .design import Design, OneDesign, one_of, rows_of, values_array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 LOG_FIELDS = ("gen", "nevals", "evals", "feasible", "failed")
 _PLAIN = ("status", "message", "n_evals", "n_failed", "settings")
-_OPTIONAL = ("least_infeasible", "history")
-
-
-class Design(NamedTuple):
-    """Variables, objectives in your own signs, and constraints: of one design, or a row each."""
-
-    x: Array
-    f: Array
-    g: Array
 
 
 def new_logbook(rows: list[dict[str, int]]) -> Logbook:
@@ -60,12 +54,14 @@ class Result:
     message: str
     n_evals: int
     n_failed: int
-    least_infeasible: Design | None
+    least_infeasible: OneDesign | None
     history: Design | None
     logbook: Logbook
     settings: dict[str, Any]
     problem: Problem
     _snapshots: list[tuple[int, Array]] = field(default_factory=list)
+    _rows: list[Row] = field(default_factory=list)
+    _history_rows: list[Row] = field(default_factory=list)
     _witness: Array | None = None
 
     def __repr__(self) -> str:
@@ -102,14 +98,18 @@ class Result:
         """The rows that have no failure code among their objectives."""
         return usual_rows(flipped(self.problem, self.f)).nonzero()[0]
 
-    def pick(self, weights: ArrayLike | Mapping[str, float] | None = None) -> Design:
+    def pick(self, weights: ArrayLike | Mapping[str, float] | None = None) -> OneDesign:
         """One design of the front: the knee, or the best for one weight per objective.
 
+        It unpacks as `x, f, g`, and `pick()["mass"]` reads it by name.
         Objectives are first scaled to the front's range. The knee bulges furthest towards the
         ideal point; if nothing bulges, it is the design whose worst objective is best.
         """
         if not self.success:
             raise ValueError(f"there is no design to pick. {self.message}")
+        return one_of(self.problem, Design(self.x, self.f, self.g), self._rows, self._pick(weights))
+
+    def _pick(self, weights: Any) -> int:
         usual = self._usual()
         f = flipped(self.problem, self.f[usual])
         f = scaled(f, f)
@@ -123,8 +123,7 @@ class Result:
                 wanted = f"{f.shape[1]} numbers of at least 0, not all 0"
                 raise ValueError(f"weights must be {wanted}, not {weights!r}")
             cost = f @ w
-        row = usual[np.lexsort((total, cost))[0]]
-        return Design(self.x[row], self.f[row], self.g[row])
+        return int(usual[np.lexsort((total, cost))[0]])
 
     def plot(self, path: PathLike | None = None, *, ax: Axes | None = None) -> Axes:
         """Draw the front, over the true one if known: into a file, onto `ax`, or with pyplot."""
@@ -161,27 +160,45 @@ class Result:
         name = f"{literal(self.problem.name)}: " if self.problem.name else ""
         return f"{name}{self.preset}, {self.n_evals:,} evaluations"
 
-    def to_csv(self, path: PathLike, *, history: bool = False) -> None:
-        """Write the front, or every evaluation: variables, then objectives, then constraints."""
-        designs = self.history if history else Design(self.x, self.f, self.g)
-        if designs is None:
+    def rows(self, history: bool = False) -> list[Row]:
+        """A dict for each design of the front, or for every evaluation: variables and outputs."""
+        if not history:
+            return rows_of(self.problem, Design(self.x, self.f, self.g), self._rows)
+        if self.history is None:
             raise ValueError("there is no history: run with keep_history=True")
-        problem = self.problem
-        names = problem.variable_names + problem.objective_names + problem.constraint_names
-        rows = np.hstack(designs).tolist()
-        for column in problem.integrality.nonzero()[0]:
-            for row in rows:
-                row[column] = int(row[column])
-        write_csv(Path(path), [names, *rows])
+        return rows_of(self.problem, self.history, self._history_rows)
+
+    def to_csv(self, path: PathLike, *, history: bool = False) -> None:
+        """Write `rows()`: variables, then objectives, then constraints or the other outputs."""
+        problem, rows = self.problem, self.rows(history)
+        limited = problem.form.limits if problem.form else problem.constraint_names
+        names = (
+            rows[0]
+            if rows
+            else dict.fromkeys((*problem.variable_names, *problem.objective_names, *limited))
+        )
+        write_csv(Path(path), [names, *(row.values() for row in rows)])
+
+    def explore(self, path: PathLike) -> None:
+        """Write one HTML page, which works offline, on which to filter the front and choose."""
+        from .page import write_page
+
+        knee = self._pick(None) if self.success else None
+        write_page(Path(path), self.problem, self.rows(), self._usual(), knee, self.message)
 
     def save(self, path: PathLike) -> None:
-        """Write everything but the problem's function to one file."""
+        """Write everything but the problem's functions to one file."""
+        miss = self.least_infeasible
         header = {name: getattr(self, name) for name in _PLAIN}
         header |= {"problem": describe(self.problem), "log": list(self.logbook)}
-        arrays = {"x": self.x, "f": self.f, "g": self.g}
-        arrays |= storage.pack_snapshots(self._snapshots, self.problem.n_obj)
-        for name in _OPTIONAL:
-            arrays |= {f"{name}/{part}": a for part, a in zip("xfg", getattr(self, name) or ())}
+        arrays = storage.pack_snapshots(self._snapshots, self.problem.n_obj)
+        groups = {"": (self.x, self.f, self.g), "least_infeasible/": miss, "history/": self.history}
+        for group, designs in groups.items():
+            arrays |= {group + part: array for part, array in zip("xfg", designs or ())}
+        if self.problem.form is not None:  # its x may hold text, and is in its rows
+            miss_rows = [dict(miss.items())] if miss else []
+            header["rows"] = dict(zip(groups, (self._rows, miss_rows, self._history_rows)))
+            arrays = {name: a for name, a in arrays.items() if name.split("/")[-1] != "x"}
         if (true := self.problem.pareto_front()) is not None:
             arrays["true_front"] = true
         storage.write(Path(path), "result", header, arrays)
@@ -190,14 +207,24 @@ class Result:
     def load(cls, path: PathLike) -> Result:
         """Read what `save` wrote."""
         with storage.read(Path(path), "result") as (header, arrays):
-            fields: dict[str, Any] = {name: header[name] for name in _PLAIN}
-            fields |= {part: arrays[part] for part in "xfg"}
-            for name in _OPTIONAL:
-                parts = [arrays[key] for part in "xfg" if (key := f"{name}/{part}") in arrays]
-                fields[name] = Design(*parts) if parts else None
+            problem = restored(header["problem"], arrays.get("true_front"))
+            rows: dict[str, list[Row]] = defaultdict(list, header.get("rows", {}))
+
+            def designs(group: str) -> Design:
+                x = values_array(problem, rows[group]) if problem.form else arrays[f"{group}x"]
+                return Design(*map(np.atleast_2d, (x, arrays[f"{group}f"], arrays[f"{group}g"])))
+
+            miss = "least_infeasible/"
             return cls(
-                **fields,
+                **{name: header[name] for name in _PLAIN},
+                **designs("")._asdict(),
+                least_infeasible=one_of(problem, designs(miss), rows[miss], 0)
+                if f"{miss}f" in arrays
+                else None,
+                history=designs("history/") if "history/f" in arrays else None,
                 logbook=new_logbook(header["log"]),
-                problem=Problem(None, **header["problem"], pareto_front=arrays.get("true_front")),
+                problem=problem,
                 _snapshots=storage.unpack_snapshots(arrays),
+                _rows=rows[""],
+                _history_rows=rows["history/"],
             )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 import tempfile
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -12,6 +13,7 @@ from pathlib import Path
 
 from ..files.storage import write_atomically
 from ..files.versions import versions
+from ..problems.checks import MissingExtraError
 from .result import Result
 
 RUN_JSON_VERSION = 1
@@ -48,11 +50,14 @@ def write_run_folder(result: Result, problem: str, folder: Path) -> tuple[list[s
         writers["history.csv"] = partial(result.to_csv, history=True)
     writers |= {"result.cmboa": result.save, "run.json": write_record}
     writers |= {"front.png": result.plot, "convergence.png": result.plot_convergence}
+    writers["front.html"] = result.explore
     written, troubles = [], []
     for name, write in writers.items():
         try:
             write(folder / name)
             written.append(name)
+        except MissingExtraError as error:
+            warnings.warn(f"{name} is not written: {error}", stacklevel=1)
         except Exception as error:
             troubles.append(f"cannot write {folder / name}: {error}")
     if "result.cmboa" not in written:

@@ -15,7 +15,7 @@ from ... import operators
 from ...presets import DEFAULT_PRESET, PRESETS, SLOTS, make_toolbox
 from ...problems import Problem
 from ...problems.catalogue.references import resolve
-from ...problems.checks import choice, whole_number
+from ...problems.checks import choice, known_keys, whole_number
 
 OPERATORS = {
     name: value
@@ -32,14 +32,6 @@ class Algorithm:
 
     toolbox: Callable[[Problem], Toolbox]
     sizes: dict[str, int] = field(default_factory=dict)
-
-
-def known_keys(kind: str, table: Mapping[str, Any], valid: Any) -> dict[str, Any]:
-    """`table` with its keys spelled as in `valid`."""
-    spelled = {choice(kind, key, valid): value for key, value in table.items()}
-    if len(spelled) < len(table):
-        raise ValueError(f"a {kind} is given twice, in different letter case: {', '.join(table)}")
-    return spelled
 
 
 def read_sizes(table: Mapping[str, Any]) -> dict[str, int]:

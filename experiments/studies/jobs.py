@@ -25,7 +25,7 @@ from ...operators.kernels.arrays import Array
 from ...optimizer import Optimizer
 from ...presets import SLOTS
 from ...problems import Problem, benchmarks
-from ...problems.problem import describe, flipped
+from ...problems.problem import as_rows, describe, flipped
 from ...toolboxes import describe_slots, preset_of, species_for
 
 # Enough for a convergence plot, and a fraction of the disk that all would take.
@@ -68,7 +68,7 @@ class Job:
         places = np.linspace(0, 1, KEPT_SNAPSHOTS) ** 2 * (len(result._snapshots) - 1)
         snapshots = [result._snapshots[place] for place in np.unique(places.round().astype(int))]
         return Record(
-            result.x,
+            as_rows(self.problem, result.x, "x"),
             flipped(self.problem, result.f),
             [(n, flipped(self.problem, f)) for n, f in snapshots],
             result.n_evals,
@@ -94,8 +94,14 @@ class Job:
         """A digest of the text of the user's functions, and of what their operators do."""
         toolbox = self.toolbox(self.problem)
         theirs = _users_operators(toolbox)
-        code = [(code_digest(f), _constants(f)) for f in (self.problem.function, *theirs)]
-        return digest(repr(code).encode() + (self._rehearsal(toolbox) if theirs else b""))
+        code = [
+            (code_digest(f), _constants(f))
+            for f in (self.problem.function, self.problem.precheck, *theirs)
+        ]
+        return digest(
+            repr(code).encode()
+            + (self._rehearsal(toolbox) if theirs or self.problem.precheck else b"")
+        )
 
     def _rehearsal(self, toolbox: Toolbox) -> bytes:
         """The designs of a few generations on made-up values, which cost no evaluation."""
@@ -103,7 +109,7 @@ class Job:
         sizes = {"ngen": REHEARSED_GENERATIONS, "pop_size": pop_size, "seed": 0}
         optimizer, rng = Optimizer(problem, toolbox=toolbox, **sizes), np.random.default_rng(0)
         while not optimizer.done:
-            bred.append(x := optimizer.ask())
+            bred.append(as_rows(problem, x := optimizer.ask(), "x"))
             f, g, h = problem.layout.split(rng.random((len(x), sum(problem.layout))))
             # Nothing is feasible at first, and then about half, so that every slot is called.
             meets = (rng.random((len(x), 1)) < 0.5) & (len(bred) > 1)
@@ -116,7 +122,7 @@ class Job:
         function = function_of(self.problem, toolbox, species_for(self.problem, toolbox))
 
         def evaluate(x: Array) -> Array | None:
-            return None if isinstance(values := attempt(function, x), Failure) else values
+            return None if isinstance(values := attempt(function, x), Failure) else values.table
 
         return question(self.problem, witness, evaluate)
 

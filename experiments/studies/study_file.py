@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from ...problems import Problem
 from ...problems.catalogue.by_name import find
+from ...problems.checks import blaming, known_keys
 from ...problems.text_files import read_toml
-from .algorithms import SIZES, known_keys, read_algorithm, read_sizes
+from .algorithms import SIZES, read_algorithm, read_sizes
 
 KEYS = ("title", "problems", "algorithms", "runs", "seeds", *SIZES)
 
@@ -68,15 +68,6 @@ def read_algorithms(entries: Any, folder: Path) -> dict[str, Any]:
         with blaming(f"algorithm {label!r}"):
             algorithms.append((label, read_algorithm(str(label), spec, folder)))
     return _by_label("algorithm", algorithms)
-
-
-@contextmanager
-def blaming(place: str) -> Iterator[None]:
-    """Say where in a study bad input stands."""
-    try:
-        yield
-    except (ValueError, TypeError) as error:
-        raise ValueError(f"{place}: {error}") from error
 
 
 def _as_list(entries: Any) -> list[Any]:

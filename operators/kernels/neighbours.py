@@ -31,6 +31,18 @@ def nearest(points: Array, among: Array, k: int = 1) -> Array:
     return squared.argpartition(k - 1, axis=1)[:, :k]
 
 
+def nearest_alike(points: Array, among: Array, k: int, labels: list[int]) -> Array:
+    """`nearest` in the unit box, where the columns `labels` differ by 1 or not at all."""
+    if not labels:
+        return nearest(points, among, k)
+    a, b = np.delete(points, labels, axis=1), np.delete(among, labels, axis=1)
+    squared = squared_lengths(b) - 2 * a @ b.T
+    for column in labels:
+        squared += np.abs(points[:, column, None] - among[:, column]) > 1e-9
+    k = min(k, len(among))
+    return squared.argpartition(k - 1, axis=1)[:, :k]
+
+
 def closest(points: Array, among: Array) -> Array:
     """For each of `points`, however far from 0, the nearest row of `among`."""
     origin = among[0]

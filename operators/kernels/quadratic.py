@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from .arrays import Array, clipped
-from .neighbours import lengths, nearest
+from .neighbours import lengths
 
 # Enough to smooth, and few enough to stay local.
 SAMPLES_PER_TERM = 1.7
@@ -25,11 +25,17 @@ def _products(n_var: int) -> tuple[Array, ...]:
     return np.triu_indices(n_var) if n_var <= MOST_WITH_PRODUCTS else (np.arange(n_var),) * 2
 
 
-def fit(samples: Array, centres: Array, n_var: int) -> tuple[Array, Array, Array]:
-    """Each centre's radius, slope and curve. A row holds `n_var` variables and then the outputs."""
+def samples_needed(n_var: int) -> int:
+    return int(SAMPLES_PER_TERM * (n_var + 1 + len(_products(n_var)[0]))) + 3
+
+
+def fit(samples: Array, near: Array, centres: Array, n_var: int) -> tuple[Array, Array, Array]:
+    """Each centre's radius, slope and curve, from the samples that its row of `near` lists.
+
+    A sample or a centre holds `n_var` variables and then the outputs.
+    """
     i, j = _products(n_var)
     n_terms = n_var + 1 + len(i)
-    near = nearest(centres[:, :n_var], samples[:, :n_var], int(SAMPLES_PER_TERM * n_terms) + 3)
     offsets = samples.take(near, 0) - centres[:, None]
     dx = offsets[:, :, :n_var]
     distance = np.sqrt(np.einsum("ijk,ijk->ij", dx, dx))[:, :, None]

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..kernels import quadratic
 from ..kernels.arrays import Array, newest_first, no_rows
+from ..kernels.neighbours import nearest_alike
 from ..population import Population, joined
 from ..run import Run
 from .tolerance import constraint_scale, scaled_constraints
@@ -49,6 +50,14 @@ def _table(run: Run, population: Population) -> Array:
     return np.concatenate(parts, axis=1)
 
 
+def _without_choices(run: Run, table: Array) -> Array:
+    """There is no slope between unordered options, so a model sees them all as one."""
+    if run.unordered:
+        table = table.copy()
+        table[:, run.unordered] = 0
+    return table
+
+
 def model_steps(
     run: Run, centres: Population, model: Array, tolerance: Array, archives: Sequence[Population]
 ) -> Array:
@@ -71,8 +80,14 @@ def model_steps(
             for table in (samples, at_centres)
         )
 
+    n_samples = quadratic.samples_needed(n_var)
+    near = nearest_alike(at_centres[:, :n_var], samples[:, :n_var], n_samples, run.unordered)
+
     with np.errstate(all="ignore"):  # wild values make a model useless, which shows at the end
-        radius, slope, curve = (part[model] for part in quadratic.fit(samples, at_centres, n_var))
+        fitted = quadratic.fit(
+            _without_choices(run, samples), near, _without_choices(run, at_centres), n_var
+        )
+        radius, slope, curve = (part[model] for part in fitted)
         x, g = at_centres[model, :n_var], at_centres[model, first_g:] - tolerance[:, None]
         mix = run.rng.standard_normal((len(x), n_obj)) ** 2  # Dirichlet(1/2): it favours the ends
         reach = 10 ** run.rng.uniform(*REACH, len(x))
@@ -86,5 +101,6 @@ def model_steps(
             step = quadratic.into_constraints(
                 step, box, g, slope[:, n_obj:], curve[:, n_obj:], overshoot, room
             )
+        step[:, run.unordered] = 0
         children = x + step * radius
     return np.where(np.isfinite(children), children, x)

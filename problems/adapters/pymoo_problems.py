@@ -18,7 +18,7 @@ def from_pymoo(problem: Any, *, eq_tolerance: float = 1e-4) -> Problem:
     if not hasattr(problem, "n_ieq_constr"):
         raise TypeError(f"from_pymoo needs a pymoo problem, not {type(problem).__name__}")
     if isinstance(problem.xl, dict):
-        raise ValueError("pymoo's mixed variables are not supported: use Problem(integrality=...)")
+        raise ValueError("pymoo's mixed variables are not supported: use Problem.named")
     whole = _whole_type(problem.vtype)
     low, up = problem.xl, problem.xu
     if whole is not None and whole.kind == "b":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import os
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -32,17 +33,25 @@ def names() -> list[str]:
     return list(BUILT_IN)
 
 
-def get(name: str, **options: Any) -> Problem:
-    """A problem by name: `ctp2`, `pymoo:mw3`, `cmo:lircmop1` or `my_model.py:problem`.
+def is_job_file(name: str) -> bool:
+    return name.strip().lower().endswith(".toml")
+
+
+def get(name: str | os.PathLike[str], **options: Any) -> Problem:
+    """A problem by name: `ctp2`, `pymoo:mw3`, `cmo:lircmop1`, `my_model.py:problem` or `job.toml`.
 
     `options`, such as `n_var`, go to whatever makes the problem.
     """
-    return find(name, options, Path())
+    return find(str(name), options, Path())
 
 
 def find(name: str, options: dict[str, Any], folder: Path) -> Problem:
     """`get`, with files looked for from `folder`."""
     name = str(name).strip()
+    if is_job_file(name):
+        from ..adapters.job_file import read_job
+
+        return _make(name, partial(read_job, folder / name), options)
     if name.endswith(".py"):
         raise ValueError(f"say which problem in the file, as in {name}:problem")
     if ":" not in name:

@@ -14,7 +14,7 @@ from cmboa_deap.core import checkpoint
 from cmboa_deap.operators.plus.models import RecentEvaluations
 from cmboa_deap.operators.plus.past import Ancestors, Trail
 from cmboa_deap.operators.plus.tolerance import ConstraintScale, Tolerance
-from tests.helpers import DATA, SMALL, Counted, slope, slope_problem
+from tests.helpers import DATA, SMALL, Counted, slope, slope_problem, strut, strut_problem
 
 PAPER_FRONTS = json.loads((DATA / "paper_fronts.json").read_text())
 
@@ -88,3 +88,14 @@ def test_run_json_keeps_every_key_of_version_1(tmp_path):
     then, now = (json.loads(p.read_text()) for p in (DATA / "run-v1.json", tmp_path / "run.json"))
     assert then.keys() <= now.keys()
     assert then["settings"].items() <= now["settings"].items()
+
+
+def test_a_named_result_and_checkpoint_of_version_2_have_every_output(tmp_path):
+    rows = cmboa.Result.load(DATA / "result-v2.cmboa").rows(history=True)
+    assert len(rows) == 41
+    assert rows == [pytest.approx(row | strut(row)) for row in rows]
+    path = shutil.copy(DATA / "checkpoint-v2-named.ckpt", tmp_path)
+    longer = cmboa.minimize(
+        strut_problem(), max_evals=60, keep_history=True, checkpoint=path, **SMALL
+    )
+    assert longer.rows(history=True)[:41] == rows

@@ -111,7 +111,7 @@ def test_one_file_that_cannot_be_written_costs_no_other(tmp_path, capsys):
     (tmp_path / "o" / "front.csv").mkdir(parents=True)
     assert main(["run", "constr", "--evals", "100", "--out", "o"]) == 1
     assert "cannot write" in capsys.readouterr().err
-    assert len([path for path in (tmp_path / "o").iterdir() if path.is_file()]) == 4
+    assert len([path for path in (tmp_path / "o").iterdir() if path.is_file()]) == 5
 
 
 def test_an_error_of_any_kind_still_writes_the_work(tmp_path, monkeypatch, capsys):

@@ -29,6 +29,7 @@ def read(tmp_path, content, problem=PROBLEM):
         GERMAN.replace("1234", "1.234"),
         "sep=;\n" + GERMAN,
         "# " + CLEAN,
+        CLEAN.replace(".5,", ".5 mm,").replace("2.0,", "2.0 mm,"),
         CLEAN.replace("größe,b", "Größe (m),B [N]"),
         CLEAN.replace(",7", ",7\0"),
         CLEAN.replace("1e-05", "1.0D-05"),

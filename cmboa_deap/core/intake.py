@@ -1,0 +1,66 @@
+"""From what the operators have made to what is worth an evaluation."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..operators import Run, sample_uniform
+from ..operators.kernels.arrays import Array, clipped
+from ..operators.population import Population
+from ..problems import Problem
+from ..problems.prechecks import precheck_of
+from .passing import Passage
+from .state import State
+
+# A space in which this many random populations hold no new design has none left.
+EMPTY_SAMPLES = 10
+# Enough to fill a population where one random design in ten passes the precheck.
+MOST_DRAWS = 30
+
+
+class Intake:
+    """Whatever the operators did, it admits only new designs, in bounds, that pass the precheck."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, check = problem, precheck_of(problem)
+        self.passage = None if check is None else Passage(problem, check)
+
+    def insist_on_precheck(self) -> None:
+        """For a run that had one: it can be looked at without, and cannot go on."""
+        self.passage = self.passage or Passage(self._problem, _missing)
+
+    def admitted(self, state: State, children: Population, most: float) -> Population:
+        """Up to `most`. If none of `children` will do, random ones; and if none of those, none."""
+        run, low, up = state.run, self._problem.low, self._problem.up
+        for _ in range(EMPTY_SAMPLES):
+            children = Population(clipped(children.x, low, up), notes=children.notes)
+            if self.passage is not None:
+                x, passes = self.passage.moved_in(run, children.x)
+                children = Population(x, notes=children.notes)[passes]
+            if len(children):
+                check = None if self.passage is None else self.passage.passes
+                if len(fresh := state.tried.take_fresh(run, children, most, check)):
+                    return fresh
+            children = sample_uniform.function(run, run.pop_size)
+        return children[:0]
+
+    def drawn_again(self, run: Run, first: Population) -> Population:
+        """The first designs, with others for those that fail: moved, they would line the edge."""
+        if self.passage is None or not len(first):
+            return first
+        x, failing = first.x.copy(), np.arange(len(first))
+        for _ in range(MOST_DRAWS):
+            rounded = np.where(self._problem.integrality, np.rint(x[failing]), x[failing])
+            if not len(failing := failing[~self.passage.passes(rounded)]):
+                break
+            x[failing] = sample_uniform.function(run, len(failing)).x
+        return Population(x, notes=first.notes)
+
+    def nearest_miss(self) -> str:
+        assert self.passage is not None
+        values = ", ".join(f"{value:.4g}" for value in self.passage.nearest_miss[:10])
+        return f"The precheck's values must all be <= 0, and came nearest at [{values}]."
+
+
+def _missing(x: Array) -> Array:
+    raise ValueError("no file holds this run's precheck: give Optimizer.load the problem")

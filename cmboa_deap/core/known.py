@@ -1,0 +1,57 @@
+"""Designs whose values the user has already."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..files.sources import digest
+from ..operators import Run
+from ..operators.kernels.arrays import Array
+from ..operators.kernels.pareto import nondominated
+from ..operators.population import Population, evaluated
+from ..problems import Problem
+from ..problems.outputs import Row
+from .repeats import keys_of
+from .signs import inward
+from .state import State
+
+# Some archives compare all pairs of what they are offered.
+AT_ONCE = 500
+
+
+class Known(NamedTuple):
+    """Codes, a table of f, g and h, a named problem's rows, and a sentence for the result."""
+
+    x: Array
+    values: Array
+    rows: list[Row] | None
+    note: str
+
+
+def learn(
+    problem: Problem, state: State, known: Known, survive: Callable[[Run, Population], None]
+) -> int:
+    """Offer the archives those of the known designs that are new to the run, and count them."""
+    if state.known_digest == (signature := digest(known.x.tobytes())):
+        return 0
+    state.remark, state.known_digest = known.note, signature
+    keys = keys_of(known.x)
+    new = np.array([key not in state.tried.keys for key in keys], dtype=bool).nonzero()[0]
+    state.tried.keys.update(keys)
+    entrants = inward(problem, known.x, known.values)
+    order = new[_best_last(evaluated(entrants[new]))]
+    for end in reversed(range(len(order), 0, -AT_ONCE)):
+        part = order[max(end - AT_ONCE, 0) : end]
+        survive(state.run, evaluated(entrants[part]))
+        state.keep_rows(entrants[part], [known.rows[row] for row in part] if known.rows else [])
+    return len(new)
+
+
+def _best_last(population: Population) -> Array:
+    """Operators remember the latest: so the infeasible, then the dominated, then the front."""
+    feasible, on_front = population.feasible, np.zeros(len(population), dtype=bool)
+    on_front[feasible] = nondominated(population.f[feasible])
+    return np.lexsort((on_front, feasible, -population.violation))

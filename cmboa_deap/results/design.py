@@ -1,0 +1,76 @@
+"""Designs as the user sees them."""
+
+from __future__ import annotations
+
+from collections.abc import ItemsView, KeysView
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..operators.kernels.arrays import Array
+from ..problems import Problem
+from ..problems.outputs import Row
+from ..problems.variables import options_of
+
+
+class Design(NamedTuple):
+    """Variables, objectives in your own signs, and constraints: of one design, or a row each."""
+
+    x: Array
+    f: Array
+    g: Array
+
+
+class OneDesign(Design):
+    """A design as `(x, f, g)`, which can also be read by name, and made into a `dict`."""
+
+    _row: Row
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._row[key] if isinstance(key, str) else super().__getitem__(key)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in vars(self).get("_row", ()):
+            raise AttributeError(f"the design has no {name!r}")
+        return self._row[name]
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and name in self._row
+
+    def __repr__(self) -> str:
+        return f"Design({', '.join(f'{name}={value!r}' for name, value in self.items())})"
+
+    def keys(self) -> KeysView[str]:
+        return vars(self).get("_row", {}).keys()
+
+    def items(self) -> ItemsView[str, Any]:
+        return vars(self).get("_row", {}).items()
+
+
+def rows_of(problem: Problem, designs: Design, named_rows: list[Row]) -> list[Row]:
+    """A dict for each design, all with the same keys. A named problem brings its own rows."""
+    if problem.form is not None:
+        blank = dict.fromkeys(name for row in named_rows for name in row)
+        return [blank | row for row in named_rows]
+    names = problem.variable_names + problem.objective_names + problem.constraint_names
+    rows = [dict(zip(names, values)) for values in np.hstack(designs).tolist()]
+    for column in problem.integrality.nonzero()[0]:
+        for row in rows:
+            row[names[column]] = int(row[names[column]])
+    return rows
+
+
+def one_of(problem: Problem, designs: Design, named_rows: list[Row], row: int) -> OneDesign:
+    one = OneDesign(*(part[row] for part in designs))
+    just = Design(*(part[row : row + 1] for part in designs))
+    (one._row,) = rows_of(problem, just, named_rows[row : row + 1])
+    return one
+
+
+def values_array(problem: Problem, rows: list[Row]) -> Array:
+    """A named problem's `x`: of numbers, or of objects if some option is not a number."""
+    assert problem.form is not None
+    options = [option for kind in problem.form.variables.values() for option in options_of(kind)]
+    is_numeric = all(type(option) in (int, float) for option in options)
+    values = [[row[name] for name in problem.variable_names] for row in rows]
+    return np.array(values, dtype=float if is_numeric else object).reshape(-1, problem.n_var)

@@ -1,0 +1,289 @@
+// Three views of one front, which share the ranges that filter it and the design that is shown.
+// Users' text goes in by textContent, or through `literal` where Plotly would read it as markup.
+"use strict";
+
+const { columns, drawn, knee, csv } = JSON.parse(document.getElementById("data").textContent);
+const BLUE = "#0072b2", GREY = "#d5dbe1";
+const MOST_LINES = 500; // more would be one blot, and slow
+const CELLS = 120; // across the trade-off
+const ROWS_AT_ONCE = 200;
+const FRAME = { top: 48, height: 280, side: 74, gap: 96 }; // of the parallel axes, in pixels
+const CONFIG = { displayModeBar: false, responsive: true, doubleClick: false };
+const FONT = { family: "system-ui, sans-serif", color: "#1d2329" };
+
+const $ = (id) => document.getElementById(id);
+const all = columns[0].values.map((_, row) => row);
+const axes = columns.filter((column) => column.hasAxis);
+const isDrawn = new Set(drawn);
+const ranges = new Map(); // from a column to the [low, up] that passes
+let left = all, kept = knee, shown = knee, sorting = null;
+
+const literal = (text) => text.replace(/[&<>]/g, (c) => ({ "&": "&amp;", "<": "&lt;", ">": "&gt;" })[c]);
+const isObjective = (column) => column.role.endsWith("mised");
+const heading = (column) => column.name + (isObjective(column) ? ` (${column.role.slice(0, 3)})` : "");
+
+function element(tag, text, properties = {}) {
+  return Object.assign(document.createElement(tag), { textContent: text }, properties);
+}
+
+function format(column, value, digits = 5) {
+  if (value === null) return "";
+  if (column.labels) return column.labels[value];
+  if (Number.isSafeInteger(value)) return String(value);
+  const rounded = Number(value.toPrecision(digits)), size = Math.abs(rounded);
+  return size < 1e-4 || size >= 1e7 ? rounded.toExponential() : String(rounded);
+}
+
+// Each axis has a `span`, in logarithms if it is logarithmic. A place is a share of it.
+for (const column of axes) {
+  const values = drawn.map((row) => column.values[row]).filter((value) => value !== null);
+  const ends = [Math.min, Math.max].map((pick) => values.reduce((a, b) => pick(a, b)));
+  const [low, up] = column.labels ? [0, column.labels.length - 1] : column.log ? ends.map(Math.log10) : ends;
+  const margin = column.labels ? 0.3 : 0.04 * (up - low || Math.abs(low) || 1);
+  column.span = [low - margin, up + margin];
+  column.isWhole = values.every(Number.isInteger) && up - low < 6;
+}
+
+function placeOf({ log, span, values }, row) {
+  if (values[row] === null) return null;
+  return ((log ? Math.log10(values[row]) : values[row]) - span[0]) / (span[1] - span[0]);
+}
+
+function valueAt({ log, span }, place) {
+  const value = span[0] + place * (span[1] - span[0]);
+  return log ? 10 ** value : value;
+}
+
+function axisOf(column) {
+  const axis = { type: column.log ? "log" : "linear", range: [...column.span], tickmode: "auto", fixedrange: true, zeroline: false, exponentformat: "e" };
+  if (column.labels) {
+    const short = (label) => literal(label.length > 12 ? `${label.slice(0, 11)}…` : label);
+    return { ...axis, tickmode: "array", tickvals: column.labels.map((_, i) => i), ticktext: column.labels.map(short) };
+  }
+  const decades = column.span[1] - column.span[0];
+  if (column.log && decades > 2) return { ...axis, tickmode: "linear", dtick: Math.ceil(decades / 8) };
+  if (column.log) return { ...axis, minorloglabels: "complete", minexponent: 5 };
+  return column.isWhole ? { ...axis, tickmode: "linear", dtick: 1 } : axis;
+}
+
+// The trade-off
+
+function drawScatter() {
+  const x = axes[$("x").value], y = axes[$("y").value], isLeft = new Set(left);
+  const points = (rows, marker, hoverinfo) => ({
+    type: "scatter", mode: "markers", marker, hoverinfo, customdata: rows,
+    x: rows.map((row) => x.values[row]), y: rows.map((row) => y.values[row]),
+  });
+  const titled = (column) => ({ ...axisOf(column), title: { text: literal(heading(column)) }, automargin: true, gridcolor: "#eef1f4" });
+  return Plotly.react("scatter", [
+    points(apart(drawn.filter((row) => !isLeft.has(row)), x, y), { color: GREY, size: 8 }, "skip"),
+    points(apart(left.filter((row) => isDrawn.has(row)), x, y), { color: BLUE, size: 8 }, "none"),
+    points([knee], { symbol: "star", size: 17, color: "#f0c400", line: { width: 1, color: FONT.color } }, "none"),
+  ], {
+    xaxis: titled(x), yaxis: titled(y), font: FONT, showlegend: false, margin: { l: 60, r: 10, t: 10, b: 45 },
+    dragmode: "select", selectdirection: "d", hovermode: "closest", selections: [],
+  }, CONFIG);
+}
+
+// In a large front, one design for each small cell: it would hide the others anyway.
+function apart(rows, x, y) {
+  if (rows.length <= MOST_LINES) return rows;
+  const cell = (row) => `${Math.round(CELLS * placeOf(x, row))} ${Math.round(CELLS * placeOf(y, row) / 2)}`;
+  return [...new Map(rows.map((row) => [cell(row), row])).values()];
+}
+
+function sample(rows) {
+  const step = Math.ceil(rows.length / MOST_LINES);
+  return rows.filter((_, i) => i % step === 0);
+}
+
+function listenToScatter(plot) {
+  plot.on("plotly_hover", ({ points }) => show(points[0].customdata));
+  plot.on("plotly_unhover", () => show(kept));
+  plot.on("plotly_click", ({ points }) => show(kept = points[0].customdata));
+  plot.on("plotly_selected", (box) => {
+    if (!box?.range) return;
+    for (const side of ["x", "y"]) ranges.set(axes[$(side).value], [...box.range[side]].sort((a, b) => a - b));
+    setTimeout(filter); // once Plotly has finished with its own selection
+  });
+}
+
+// The parallel axes
+
+const across = (i) => (axes.length > 1 ? i / (axes.length - 1) : 0.5);
+const fromLeft = (i) => `calc(${FRAME.side}px + ${across(i)} * (100% - ${2 * FRAME.side}px))`;
+
+function drawAxes() {
+  const rows = sample(left.filter((row) => isDrawn.has(row)));
+  $("sample").textContent = rows.length < left.length ? `${rows.length.toLocaleString("en")} of the lines are drawn.` : "";
+  const lines = (rows, line) => ({
+    type: "scatter", mode: "lines", line: { ...line, simplify: false },
+    x: rows.flatMap(() => [...axes.map((_, i) => across(i)), null]),
+    y: rows.flatMap((row) => [...axes.map((column) => placeOf(column, row)), null]),
+  });
+  const opacity = Math.max(0.08, Math.min(0.8, 4 / Math.sqrt(rows.length + 1)));
+  const traces = [lines(rows, { color: `rgba(0, 114, 178, ${opacity})`, width: 1 })];
+  if (left.includes(knee)) traces.push(lines([knee], { color: "#f0c400", width: 3 }));
+  const hidden = { range: [0, 1], visible: false };
+  const layout = {
+    xaxis: hidden, yaxis: { ...hidden }, font: FONT, showlegend: false,
+    margin: { l: FRAME.side, r: FRAME.side, t: FRAME.top, b: $("frame").clientHeight - FRAME.top - FRAME.height, autoexpand: false },
+  };
+  axes.forEach((column, i) => {
+    traces.push({ type: "scatter", x: [null], y: [null], yaxis: `y${i + 2}` }); // an axis needs a trace
+    layout[`yaxis${i + 2}`] = {
+      ...axisOf(column), overlaying: "y", anchor: "free", position: across(i), showline: true, showgrid: false,
+      ticks: "outside", ticklen: 3, tickfont: { size: 11, shadow: "0 0 2px #fff, 0 0 2px #fff, 0 0 2px #fff" },
+    };
+    drawRange(column, ranges.get(column));
+  });
+  return Plotly.react("axes", traces, layout, { ...CONFIG, staticPlot: true });
+}
+
+function drawRange(column, range) {
+  column.bar.hidden = !range;
+  if (!range) return;
+  const [low, up] = [0, 1].map((end) => Math.min(Math.max(placeOf({ ...column, values: range }, end), 0), 1));
+  Object.assign(column.bar.style, { bottom: `${100 * low}%`, height: `${100 * (up - low)}%` });
+}
+
+function addHandle(column, i) {
+  const handle = element("div", "", { className: "handle" });
+  Object.assign(handle.style, { left: fromLeft(i), top: `${FRAME.top}px`, height: `${FRAME.height}px` });
+  handle.append(column.bar = element("div", "", { className: "range", hidden: true }));
+  const title = element("div", heading(column), { className: `title ${column.role}`, title: column.name });
+  Object.assign(title.style, { left: fromLeft(i), width: `${FRAME.gap - 4}px` });
+  $("frame").append(title, handle);
+
+  let start = null;
+  const place = (event) => 1 - (event.clientY - handle.getBoundingClientRect().top) / FRAME.height;
+  const dragged = (event) => [start, place(event)].sort((a, b) => a - b).map((end) => valueAt(column, end));
+  handle.onpointerdown = (event) => {
+    start = place(event);
+    handle.setPointerCapture(event.pointerId);
+  };
+  handle.onpointermove = (event) => {
+    if (start !== null) return drawRange(column, dragged(event));
+    const at = place(event), distance = (row) => Math.abs((placeOf(column, row) ?? Infinity) - at);
+    if (left.length) show(left.reduce((best, row) => (distance(row) < distance(best) ? row : best)));
+  };
+  handle.onpointerup = (event) => {
+    if (Math.abs(place(event) - start) * FRAME.height < 4) ranges.delete(column);
+    else ranges.set(column, dragged(event));
+    start = null;
+    filter();
+  };
+  handle.onpointerleave = () => show(kept);
+}
+
+// The table
+
+const body = document.querySelector("tbody");
+const numbers = { name: "design", values: all.map((row) => row + 1) };
+
+function drawTable() {
+  body.replaceChildren();
+  $("sheet").scrollTop = 0;
+  addRows();
+}
+
+function addRows() {
+  for (const row of left.slice(body.rows.length, body.rows.length + ROWS_AT_ONCE)) {
+    const line = element("tr", "", { id: `row-${row}`, className: row === shown ? "shown" : "" });
+    line.append(element("td", `${row === knee ? "★ knee " : ""}${row + 1}`));
+    line.append(...columns.map((column) => element("td", format(column, column.values[row]))));
+    line.onpointerenter = () => show(row);
+    line.onclick = () => show(kept = row);
+    body.append(line);
+  }
+}
+
+function addHeading(column) {
+  const cell = element("th", column.name, { tabIndex: 0, scope: "col" });
+  cell.onclick = () => {
+    sorting = { column, sign: sorting?.column === column ? -sorting.sign : 1 };
+    for (const other of cell.parentNode.children) other.removeAttribute("aria-sort");
+    cell.setAttribute("aria-sort", sorting.sign > 0 ? "ascending" : "descending");
+    left = sorted(left);
+    drawTable();
+  };
+  cell.onkeydown = (event) => event.key === "Enter" && cell.click();
+  document.querySelector("thead tr").append(cell);
+}
+
+function sorted(rows) {
+  if (!sorting) return rows;
+  const { column: { values }, sign } = sorting;
+  return [...rows].sort((a, b) => (values[a] === null) - (values[b] === null) || sign * (values[a] - values[b]));
+}
+
+// What the three share
+
+function show(row) {
+  $(`row-${shown}`)?.classList.remove("shown");
+  $(`row-${shown = row}`)?.classList.add("shown");
+  $("which").textContent = `Design ${row + 1}${row === knee ? ", the knee" : ""}`;
+  $("values").replaceChildren(...columns.flatMap((column) => [
+    element("dt", heading(column), { className: column.role }),
+    element("dd", format(column, column.values[row], 7), { className: column.role }),
+  ]));
+  const width = $("frame").clientWidth - 2 * FRAME.side;
+  const corners = axes.map((column, i) => [across(i), placeOf(column, row)]).filter(([, place]) => place !== null);
+  const points = corners.map(([x, y]) => `${FRAME.side + x * width},${FRAME.top + (1 - y) * FRAME.height}`);
+  $("pointer").firstChild.setAttribute("points", isDrawn.has(row) ? points.join(" ") : "");
+  ring(row);
+}
+
+function ring(row) {
+  const area = $("scatter").querySelector(".nsewdrag")?.getBoundingClientRect();
+  const [x, y] = ["x", "y"].map((side) => placeOf(axes[$(side).value], row));
+  $("ring").hidden = !area || x === null || y === null || !isDrawn.has(row);
+  if (!area) return;
+  const frame = $("scatter").getBoundingClientRect();
+  const [fromLeft, fromTop] = [area.left - frame.left + x * area.width, area.bottom - frame.top - y * area.height];
+  Object.assign($("ring").style, { left: `${fromLeft}px`, top: `${fromTop}px` });
+}
+
+function describe(column, [low, up]) {
+  if (!column.labels) return `${format(column, low, 3)} to ${format(column, up, 3)}`;
+  return column.labels.filter((_, i) => low <= i && i <= up).join(", ") || "none";
+}
+
+async function filter() {
+  const tests = [...ranges];
+  left = sorted(all.filter((row) => tests.every(([{ values }, [low, up]]) => values[row] !== null && low <= values[row] && values[row] <= up)));
+  if (left.length && !left.includes(kept)) kept = left.includes(knee) ? knee : left[0];
+  $("filters").replaceChildren(...tests.map(([column, range]) => element("button", `${column.name}: ${describe(column, range)} ✕`, {
+    onclick: () => ranges.delete(column) && filter(),
+  })));
+  $("reset").disabled = !ranges.size;
+  drawTable();
+  await Promise.all([drawScatter(), drawAxes()]);
+  show(kept);
+  $("count").textContent = `${left.length.toLocaleString("en")} of ${all.length.toLocaleString("en")} designs`;
+}
+
+function download() {
+  const text = csv[0] + left.map((row) => csv[row + 1]).join("");
+  const mark = /[^\x00-\x7f]/.test(text) ? "\ufeff" : ""; // by which Excel knows UTF-8
+  const href = URL.createObjectURL(new Blob([mark, text], { type: "text/csv" }));
+  element("a", "", { href, download: "chosen.csv" }).click();
+}
+
+const byInterest = [...axes.filter(isObjective), ...axes.filter((column) => !isObjective(column))];
+["x", "y"].forEach((side, i) => {
+  $(side).append(...axes.map((column, value) => element("option", column.name, { value })));
+  $(side).value = axes.indexOf(byInterest[i] ?? byInterest[0]);
+  $(side).onchange = filter;
+});
+$("frame").style.minWidth = `${2 * FRAME.side + FRAME.gap * (axes.length - 1)}px`;
+axes.forEach(addHandle);
+[numbers, ...columns].forEach(addHeading);
+$("sheet").onscroll = ({ target }) => target.scrollTop + 2 * target.clientHeight > target.scrollHeight && addRows();
+body.onpointerleave = () => show(kept);
+$("reset").onclick = () => { ranges.clear(); filter(); };
+$("download").onclick = download;
+filter().then(() => {
+  listenToScatter($("scatter"));
+  $("scatter").on("plotly_afterplot", () => show(shown)); // as after a change of size
+});

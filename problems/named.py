@@ -1,0 +1,165 @@
+"""A problem by names: between the user's dicts and the search's numbers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from difflib import get_close_matches
+from numbers import Real as Number
+from typing import Any
+
+import numpy as np
+
+from .checks import choice
+from .limits import Limits
+from .outputs import Array, Layout, Row, ShapeError, Values
+from .variables import as_variable, codes_of, description, values_of
+
+
+class Form:
+    """A named problem's variables, objectives and limits. A row is a design with its outputs."""
+
+    def __init__(self, variables: Any, objectives: Any, limits: Any, eq_tolerance: float) -> None:
+        self.eq_tolerance = eq_tolerance
+        self.variables = _each("variable", variables, as_variable)
+        self.objectives = _each("objective", objectives, _direction)
+        self.limits = _each("limit", limits or {}, _limit, may_be_empty=True)
+        ends = np.array(list(self.limits.values()), dtype=float).reshape(-1, 2)
+        self._limits = Limits(*ends.T)  # None has become NaN, which is no limit
+        self.layout = Layout(
+            len(self.objectives), len(self._limits.limited), len(self._limits.equal)
+        )
+        # For each constraint, the output that it limits.
+        names = list(self.limits)
+        self.limited = [names[i] for i in (*self._limits.limited, *self._limits.equal)]
+
+    def describe(self) -> dict[str, Any]:
+        variables = {name: description(variable) for name, variable in self.variables.items()}
+        return {"variables": variables, "objectives": self.objectives, "limits": self.limits}
+
+    def constraint_names(self) -> list[str]:
+        limits = self._limits
+        signs = ["<=" if upper else ">=" for upper in limits.is_upper] + ["="] * len(limits.equal)
+        parts = zip(self.limited, signs, (*limits.limit, *limits.target))
+        return [f"{name} {sign} {limit:.15g}" for name, sign, limit in parts]
+
+    def designs(self, x: Array) -> list[Row]:
+        """Rows of codes, in the user's terms."""
+        columns = [values_of(v, codes) for v, codes in zip(self.variables.values(), x.T.tolist())]
+        return [dict(zip(self.variables, values)) for values in zip(*columns)]
+
+    def codes(self, designs: Array, argument: str) -> Array:
+        """The codes of a table of the user's values."""
+        x = np.array(
+            [codes_of(v, column) for v, column in zip(self.variables.values(), designs.T)]
+        ).T
+        for row, column in np.argwhere(np.isnan(x))[:1]:
+            name, variable = list(self.variables.items())[column]
+            options = getattr(variable, "options", None)
+            wanted = f"one of {list(options)!r:.200}" if options else "a number"
+            raise ValueError(
+                f"{argument} row {row}: {name} = {designs[row, column]!r} is not {wanted}"
+            )
+        return x
+
+    def table(self, f: Array, limited: Array) -> Array:
+        """f, g and h side by side, from the objectives and the outputs that have limits."""
+        return np.hstack((f, self._limits.g(limited), self._limits.h(limited)))
+
+    def read(self, design: Row, outputs: Any) -> Values:
+        """What the function has returned for `design`."""
+        if isinstance(outputs, float) and not math.isfinite(outputs):
+            return Values(np.full((1, sum(self.layout)), np.nan), [design])
+        if not hasattr(outputs, "items"):
+            error = ValueError if outputs is None else ShapeError
+            raise error(f"the function must return a dict of outputs, not {outputs!r:.80}")
+        given = {str(name): plain_value(value) for name, value in outputs.items()}
+        needed = [*self.objectives, *self.limits]
+        numbers = np.array([[_number(name, (design | given).get(name)) for name in needed]])
+        table = self.table(*np.split(numbers, [len(self.objectives)], axis=1))
+        absent = [name for name in needed if name not in given and name not in design]
+        if absent and not self.is_violated(table):
+            close = get_close_matches(absent[0], given.keys() - needed, n=1, cutoff=0.7)
+            hint = f"; there is {close[0]!r}" if close else f", among {list(given)!r:.200}"
+            raise (ShapeError if close else ValueError)(f"there is no output {absent[0]!r}{hint}")
+
+        row = design | dict.fromkeys(needed, math.nan)
+        for name, value in given.items():
+            row[f"{name} (output)" if name in design and value != design[name] else name] = value
+        return Values(table, [row | design])
+
+    def is_violated(self, table: Array) -> bool:
+        _, g, h = self.layout.split(table)
+        return bool((g > 0).any() or (np.abs(h) > self.eq_tolerance).any())
+
+    def rows(self, x: Array, table: Array) -> list[Row]:
+        """Rows with what a table of f, g and h says of the outputs, for want of the outputs."""
+        f, g, h = self.layout.split(table)
+        limits = self._limits
+        limited = np.hstack((limits.limit + np.where(limits.is_upper, g, -g), limits.target + h))
+        names = [*self.objectives, *self.limited]
+        outputs = [dict(zip(names, row)) for row in np.hstack((f, limited)).tolist()]
+        return [design | row | design for design, row in zip(self.designs(x), outputs)]
+
+
+def evaluate_named(function: Callable[[Row], Any], form: Form, x: Array) -> Values:
+    read = [form.read(design, function(dict(design))) for design in form.designs(x)]
+    return Values.joined(read, sum(form.layout))
+
+
+def _each(kind: str, given: Any, read: Callable[[Any], Any], *, may_be_empty: bool = False) -> Any:
+    if not isinstance(given, Mapping) or not (given or may_be_empty):
+        raise ValueError(f"{kind}s must map one name or more to what each is, not {given!r:.80}")
+    found = {}
+    for name, value in given.items():
+        if not isinstance(name, str) or not name.strip():
+            raise ValueError(f"a {kind}'s name must be text, and not blank: {name!r}")
+        try:
+            found[name] = read(value)
+        except ValueError as error:
+            raise ValueError(f"the {kind} {name!r}: {error}") from None
+    return found
+
+
+def _direction(given: Any) -> str:
+    spellings = ("min", "max", "minimise", "minimize", "maximise", "maximize")
+    return choice("direction", given, spellings)[:3]
+
+
+def _limit(given: Any) -> list[float | None]:
+    ends = list(given) if isinstance(given, tuple | list) else []
+    if len(ends) != 2 or not all(end is None or _is_number(end) for end in ends):
+        raise ValueError(f"it must be (low, up), with None for no limit, not {given!r:.80}")
+    low = None if ends[0] in (None, -math.inf) else float(ends[0])
+    up = None if ends[1] in (None, math.inf) else float(ends[1])
+    if low is up is None:
+        raise ValueError("it limits nothing")
+    if low == math.inf or up == -math.inf or (low is not None and up is not None and low > up):
+        raise ValueError(f"nothing lies between {ends[0]} and {ends[1]}")
+    return [low, up]
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Number) and not isinstance(value, bool) and value == value
+
+
+def _number(name: str, value: Any) -> float:
+    try:
+        return math.nan if value is None else float(value)
+    except (TypeError, ValueError):
+        raise ValueError(f"the output {name!r} is {value!r:.80}, and not a number") from None
+
+
+def plain_value(value: Any) -> Any:
+    """An output as files and other processes can hold it."""
+    if hasattr(value, "tolist"):
+        value = value.tolist() if np.size(value) != 1 else np.ravel(value).tolist()[0]
+    if isinstance(value, complex):  # a root of a negative number
+        return value.real if value.imag == 0 else math.nan
+    if isinstance(value, list | tuple):
+        return [plain_value(item) for item in value]
+    if isinstance(value, Mapping):
+        return {str(name): plain_value(item) for name, item in value.items()}
+    if type(value) in (bool, int, float, str, type(None)):
+        return value
+    return float(value) if hasattr(value, "__float__") else str(value)

@@ -1,0 +1,107 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from cmboa_deap import Optimizer, Problem, minimize
+from tests.helpers import (
+    PRESETS,
+    SMALL,
+    Counted,
+    as_set,
+    slope,
+    slope_problem,
+    strut,
+    strut_problem,
+)
+
+EARLIER = minimize(strut_problem(), max_evals=40, keep_history=True, **SMALL)
+SHEET = """Struts, November
+Run;Material;Sheet [mm];Radius (m);Ribs;Damping;Mass (kg);Stiffness;Stress;Job
+;;mm;m;;Ns/m;kg;;MPa;
+1; Titanium ;2,0;1,5;3;0,0023;16,2;10,9;6,17;007
+2;oak;0,5;0,3;1;1;n/a;;90,5;skipped
+3;steel;1;1;2;1;#DIV/0!;2;10;
+4;brass;1;1;2;1;5;2;10;
+5;steel;1;7;2;1;5;2;10;
+6;steel;1;1;2,5;1;5;2;10;
+7;titanium;2;1,5;3;0,0023;1;99;1;
+Total;;;;;;33;;;
+"""
+
+
+def designs(rows):
+    return {tuple(row.values())[:5] for row in rows}
+
+
+@pytest.mark.parametrize("form", ["rows", "frame", "result", "k.csv", "k.xlsx", "k.cmboa"])
+def test_known_designs_are_neither_simulated_nor_counted_nor_forgotten(tmp_path, form):
+    rows = EARLIER.rows(history=True)
+    EARLIER.to_csv(tmp_path / "k.csv", history=True)
+    EARLIER.save(tmp_path / "k.cmboa")
+    if form == "k.xlsx":
+        with pd.ExcelWriter(tmp_path / form) as book:
+            pd.DataFrame({"notes": ["see the next sheet"]}).to_excel(book, sheet_name="cover")
+            pd.DataFrame(rows).to_excel(book, sheet_name="runs", startrow=2, startcol=1)
+    known = {"rows": rows, "frame": pd.DataFrame(rows), "result": EARLIER}.get(
+        form, tmp_path / form
+    )
+    at_once = Optimizer(strut_problem(None), known=known, **SMALL).result()
+    pd.testing.assert_frame_equal(pd.DataFrame(at_once.rows()), pd.DataFrame(EARLIER.rows()))
+
+    function = Counted(strut)
+    result = minimize(strut_problem(function), known=known, max_evals=30, **SMALL)
+    assert result.n_evals == len(function.calls) == 30
+    assert not designs(function.calls) & designs(rows)
+    assert "Known designs: 40 used." in result.message
+
+
+def test_a_sheet_as_people_keep_it(tmp_path):
+    (tmp_path / "k.csv").write_text(SHEET, "cp1252")
+    with pytest.warns(UserWarning, match="7 rows skipped") as caught:
+        result = Optimizer(strut_problem(None), known=tmp_path / "k.csv").result()
+    for reason in (
+        "1 where there is no design (line 3)",
+        "mass is empty or not a number (line 6)",
+        "material is empty or not one of its options (line 7)",
+        "radius is outside its bounds (line 8)",
+        "ribs is not a whole number (line 9)",
+        "an earlier row has the same design (line 10)",
+        "the row sums up others (line 11)",
+    ):
+        assert reason in str(caught[0].message)
+    assert "2 used" in result.message
+    assert [list(row.values()) for row in result.rows()] == [
+        [1.5, 3, 0.0023, 2, "titanium", 16.2, 10.9, 6.17, 1, "007"]
+    ]
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_the_search_breeds_from_known_designs_at_once(preset):
+    t = np.linspace(0.2, 1, 30)
+    known = np.column_stack((t, 0 * t, t, 1 - t, 0.2 - t))
+    x = Optimizer(slope_problem(None), preset=preset, known=known, **SMALL).ask()
+    assert np.median(x[:, 1]) < 0.05
+    assert not as_set(x) & as_set(known[:, :2])
+
+
+def test_a_resumed_run_takes_in_only_what_is_new(tmp_path):
+    settings = {"checkpoint": tmp_path / "c", "ngen": 3, **SMALL}
+    known = [[0.5, 0.5, 0.5, 1, -0.3]]
+    first = minimize(slope_problem(), known=known, **settings)
+    np.testing.assert_array_equal(minimize(slope_problem(), known=known, **settings).x, first.x)
+    better = minimize(slope_problem(), known=[*known, [0.9, 0.9, -1, -1, 0]], **settings)
+    assert better.f.tolist() == [[-1, -1]]
+
+
+def test_an_equality_is_read_as_our_files_have_it_or_with_its_sign():
+    problem = Problem(None, [(0, 9)], 2, n_eq=1, eq_tolerance=0.1)
+    for h, feasible in (([-0.1, 0.05, 3], [1]), ([-3, 0.05, 3], [2])):
+        known = {"x1": [1, 2, 3], "f1": [1, 2, 3], "f2": [3, 2, 1], "h1": h}
+        assert Optimizer(problem, known=known).result().x[:, 0].tolist() == feasible
+
+
+def test_a_missing_column_is_refused_before_any_evaluation():
+    function = Counted(slope)
+    with pytest.raises(ValueError, match="known: there is no column for 'g1'"):
+        minimize(slope_problem(function), known=[{"x1": 1, "x2": 1, "f1": 1, "f2": 1}])
+    assert not function.calls
