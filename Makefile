@@ -7,7 +7,7 @@ run: .venv-run/ready
 	.venv-run/bin/cmboa run osy
 
 test: .venv/ready
-	.venv/bin/pytest -q -n 2 --dist loadgroup
+	OPENBLAS_NUM_THREADS=1 .venv/bin/pytest -q -n 2 --dist loadgroup
 
 # mypy does not follow setup.py's package_dir, so it reads a copy that is laid out as installed.
 lint: .venv/ready

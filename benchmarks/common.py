@@ -1,10 +1,12 @@
 """The suites, the peers and the score that the benchmarks share."""
 
 import csv
+import json
 import os
 import platform
 from functools import cache
 from importlib.metadata import version
+from multiprocessing import Pool
 from pathlib import Path
 
 # Before numpy loads: one core each, for us and for the peers.
@@ -19,8 +21,12 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import Problem as PymooProblem
 from pymoo.optimize import minimize as pymoo_minimize
 from pymoo.util.ref_dirs import get_reference_directions
+from tqdm import tqdm
 
 import cmboa_deap as cmboa
+
+OUT = Path("results/benchmarks")
+FIRST_SEED = 1001  # the presets were developed on seeds below 100
 
 with Path(__file__).with_name("scaling.csv").open() as file:
     SCALING = {row["problem"]: row for row in csv.DictReader(file)}
@@ -70,6 +76,21 @@ def run_pymoo(peer, ours, evals, seed, pop_size=100):
     with np.errstate(all="ignore"):
         final = pymoo_minimize(ForPymoo(ours), algorithm, ("n_eval", evals), seed=seed).pop
     return final.get("F")[(final.get("G") <= 0).all(axis=1)]
+
+
+def stored(name, one_run, keys, workers=None):
+    """Each key's outcome. `one_run` returns a key with its outcome, for those not stored."""
+    OUT.mkdir(parents=True, exist_ok=True)
+    with (OUT / f"{name}.jsonl").open("a+") as store, Pool(workers) as pool:
+        store.seek(0)
+        known = dict(json.loads(line) for line in store)
+        missing = [key for key in keys if key not in known]
+        for key, outcome in tqdm(
+            pool.imap_unordered(one_run, missing), total=len(missing), disable=None
+        ):
+            known[key] = outcome
+            print(json.dumps([key, outcome]), file=store, flush=True)
+    return known
 
 
 def markdown(header, rows):

@@ -5,6 +5,7 @@ from multiprocessing import Pool
 
 import common
 import numpy as np
+from common import FIRST_SEED
 from mixed_problems import PROBLEMS
 from pymoo.algorithms.moo.nsga2 import RankAndCrowding
 from pymoo.core import variable
@@ -16,7 +17,6 @@ import cmboa_deap as cmboa
 from cmboa_deap.experiments import hypervolume_ratio
 
 EVALS = 3000
-FIRST_SEED = 1001
 
 
 class ForPymoo(ElementwiseProblem):

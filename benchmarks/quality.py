@@ -7,21 +7,17 @@ again when the library's source changes.
 import argparse
 import json
 from functools import partial
-from multiprocessing import Pool
 from pathlib import Path
 
 import common
 import numpy as np
-from common import SCALING, SUITES, markdown
-from tqdm import tqdm
+from common import FIRST_SEED, OUT, SCALING, SUITES, markdown
 
 import cmboa_deap as cmboa
 from cmboa_deap.experiments.ablation import variants
 from cmboa_deap.experiments.studies.algorithms import read_algorithm
 from cmboa_deap.files.sources import own_digest
 
-OUT = Path("results/benchmarks")
-FIRST_SEED = 1001  # plus was developed on seeds below 100
 LEVEL = 0.005
 MOST_CTAEA_SEEDS = 3  # it takes several times as long as the others
 PEERS = {"NSGA-II": "pymoo:nsga2", "GDE3": "pymoo:gde3", "C-TAEA": "pymoo:ctaea", "CCMO": "ccmo"}
@@ -52,16 +48,7 @@ def mean_scores(solver, names, seeds, workers, budget=None):
         ]
         for name in names
     }
-    OUT.mkdir(parents=True, exist_ok=True)
-    with (OUT / "scores.jsonl").open("a+") as store, Pool(workers) as pool:
-        store.seek(0)
-        known = dict(json.loads(line) for line in store)
-        missing = [key for group in keys.values() for key in group if key not in known]
-        for key, score in tqdm(
-            pool.imap_unordered(one_run, missing), total=len(missing), disable=None
-        ):
-            known[key] = score
-            print(json.dumps([key, score]), file=store, flush=True)
+    known = common.stored("scores", one_run, [k for group in keys.values() for k in group], workers)
     return {name: float(np.mean([known[key] for key in group])) for name, group in keys.items()}
 
 

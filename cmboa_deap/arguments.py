@@ -16,9 +16,17 @@ from .files.sources import digest
 from .inputs.known_rows import read_known
 from .inputs.warm_start import starting_designs
 from .operators import Population
+from .presets import first_size
 from .problems import Problem
 from .problems.checks import whole_number
-from .toolboxes import checked_pop_size, describe_slots, preset_of, slot_sources, species_for
+from .toolboxes import (
+    checked_pop_size,
+    describe_slots,
+    preset_of,
+    require_fit,
+    slot_sources,
+    species_for,
+)
 
 
 def new_search(
@@ -35,6 +43,7 @@ def new_search(
 ) -> Search:
     """A run of the loop on `toolbox`, with its first designs waiting."""
     pop_size = checked_pop_size(pop_size, problem, toolbox)
+    require_fit(problem, toolbox, budget.max_evals)
     seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, 0)
     given = starting_designs(problem, x0)
     checked_pop_size(len(given) or 1, problem, toolbox, "the number of designs in x0")
@@ -52,6 +61,7 @@ def new_search(
     budget.inform(run)
     rows = None if known is None else read_known(problem, known)
     steps = Steps(
+        partial(first_size, toolbox),
         partial(loop.start, toolbox),
         partial(loop.survive, toolbox),
         partial(loop.breed, toolbox),

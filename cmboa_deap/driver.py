@@ -20,16 +20,30 @@ from .evaluation.tasks import Failure
 from .operators.kernels.arrays import Array
 from .problems.outputs import ShapeError, Values
 
-# Seconds of running for each second of writing checkpoints.
+# Seconds of the workers' time for each second of writing checkpoints.
 WORK_PER_SAVE = 20
+# Seconds between looks at whether there are more workers to keep busy.
+LONGEST_WAIT = 1.0
 
 
 class Driver:
     """Does a search's evaluations, and keeps its checkpoint at `path`."""
 
-    def __init__(self, search: Search, on_error: str, path: Path | None = None) -> None:
+    def __init__(
+        self,
+        search: Search,
+        on_error: str,
+        path: Path | None = None,
+        *,
+        asynchronous: bool = False,
+        advise: Callable[[int, float, int], None] = lambda *_: None,
+    ) -> None:
+        """`advise` is told the evaluations so far, their seconds and the number of workers."""
         self.search, self.on_error, self.path = search, on_error, path
-        self.next_save = 0.0
+        self.asynchronous, self.advise = asynchronous, advise
+        self.n_sent = self.n_taken = self.n_saved = 0
+        self.next_save = self.seconds_waited = 0.0
+        self.n_workers = 1
         self.shape_is_right = self.saving_fails = self.has_told_news = False
 
     def run(
@@ -52,13 +66,28 @@ class Driver:
                     show()
 
     def step(self, evaluator: Evaluator, interrupts: Interrupts, watch: Any) -> None:
-        """Send out what is new, and take in the next evaluation that ends."""
+        """Send out what is new, and take in the evaluations that end next."""
         search, last = self.search, self.search.generations()
-        evaluator.send(*search.hand_out())
-        if received := interrupts.allowing(evaluator.receive):
-            self.take(*received)
-            if time.monotonic() >= self.next_save:
-                self.save()
+        self.n_workers = evaluator.size
+        n_free = max(self.n_workers - (self.n_sent - self.n_taken), 0)
+        tickets, x = search.hand_out(n_free if self.asynchronous else None)
+        evaluator.send(tickets, x)
+        self.n_sent += len(tickets)
+
+        began, is_unsaved = time.monotonic(), self.path is not None and self.n_saved < self.n_taken
+        seconds = max(self.next_save - began, 1e-6) if is_unsaved else LONGEST_WAIT
+        while self.n_taken < self.n_sent and not search.done:
+            received = interrupts.allowing(evaluator.receive, seconds)
+            self.seconds_waited += time.monotonic() - began if seconds else 0
+            if received:
+                self.n_taken += len(received[0])
+                self.take(*received)
+            if not received or not self.asynchronous:
+                break
+            seconds = 0  # all that have ended, so that what is bred next knows of them
+        self.advise(self.n_taken, self.seconds_waited, self.n_workers)
+        if self.n_saved < self.n_taken and time.monotonic() >= self.next_save:
+            self.save()
         if watch is not None and search.generations() > last:
             try:
                 stop = interrupts.allowing(watch)
@@ -89,14 +118,15 @@ class Driver:
         """Continue from the checkpoint, if the function still gives the values that it holds."""
         search = self.search
         search.resume(checkpoint.read(path, search.problem), seed_given=seed_given)
+        search.take_back()
         if (witness := search.witness()) is None:
             return
         self.shape_is_right = True
 
         def evaluate(x: Array) -> Array | None:
             evaluator.send(np.zeros(1, dtype=int), x)
-            outcome = evaluator.receive()[2]
-            return None if isinstance(outcome, Failure) else outcome.table
+            *_, outcome = evaluator.receive() or (None,)
+            return outcome.table if isinstance(outcome, Values) else None
 
         verdict = interrupts.allowing(question, search.problem, witness, evaluate)
         if verdict is None:
@@ -153,7 +183,8 @@ class Driver:
                 then = "it lacks the end of the run" if self.search.done else "the run goes on"
                 warnings.warn(f"cannot write {self.path}: {error}; {then}", stacklevel=2)
             self.saving_fails = True
-        self.next_save = time.monotonic() + WORK_PER_SAVE * (time.monotonic() - began)
+        self.n_saved, now = self.n_taken, time.monotonic()
+        self.next_save = now + WORK_PER_SAVE * (now - began) / self.n_workers
 
 
 @contextmanager

@@ -5,14 +5,12 @@ from __future__ import annotations
 from deap.base import Toolbox
 
 from .operators import sample_uniform
-from .operators.choices import settle_choices
+from .operators.choices import INHERITED, settle_choices
 from .operators.paper.archives import feasible_size
 from .operators.population import Population, empty
 from .operators.run import Run
 from .operators.slots import call_slot
-
-# Where breeding changes an unordered choice, it mostly takes an option that has done well.
-INHERITED_CHOICES = 0.7
+from .presets import first_size
 
 
 def start(toolbox: Toolbox, run: Run, n: int) -> Population:
@@ -38,7 +36,7 @@ def breed(toolbox: Toolbox, run: Run) -> Population:
     feasible, infeasible = run.feasible, run.infeasible
     parents = feasible if len(feasible) else infeasible
     if not len(parents):
-        return start(toolbox, run, run.pop_size)
+        return start(toolbox, run, max(first_size(toolbox, run), run.wanted))
 
     if hasattr(toolbox, "de_mutate") and not feasible.feasible.any():
         offspring = call_slot(toolbox, "de_mutate", run, infeasible if len(infeasible) else parents)
@@ -54,7 +52,7 @@ def breed(toolbox: Toolbox, run: Run) -> Population:
         if hasattr(toolbox, "recombine_nearest_feasible") and len(infeasible):
             offspring += call_slot(toolbox, "recombine_nearest_feasible", run, infeasible, pool)
 
-    offspring = settle_choices(run, offspring, from_members=INHERITED_CHOICES)
+    offspring = settle_choices(run, offspring, from_members=INHERITED)
 
     if hasattr(toolbox, "mutate") and len(offspring):
         # DEAP's bounded mutations fail on a child outside the bounds, so repair comes first too.

@@ -9,15 +9,16 @@ from typing import Any
 
 from deap.base import Toolbox
 
+from .advice import Advice
 from .arguments import new_search
 from .core.budget import Budget
 from .driver import Driver
-from .evaluation.routes import Evaluator
+from .evaluation.routes import Evaluator, has_own_map
 from .files.storage import PathLike, sole_writer
 from .problems import Problem
 from .problems.checks import choice, positive_number
 from .results.result import Result
-from .toolboxes import species_for, toolbox_for
+from .toolboxes import preset_of, species_for, toolbox_for
 
 
 def minimize(
@@ -34,6 +35,7 @@ def minimize(
     x0: Any = None,
     known: Any = None,
     workers: Any = None,
+    asynchronous: bool = False,
     timeout: float | None = None,
     on_error: str = "raise",
     retries: int = 0,
@@ -47,7 +49,7 @@ def minimize(
     An error that ends the run has the work so far in its attribute `result`.
 
     Args:
-        preset: `plus` (the default), `paper`, `nsga2`, `ismoea` or `ccmo`.
+        preset: `plus` (the default), `thrifty` for a slow function, `paper`, or a baseline.
         toolbox: your own operators, from `make_toolbox`, in place of a preset.
         max_evals: evaluations, never exceeded. With no limit given, a run has 100 generations.
         ngen: generations after the first, random one.
@@ -58,6 +60,7 @@ def minimize(
         x0: designs to start from: rows, an earlier `Result`, or a CSV file or a workbook.
         known: designs with their values, in the same forms. They cost no evaluation.
         workers: a number of processes (-1 for all cores), an executor or a Dask client.
+        asynchronous: give a free worker a new design at once. The run then cannot be repeated.
         timeout: seconds after which one evaluation is ended and counted as failed.
         on_error: on an exception, "raise" an `EvaluationError` or "skip" the design as failed.
         retries: how often a failed design is tried again. Each try counts in the budget.
@@ -70,8 +73,12 @@ def minimize(
     timeout = None if timeout is None else positive_number("timeout", timeout)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable, not {type(callback).__name__}")
+    is_default = preset is None and toolbox is None
     toolbox = toolbox_for(problem, preset, toolbox)
+    if asynchronous and has_own_map(toolbox):
+        raise ValueError("toolbox.map waits for all its designs: use workers with asynchronous")
     budget = Budget(max_evals, ngen, max_time, patience)
+    advice = Advice(problem, budget, preset_of(toolbox), is_default, bool(asynchronous))
     start: Any = {"pop_size": pop_size, "seed": seed, "x0": x0, "keep_history": keep_history}
     search = new_search(problem, toolbox, budget, known=known, retries=retries, **start)
     watch = None if callback is None else lambda: callback(search.result())
@@ -79,5 +86,6 @@ def minimize(
         Evaluator, problem, toolbox, species_for(problem, toolbox), workers, timeout
     )
     with nullcontext() if checkpoint is None else sole_writer(checkpoint) as path:
-        Driver(search, on_error, path).run(evaluator, watch, progress, seed_given=seed is not None)
+        driver = Driver(search, on_error, path, asynchronous=bool(asynchronous), advise=advice)
+        driver.run(evaluator, watch, progress, seed_given=seed is not None)
     return search.result()

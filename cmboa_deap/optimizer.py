@@ -15,6 +15,7 @@ from .files.storage import PathLike, sole_writer
 from .inputs.telling import matching_rows, told_values
 from .operators.population import empty
 from .problems import Problem
+from .problems.checks import whole_number
 from .results.result import Result
 from .toolboxes import toolbox_for
 
@@ -57,13 +58,21 @@ class Optimizer:
         """Whether the run has stopped."""
         return self._search.done
 
-    def ask(self) -> Any:
-        """This generation's designs that have no values yet: a row each, or a dict if named."""
-        waiting = self._search.waiting()
-        if self.done:
-            raise RuntimeError("the run is done: see result()")
-        form = self._search.problem.form
-        return waiting.x if form is None else form.designs(waiting.x)
+    def ask(self, n: int | None = None) -> Any:
+        """Designs to evaluate: a row each, or for a named problem a dict each.
+
+        Without `n`, they are all that wait for values. With `n`, they are that many which no
+        earlier `ask(n)` gave, bred now if need be: fewer, or none, only if the budget has no more.
+        """
+        search = self._search
+        if n is None:
+            x = search.waiting().x
+            if self.done:
+                raise RuntimeError("the run is done: see result()")
+        else:
+            n = whole_number("n", n, 0)
+            x = search.hand_out(0 if self.done else n).x
+        return x if search.problem.form is None else search.problem.form.designs(x)
 
     def tell(self, x: Any, f: Any, g: ArrayLike | None = None, h: ArrayLike | None = None) -> None:
         """Report values for any of the designs asked, in any order. NaN marks a failure.

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from . import operators as op
 from .core.state import new_run
 from .evaluation.routes import ProblemFunction
+from .operators.plus import pace
+from .operators.thrifty import start as thrifty_start
 from .problems import Problem
 from .problems.checks import choice
 
@@ -44,6 +46,13 @@ PRESETS: dict[str, dict[str, Any]] = {
         "repair": op.repair_inside,
         "update_archives": op.update_archives_plus,
     },
+    "thrifty": {
+        "population": op.sample_latin,
+        "select": op.select_on_models,
+        "migrate_disturb": op.migrate_by_gain,
+        "repair": op.repair,
+        "update_archives": op.update_archives_thrifty,
+    },
     "paper": {
         "select": op.select,
         "migrate_disturb": op.migrate_disturb,
@@ -71,7 +80,8 @@ def make_toolbox(problem: Problem, preset: str = DEFAULT_PRESET) -> Toolbox:
     register_operators(toolbox, problem.low, problem.up, preset)
     toolbox.problem = problem
     toolbox.register("new_run", new_run, problem)
-    toolbox.register("population", op.sample_uniform.at_home_in(toolbox))
+    sample = PRESETS[toolbox.preset].get("population", op.sample_uniform)
+    toolbox.register("population", sample.at_home_in(toolbox))
     toolbox.register("evaluate", ProblemFunction(problem))
     return toolbox
 
@@ -107,6 +117,15 @@ def register_operators(
             toolbox.register(slot, operator.at_home_in(toolbox), **parameters)
         elif hasattr(toolbox, slot):
             toolbox.unregister(slot)
+
+
+def first_size(toolbox: Toolbox, run: op.Run) -> int:
+    """How many designs the first generation has: `pop_size`, unless the preset starts smaller."""
+    preset = getattr(toolbox, "preset", None)
+    if preset == "thrifty":
+        return thrifty_start.first_size(run)
+    is_paced = getattr(toolbox.update_archives, "keywords", {}).get("pace", True)
+    return pace.first_size(run) if preset == "plus" and is_paced else run.pop_size
 
 
 def require_problem(problem: object) -> None:

@@ -9,8 +9,9 @@ from deap.base import Toolbox
 
 from .core.state import species_of
 from .files.sources import code_digest
-from .operators import ArrayOperator, survive_ccmo, survive_ismoea
+from .operators import ArrayOperator, select_on_models, survive_ccmo, survive_ismoea
 from .operators.individuals.species import Species
+from .operators.thrifty.limits import too_large
 from .presets import DEFAULT_PRESET, PRESETS, SLOTS, make_toolbox, require_problem
 from .problems import Problem
 from .problems.checks import choice, whole_number
@@ -46,6 +47,14 @@ def preset_of(toolbox: Toolbox) -> str:
 def species_for(problem: Problem, toolbox: Toolbox) -> Species:
     """The individuals that the toolbox's functions are given: the user's own, under `ea_cmboa`."""
     return getattr(toolbox, "species", None) or species_of(problem)
+
+
+def require_fit(problem: Problem, toolbox: Toolbox, max_evals: int | None) -> None:
+    """Refuse a run that is too large for the models of `thrifty`, if the toolbox has those."""
+    selection = getattr(getattr(getattr(toolbox, "select", None), "func", None), "function", None)
+    has_models = preset_of(toolbox) == "thrifty" or selection is select_on_models.function
+    if has_models and (refusal := too_large(*problem.layout, problem.n_var, max_evals)):
+        raise ValueError(refusal)
 
 
 def checked_pop_size(

@@ -16,6 +16,7 @@ from .reports.study_page import study_page, tally
 from .study import Study, run_studies
 
 DEFAULT_EVALS = 10_000
+THRIFTY_EVALS = 100
 _BREEDERS = "migrate_disturb", "de_mutate"
 
 # What is taken out, and the overrides that do it, beyond switching whole slots off.
@@ -28,6 +29,9 @@ PARTS: dict[str, dict[str, dict[str, Any]]] = {
         },
         "helpers' children": {slot: {"helper_share": 0} for slot in _BREEDERS},
         **{f"move {m}": {slot: {"without": [m]} for slot in _BREEDERS} for m in MOVE_NAMES},
+    },
+    "thrifty": {
+        switch: {"select": {switch: False}} for switch in ("warps", "chains", "doubt", "failures")
     },
     "paper": {
         "disturbance": {"migrate_disturb": "migrate_original"},
@@ -57,10 +61,12 @@ def ablate(
 ) -> Report:
     """Report what each operator of `preset` is worth on `problems`, given as to `Study`.
 
-    The default budget is 10,000 evaluations, since a variant may spend fewer per generation.
+    The default budget is 10,000 evaluations, or 100 for `thrifty`: not generations, since
+    a variant may spend fewer per generation.
     """
     preset = choice("preset", preset, PRESETS)
-    max_evals = DEFAULT_EVALS if max_evals is None and ngen is None else max_evals
+    if max_evals is None and ngen is None:
+        max_evals = THRIFTY_EVALS if preset == "thrifty" else DEFAULT_EVALS
     title = f"Ablation of {preset}"
     study = Study(
         problems, variants(preset), runs=runs, max_evals=max_evals, ngen=ngen, title=title

@@ -9,7 +9,7 @@ from typing import Any
 from ..core.budget import Budget
 from ..files.storage import PathLike, require_writable
 from ..problems.checks import blaming, whole_number
-from ..toolboxes import checked_pop_size, describe_slots, toolbox_for
+from ..toolboxes import checked_pop_size, describe_slots, require_fit, toolbox_for
 from .measures.scores import Scores
 from .reports.report import Report, write_report
 from .reports.study_page import study_page
@@ -58,6 +58,7 @@ class Study:
             for name, problem in self.problems.items():
                 with blaming(f"algorithm {label!r}"):
                     toolbox = toolbox_for(problem, None, algorithm.toolbox(problem))
+                    require_fit(problem, toolbox, budget.max_evals)
                     size = checked_pop_size(sizes["pop_size"], problem, toolbox)
                 limits = {k: int(v) for k, v in budget.limits().items() if v is not None}
                 limits["pop_size"] = size

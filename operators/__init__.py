@@ -21,6 +21,10 @@ from .plus.selection import select_sparse
 from .plus.variation import mutate_reset, repair_inside
 from .population import Population
 from .run import Run
+from .thrifty.archives import update_archives_thrifty
+from .thrifty.picking import migrate_by_gain
+from .thrifty.selection import select_on_models
+from .thrifty.start import sample_latin
 
 # Individuals that users have pickled look for their fitness under this name.
 _sys.modules[f"{__name__}.fitness"] = _sys.modules[set_fitness.__module__]
@@ -34,6 +38,7 @@ __all__ = [
     "de_mutate",
     "de_mutate_both",
     "migrate_adaptive",
+    "migrate_by_gain",
     "migrate_disturb",
     "migrate_original",
     "mutate_bbo",
@@ -43,9 +48,11 @@ __all__ = [
     "recombine_nearest_feasible",
     "repair",
     "repair_inside",
+    "sample_latin",
     "sample_uniform",
     "select",
     "select_by_order",
+    "select_on_models",
     "select_sparse",
     "set_fitness",
     "survive_ccmo",
@@ -53,4 +60,5 @@ __all__ = [
     "survive_nsga2",
     "update_archives",
     "update_archives_plus",
+    "update_archives_thrifty",
 ]

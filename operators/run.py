@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import random
+from collections.abc import Callable
 from contextvars import ContextVar, Token
 from functools import cached_property
 from typing import Any, TypeVar
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .individuals.species import Species
-from .kernels.arrays import Array
+from .kernels.arrays import Array, no_rows
 from .kernels.draws import indices
 from .population import empty
 
@@ -61,6 +62,11 @@ class Run:
         self.room: Array = np.array(np.inf)
         # The columns whose whole numbers stand for options in no order.
         self.unordered: list[int] = []
+        # For operators that choose what is worth evaluating: the latest designs that failed, those
+        # that are being evaluated, how many more are wanted at once, and the cheap constraints.
+        self.failed = self.pending = no_rows()
+        self.wanted = 0
+        self.precheck: Callable[[Array], Array] | None = None
         self._tokens: list[Token[Run | None]] = []
 
     def __enter__(self) -> Run:

@@ -13,7 +13,7 @@ import numpy as np
 from .checks import choice
 from .limits import Limits
 from .outputs import Array, Layout, Row, ShapeError, Values
-from .variables import as_variable, codes_of, description, values_of
+from .variables import as_variable, codes_of, description, is_logarithmic, values_of
 
 
 class Form:
@@ -60,6 +60,14 @@ class Form:
             raise ValueError(
                 f"{argument} row {row}: {name} = {designs[row, column]!r} is not {wanted}"
             )
+        return x
+
+    def rounded(self, x: Array) -> Array:
+        """The same designs, with one code for each value of a logarithmic variable."""
+        x = x.copy()
+        for i, variable in enumerate(self.variables.values()):
+            if is_logarithmic(variable):
+                x[:, i] = codes_of(variable, values_of(variable, x[:, i].tolist()))
         return x
 
     def table(self, f: Array, limited: Array) -> Array:

@@ -10,11 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from .. import problems
+from ..advice import suits_thrifty
+from ..core import checkpoint
 from ..evaluation.interrupts import Interrupts
 from ..evaluation.routes import EvaluationError
 from ..files.storage import require_writable
 from ..minimization import minimize
 from ..presets import DEFAULT_PRESET, PRESETS
+from ..problems import Problem
 from ..problems.catalogue.by_name import is_job_file
 from ..problems.checks import optional
 from ..results.result import Result
@@ -45,6 +48,10 @@ def run_command(arguments: Namespace) -> int:
             arguments.checkpoint or out / "run.ckpt",
             True,
         )
+        if arguments.preset is None:
+            arguments.preset = _preset_for_job(
+                problem, arguments.evals, here / arguments.checkpoint
+            )
     same = "preset", "seed", "pop_size", "max_time", "patience", "workers", "timeout", "on_error"
     try:
         result = minimize(
@@ -55,6 +62,7 @@ def run_command(arguments: Namespace) -> int:
             known=arguments.known and here / arguments.known,
             checkpoint=arguments.checkpoint and here / arguments.checkpoint,
             keep_history=arguments.keep_history,
+            asynchronous=arguments.asynchronous,
             retries=arguments.retries,
             progress=sys.stderr.isatty(),
             **{name: getattr(arguments, name) for name in same},
@@ -73,6 +81,13 @@ def run_command(arguments: Namespace) -> int:
     if result.status == "interrupted":
         return INTERRUPTED
     return 0 if all_written and result.success and result.status != "failures" else 1
+
+
+def _preset_for_job(problem: Problem, max_evals: int | None, kept: Path) -> str:
+    """A run that is extended keeps its preset."""
+    if kept.is_file():
+        return checkpoint.read(kept).settings["preset"]
+    return "thrifty" if suits_thrifty(problem, max_evals) else DEFAULT_PRESET
 
 
 def _summarise(result: Any, name: str, folder: Path, out: Path) -> bool:
@@ -121,7 +136,11 @@ def ablate_command(arguments: Namespace) -> int:
 
     budget = {"max_evals": arguments.evals, "ngen": arguments.generations}
     with _execution(arguments, "ablation") as execution:
-        settings = {"preset": arguments.preset, "runs": arguments.runs} | budget | execution
+        settings = (
+            {"preset": arguments.preset or DEFAULT_PRESET, "runs": arguments.runs}
+            | budget
+            | execution
+        )
         return _conclude(ablate(arguments.problems, **settings))
 
 

@@ -92,8 +92,8 @@ def _out_argument(sub: argparse.ArgumentParser) -> None:
 
 
 def _algorithm_arguments(sub: argparse.ArgumentParser) -> None:
-    presets = f"{', '.join(PRESETS)} (default: {DEFAULT_PRESET})"
-    sub.add_argument("--preset", default=DEFAULT_PRESET, help=presets)
+    presets = f"{', '.join(PRESETS)} (default: {DEFAULT_PRESET}; thrifty for a small job.toml)"
+    sub.add_argument("--preset", help=presets)
     budget = sub.add_mutually_exclusive_group()
     budget.add_argument("--evals", type=_COUNT, help="evaluations to spend")
     budget.add_argument("--generations", type=_FROM_ZERO, help="generations to run")
@@ -109,6 +109,7 @@ def _run_arguments(run: argparse.ArgumentParser) -> None:
     add("--max-time", type=_SECONDS, metavar="SECONDS", help="stop after this long")
     add("--patience", type=_COUNT, help="stop after this many generations with no gain")
     add("--workers", type=_COUNT, help="processes that evaluate")
+    add("--asynchronous", action="store_true", help="give a free worker a new design at once")
     add("--timeout", type=_SECONDS, metavar="SECONDS", help="end an evaluation after this long")
     add("--on-error", choices=("raise", "skip"), default="raise", help="if the function raises")
     add("--retries", type=_FROM_ZERO, default=0, help="how often to try a failed design again")

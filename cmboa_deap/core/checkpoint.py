@@ -15,10 +15,11 @@ from ..operators.population import Population
 from ..problems import Problem
 from ..problems.problem import describe, restored
 from ..results.result import LOG_FIELDS
+from .batch import COLUMNS, Batch
 from .budget import Stagnation
 from .migrations import ARCHIVES, upgraded
 from .repeats import Tried
-from .state import Batch, State, new_run
+from .state import State, new_run
 from .witness import unpacked
 
 _PLAIN = (
@@ -43,7 +44,7 @@ def write(
         "problem": describe(problem),
         "sources": sources,
         "kept_rows": list(state.kept_rows.items()),
-        "batch_outputs": list(batch.outputs.items()) if batch else [],
+        "batch_outputs": list(batch.outputs.items()),
         "settings": settings,
         "rng": run.rng.bit_generator.state,
         "progress": run.progress,
@@ -69,14 +70,9 @@ def write(
         arrays["witness"] = witness
     if state.history:
         arrays["history"] = np.vstack(state.history)
-    if batch is not None:
-        arrays |= {
-            "batch/x": batch.children.x,
-            "batch/values": batch.values,
-            "batch/told": batch.told,
-            "batch/origin": batch.origin,
-        }
-        arrays |= {f"notes/{name}": values for name, values in batch.children.notes.items()}
+    arrays |= {f"batch/{name}": getattr(batch, name) for name in COLUMNS}
+    arrays |= {"batch/x": batch.children.x, "failed": run.failed}
+    arrays |= {f"notes/{name}": values for name, values in batch.children.notes.items()}
     storage.write(path, "checkpoint", header, arrays)
 
 
@@ -103,8 +99,8 @@ class Saved:
                 raise ValueError(
                     f"{self.path} is a checkpoint from other settings: the code in {slot} differs"
                 )
-        state, under_way = self.state, self.state.batch is not None
-        evals = state.n_evals + (len(state.batch.told) if state.batch else 0)
+        state, under_way = self.state, len(self.state.batch) > 0
+        evals = state.n_evals + len(state.batch)
         for name, spent in (("max_evals", evals), ("ngen", len(state.log) - 1 + under_way)):
             if settings[name] is not None and settings[name] < spent:
                 raise ValueError(
@@ -137,7 +133,10 @@ def read(path: Path, meant_for: Problem | None = None) -> Saved:
 
         tried = Tried(problem, as_published=settings["preset"] == "paper")
         tried.keys = set(arrays["tried"].tolist())
-        state = State(run, tried, **{name: header[name] for name in _PLAIN})
+        children = Population(arrays["batch/x"], notes=_group(arrays, "notes"))
+        batch = Batch(children, *(arrays[f"batch/{name}"] for name in COLUMNS))
+        batch.outputs, run.failed = dict(header["batch_outputs"]), arrays["failed"]
+        state = State(run, tried, batch, **{name: header[name] for name in _PLAIN})
         state.kept_rows = dict(header["kept_rows"])
         if "witness" in arrays:
             state.latest, state.sizes = unpacked(problem, arrays["witness"])
@@ -147,11 +146,6 @@ def read(path: Path, meant_for: Problem | None = None) -> Saved:
         state.stagnation = Stagnation(header["stalled"], arrays["best_front"], least_violation)
         if settings["keep_history"]:
             state.history = [arrays["history"]] if "history" in arrays else []
-        if batch := _group(arrays, "batch"):
-            children = Population(batch["x"], notes=_group(arrays, "notes"))
-            out = np.zeros(len(children), dtype=bool)
-            state.batch = Batch(children, batch["values"], batch["told"], batch["origin"], out)
-            state.batch.outputs = dict(header["batch_outputs"])
         return Saved(path, problem, settings, header["sources"], state)
 
 

@@ -37,6 +37,8 @@ class Intake:
             if self.passage is not None:
                 x, passes = self.passage.moved_in(run, children.x)
                 children = Population(x, notes=children.notes)[passes]
+            if self._problem.form is not None:
+                children.x = self._problem.form.rounded(children.x)
             if len(children):
                 check = None if self.passage is None else self.passage.passes
                 if len(fresh := state.tried.take_fresh(run, children, most, check)):

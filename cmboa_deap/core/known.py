@@ -14,7 +14,6 @@ from ..operators.kernels.pareto import nondominated
 from ..operators.population import Population, evaluated
 from ..problems import Problem
 from ..problems.outputs import Row
-from .repeats import keys_of
 from .signs import inward
 from .state import State
 
@@ -38,7 +37,7 @@ def learn(
     if state.known_digest == (signature := digest(known.x.tobytes())):
         return 0
     state.remark, state.known_digest = known.note, signature
-    keys = keys_of(known.x)
+    keys = state.tried.keys_of(known.x)
     new = np.array([key not in state.tried.keys for key in keys], dtype=bool).nonzero()[0]
     state.tried.keys.update(keys)
     entrants = inward(problem, known.x, known.values)

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..operators.kernels.arrays import Array
+from ..operators.kernels.arrays import Array, no_rows
 from ..operators.population import Population, evaluated, joined
 from ..problems import Problem
 from ..problems.scipy_constraints import Constrained
+from .batch import COLUMNS, Batch
 from .repeats import Tried
 from .signs import inward
 from .witness import typical_sizes, witness_of
@@ -65,9 +66,11 @@ def _designs(header: Header, arrays: Arrays) -> Arrays:
         if name in arrays:
             tried.remember(arrays[name][:, : problem.n_var])
     added: Arrays = {"tried": np.fromiter(tried.keys, np.uint64)}
-    if "batch/x" in arrays:
-        added["batch/origin"] = np.arange(len(arrays["batch/x"]))
-        parts.append(evaluated(inward(problem, arrays["batch/x"], arrays["batch/values"])))
+    children = Population(arrays.get("batch/x", np.empty((0, problem.n_var))))
+    batch = Batch.untold(children, sum(problem.layout), header["n_evals"])
+    added |= {f"batch/{n}": arrays.get(f"batch/{n}", getattr(batch, n)) for n in COLUMNS}
+    added |= {"batch/x": batch.children.x, "failed": no_rows()}
+    parts.append(evaluated(inward(problem, added["batch/x"], added["batch/values"])))
     if len(known := joined(*parts)):
         added["witness"] = witness_of(known, typical_sizes(known))
     return added

@@ -36,10 +36,8 @@ MOST_NAMED = 10
 
 def result_of(problem: Problem, state: State, settings: dict[str, Any], status: str) -> Result:
     """The result so far, with what is already told of the generation under way."""
-    told, told_rows = np.empty((0, problem.n_var + sum(problem.layout))), []
-    if (batch := state.batch) is not None:
-        told = np.hstack((batch.children.x, batch.values))[batch.told]
-        told_rows = list(compress(batch.rows(problem), batch.told))
+    batch = state.batch[state.batch.told]
+    told, told_rows = np.hstack((batch.children.x, batch.values)), batch.rows(problem)
     recent = evaluated(_population(problem, told))
     known = state.run.feasible + recent
     if not known.feasible.any():

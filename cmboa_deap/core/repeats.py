@@ -18,12 +18,17 @@ REDRAWS = 6
 # Designs that may be put to a precheck one by one, to find the last few that pass.
 MOST_LISTED = 20_000
 Passes = Callable[[Array], Array]
+_IGNORED = np.uint64(0xFF)  # the last of a number's 53 bits
 _MIXER, _SHIFT = np.uint64(0xD6E8FEB86659FD93), np.uint64(32)
 
 
 def keys_of(x: Array) -> list[int]:
     """A 64-bit hash of each row. Checkpoints hold these, so they must never change."""
-    bits = (x + 0.0).view(np.uint64) + _salts(x.shape[1])  # adding 0 turns -0.0 into 0.0
+    return _hashes((x + 0.0).view(np.uint64))  # adding 0 turns -0.0 into 0.0
+
+
+def _hashes(bits: Array) -> list[int]:
+    bits = bits + _salts(bits.shape[1])
     for _ in range(2):
         bits ^= bits >> _SHIFT
         bits *= _MIXER
@@ -50,6 +55,14 @@ class Tried:
         widths = (self.up - self.low)[self.free]
         self.size = math.prod(int(width) + 1 for width in widths) if self.finite else math.inf
         self.keys: set[int] = set()
+        self._is_exact = as_published
+
+    def keys_of(self, x: Array) -> list[int]:
+        """Designs that differ only by rounding, as after scaling there and back, share a key."""
+        if self._is_exact:
+            return keys_of(x)
+        bits = (x - self.low + 0.0).view(np.uint64)
+        return _hashes((bits + (_IGNORED >> np.uint64(1))) & ~_IGNORED)
 
     @property
     def exhausted(self) -> bool:
@@ -57,7 +70,7 @@ class Tried:
 
     def remember(self, x: Array) -> None:
         if self.remembers and len(x):
-            self.keys.update(keys_of(x))
+            self.keys.update(self.keys_of(x))
 
     def take_fresh(
         self, run: Run, children: Population, most: float, passes: Passes | None = None
@@ -68,18 +81,20 @@ class Tried:
         """
         if not self.remembers and not self.any_whole:
             if self.keys:  # of known designs, which not even `paper` pays for
-                children = children[np.array([key not in self.keys for key in keys_of(children.x)])]
+                children = children[
+                    np.array([key not in self.keys for key in self.keys_of(children.x)])
+                ]
             return children if len(children) <= most else children[: int(most)]
         x = np.where(self.whole, np.rint(children.x), children.x)
         archived = (run.feasible + run.infeasible).x if not self.remembers else None
         known = self.keys
         if archived is not None and len(archived):
-            known = known | set(keys_of(archived))
+            known = known | set(self.keys_of(archived))
         new = self._first_of_each(run, x, known, passes)
         children = Population(x, notes=children.notes)
         if self.finite and not new and (passes is None or self.size <= MOST_LISTED):
             children = Population(np.array(list(islice(self._untried(len(x), passes), len(x)))))
-            new = dict(zip(keys_of(children.x), range(len(x)))) if len(children) else {}
+            new = dict(zip(self.keys_of(children.x), range(len(x)))) if len(children) else {}
         if len(new) < len(children) or len(new) > most:
             new = dict(sorted(new.items(), key=lambda item: item[1])[: int(min(most, len(new)))])
             children = children[np.array(list(new.values()), dtype=int)]
@@ -99,7 +114,7 @@ class Tried:
                 self._redraw(run, x, rows)
                 if passes is not None:
                     x[rows] = np.where(passes(x[rows])[:, None], x[rows], before)
-            keys = zip(repeats, keys_of(x[repeats] if attempt else x))
+            keys = zip(repeats, self.keys_of(x[repeats] if attempt else x))
             repeats = [row for row, key in keys if key in known or new.setdefault(key, row) != row]
             if not repeats or not len(self.free):
                 break
@@ -118,4 +133,4 @@ class Tried:
         designs = product(*axes)
         while len(chunk := np.array(list(islice(designs, 1024)))):
             chunk = chunk if passes is None else chunk[passes(chunk)]
-            yield from (x for x, key in zip(chunk, keys_of(chunk)) if key not in self.keys)
+            yield from (x for x, key in zip(chunk, self.keys_of(chunk)) if key not in self.keys)

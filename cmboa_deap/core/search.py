@@ -9,23 +9,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..operators import Run
-from ..operators.kernels.arrays import Array
+from ..operators.kernels.arrays import Array, newest_first
 from ..operators.population import Population, evaluated, has_values
 from ..problems import Problem
 from ..problems.outputs import Values
 from ..results.result import Result
 from . import checkpoint
+from .batch import Batch
 from .budget import Budget
 from .intake import Intake
 from .known import Known, learn
 from .outcome import result_of
 from .repeats import Tried
 from .signs import inward
-from .state import Batch, State
-from .witness import typical_sizes
+from .state import State
 
 # A run gives up after this many populations' worth of failures in a row.
 FAILED_GENERATIONS = 3
+MOST_FAILED_KEPT = 500
 
 
 class Steps(NamedTuple):
@@ -34,6 +35,7 @@ class Steps(NamedTuple):
     `sources` has a digest of each of the user's operators, so that an edit is noticed.
     """
 
+    first_size: Callable[[Run], int]
     start: Callable[[Run, int], Population]
     survive: Callable[[Run, Population], None]
     breed: Callable[[Run], Population]
@@ -79,12 +81,15 @@ class Search:
         self._steps, self._settings = steps, settings | budget.limits()
         self._retries: int = settings["retries"]
         tried = Tried(problem, as_published=settings["preset"] == "paper")
-        self._state = State(run, tried, history=[] if settings["keep_history"] else None)
+        self._nothing = nothing = Batch.untold(
+            Population(np.empty((0, problem.n_var))), sum(problem.layout)
+        )
+        self._state = State(run, tried, nothing, history=[] if settings["keep_history"] else None)
         self._status = "running"
         self._intake = Intake(problem)
         self._state.has_precheck = self._intake.passage is not None
         self._known = known
-        n_random = run.pop_size - len(first) - self._learn()
+        n_random = steps.first_size(run) - len(first) - self._learn()
         first += self._intake.drawn_again(run, self._steps.start(run, n_random))
         if len(first):
             self._propose(first)
@@ -97,16 +102,25 @@ class Search:
 
     def waiting(self) -> Waiting:
         """The designs that have no values yet. A run that was stopped may still have some."""
-        batch = self._batch()
-        rows = (~batch.told).nonzero()[0]
-        return Waiting(self._state.n_evals + rows, batch.children.x[rows])
+        self._go_on()  # an operator may have raised when it was last tried
+        batch = self._state.batch
+        return Waiting(batch.tickets[~batch.told], batch.children.x[~batch.told])
 
-    def hand_out(self) -> Waiting:
-        """Those of the waiting designs that no earlier call has given."""
-        batch = self._batch()
-        rows = (~(batch.told | batch.out)).nonzero()[0]
+    def hand_out(self, n: int | None = None) -> Waiting:
+        """Waiting designs that no earlier call has given: all, or `n`, bred now if need be."""
+        state = self._state
+        self._go_on()
+        while n and (lacking := n - np.count_nonzero(~(state.batch.told | state.batch.out))) > 0:
+            if not self._breed_early(int(lacking)):
+                break
+        batch = state.batch
+        rows = (~(batch.told | batch.out)).nonzero()[0][:n]
         batch.out[rows] = True
-        return Waiting(self._state.n_evals + rows, batch.children.x[rows])
+        return Waiting(batch.tickets[rows], batch.children.x[rows])
+
+    def take_back(self) -> None:
+        """Whoever had the designs that are out is gone."""
+        self._state.batch.out[:] = False
 
     def accept(
         self, tickets: Array, values: Values, *, x: Array | None = None, error: str | None = None
@@ -116,10 +130,9 @@ class Search:
         `x` has the designs as they were evaluated, if that is not exactly as they were handed out.
         """
         state, batch = self._state, self._state.batch
-        assert batch is not None
-        rows = tickets - state.n_evals
+        rows = batch.tickets.searchsorted(tickets)
         batch.values[rows], batch.told[rows] = values.table, True
-        batch.outputs |= dict(zip(rows.tolist(), values.rows or ()))
+        batch.outputs |= dict(zip(tickets.tolist(), values.rows)) if values.rows else {}
         if x is not None:
             batch.children.x[rows] = x
             state.tried.remember(x)
@@ -130,8 +143,9 @@ class Search:
 
     def has_tries_left(self, ticket: int) -> bool:
         """Whether this design would be tried again if it failed."""
-        origin = self._batch().origin
-        return int((origin == origin[ticket - self._state.n_evals]).sum()) <= self._retries
+        batch = self._state.batch
+        origin = batch.origin[batch.tickets.searchsorted(ticket)]
+        return int((batch.origin == origin).sum()) <= self._retries
 
     def stop(self, status: str) -> None:
         """End the run for a reason from outside, unless it has ended."""
@@ -140,7 +154,7 @@ class Search:
 
     def progress(self) -> Progress:
         state = self._state
-        told = int(state.batch.told.sum()) if state.batch else 0
+        told = int(state.batch.told.sum())
         return Progress(state.n_evals + told, state.log[-1] if state.log else {})
 
     def generations(self) -> int:
@@ -179,77 +193,87 @@ class Search:
         known, survive = self._known, self._steps.survive
         return 0 if known is None else learn(self.problem, self._state, known, survive)
 
-    def _batch(self) -> Batch:
-        self._go_on()  # an operator may have raised when it was last tried
-        return self._state.batch or Batch.untold(Population(np.empty((0, self.problem.n_var))), 0)
-
     def _go_on(self) -> None:
         """If nothing is waiting: try failures again, or end the generation and begin the next."""
-        batch = self._state.batch
-        if batch is not None and batch.told.all():
-            offspring = inward(self.problem, batch.children.x, batch.values)
-            offspring.notes = batch.children.notes
-            if not self._try_again(batch, offspring):
-                self._end_generation(batch, offspring)
-        if self._state.batch is None and not self.done:
+        state = self._state
+        if len(state.batch) and state.batch.told.all() and not self._try_again():
+            self._end_generation(state.batch.told)
+        if not len(state.batch) and not self.done:
             self._advance()
 
-    def _try_again(self, batch: Batch, tries: Population) -> bool:
-        """Give each design with no value another row, while it and the budget have tries left."""
-        if not self._retries:
+    def _advance(self) -> None:
+        """Stop, or breed the next generation."""
+        if reason := self._reason_to_stop(len(self._state.log) - 1):
+            self._status = reason
+        else:
+            self._propose(self._bred(wanted=0))
+
+    def _breed_early(self, wanted: int) -> bool:
+        """End the generation with the values that are in, and breed while the others are out."""
+        state = self._state
+        if self._try_again():
+            return True
+        if self.done or self._reason_to_stop(len(state.log)):
             return False
-        n_tries = np.bincount(batch.origin)
-        has_value = np.bincount(batch.origin, has_values(tries)) > 0
-        origins = (~has_value & (n_tries <= self._retries)).nonzero()[0]
-        origins = origins[: int(min(len(origins), self._evaluations_left() - len(tries)))]
-        if len(origins):
-            batch.try_again(origins)
-        return len(origins) > 0
+        self._end_generation(state.batch.settled())
+        before = len(state.batch)
+        self._propose(self._bred(wanted))
+        return len(state.batch) > before
+
+    def _reason_to_stop(self, generation: int) -> str | None:
+        """Why nothing is to be bred after `generation`."""
+        state = self._state
+        if state.failed_in_a_row >= FAILED_GENERATIONS * max(state.run.pop_size, 10):
+            return "failures"
+        reached = self.budget.reached(generation, state.n_issued, state.stagnation.generations)
+        return reached or ("exhausted" if state.tried.exhausted else None)
+
+    def _try_again(self) -> bool:
+        """Give each design with no value another row, while it and the budget have tries left."""
+        state, batch = self._state, self._state.batch
+        if not self._retries or not len(batch):
+            return False
+        _, first, design = np.unique(batch.origin, return_index=True, return_inverse=True)
+        tries = inward(self.problem, batch.children.x, batch.values)
+        is_lost = np.bincount(design, has_values(tries) | ~batch.told) == 0
+        rows = first[is_lost & (np.bincount(design) <= self._retries)]
+        rows = rows[: int(min(len(rows), self._evaluations_left()))]
+        again = Batch.untold(batch.children[rows], batch.values.shape[1], state.n_issued)
+        again.origin = batch.origin[rows]
+        state.batch += again
+        return len(rows) > 0
 
     def _evaluations_left(self) -> float:
-        return (self.budget.max_evals or np.inf) - self._state.n_evals
+        return (self.budget.max_evals or np.inf) - self._state.n_issued
 
-    def _end_generation(self, batch: Batch, tries: Population) -> None:
-        state, run, n = self._state, self._state.run, len(tries)
-        n_designs = int(batch.origin.max()) + 1
-        if n_designs < n:  # in the order in which they were bred, as if none had failed at first
-            tries = tries[batch.origin.argsort(kind="stable")]
-        offspring = evaluated(tries)
+    def _end_generation(self, rows: Array) -> None:
+        """Offer these rows of the batch to the archives, and count them."""
+        state, run = self._state, self._state.run
+        batch = state.batch if rows.all() else state.batch[rows]
+        tries = inward(self.problem, batch.children.x, batch.values)
+        tries.notes = batch.children.notes
+        is_first_try = batch.origin == batch.tickets
+        # In the order in which they were bred, as if none had failed at first.
+        in_order = tries if is_first_try.all() else tries[batch.origin.argsort(kind="stable")]
+        offspring = evaluated(in_order)
         run.generation = len(state.log)
-        run.progress = self.budget.share(run.generation, state.n_evals + n)
+        run.progress = self.budget.share(run.generation, state.n_evals + len(batch))
         self._steps.survive(run, offspring)  # before anything is counted, since it may raise
 
-        state.n_evals += n
-        state.n_failed += n - len(offspring)
-        state.n_lost += n_designs - len(offspring)
-        state.failed_in_a_row = 0 if len(offspring) else state.failed_in_a_row + n
-        if len(offspring):
-            state.latest = offspring
-            state.sizes = typical_sizes(offspring) if state.sizes is None else state.sizes
-        rows = batch.rows(self.problem)
-        state.keep_rows(
-            inward(self.problem, batch.children.x, batch.values) if rows else tries, rows
-        )
-        if state.history is not None:
-            state.history_rows += rows
-            state.history.append(np.hstack((batch.children.x, batch.values)))
-        state.record(n, n - len(offspring))
-        state.batch = None
-        if self.budget.patience:
+        if n_lost := int(is_first_try.sum()) - len(offspring):
+            lost = is_first_try & ~np.isin(batch.origin, batch.origin[has_values(tries)])
+            run.failed = newest_first(tries.x[lost], run.failed, MOST_FAILED_KEPT)
+        state.count(batch, tries, offspring, n_lost, batch.rows(self.problem))
+        state.batch = self._nothing if rows.all() else state.batch[~rows]
+        if self.budget.patience and len(batch):
             state.stagnation.watch(run.feasible + run.infeasible)
 
-    def _advance(self) -> None:
-        """Stop, or breed the next batch."""
+    def _bred(self, wanted: int) -> Population:
         state, run = self._state, self._state.run
-        reached = self.budget.reached(run.generation, state.n_evals, state.stagnation.generations)
-        reached = reached if state.log else None  # known designs have stood in for the first ones
-        if state.failed_in_a_row >= FAILED_GENERATIONS * max(run.pop_size, 10):
-            self._status = "failures"
-        elif reached or state.tried.exhausted:
-            self._status = reached or "exhausted"
-        else:
-            run.progress = self.budget.share(run.generation, state.n_evals)
-            self._propose(self._steps.breed(run))
+        run.progress = self.budget.share(run.generation, state.n_evals)
+        run.pending, run.wanted = state.batch.children.x, int(min(wanted, self._evaluations_left()))
+        run.precheck = None if self._intake.passage is None else self._intake.passage.values
+        return self._steps.breed(run)
 
     def _propose(self, children: Population) -> None:
         state, is_first = self._state, not self._state.tried.keys and not self._state.log
@@ -257,8 +281,8 @@ class Search:
             made = "NaN in a design" if len(children) else "no designs"
             raise ValueError(f"the toolbox's operators made {made}, in generation {len(state.log)}")
         if len(new := self._intake.admitted(state, children, self._evaluations_left())):
-            state.batch = Batch.untold(new, sum(self.problem.layout))
+            state.batch += Batch.untold(new, sum(self.problem.layout), state.n_issued)
         elif is_first:
             self._status, state.remark = "precheck", self._intake.nearest_miss()
-        else:
+        elif not len(state.batch):
             self._status = "exhausted"

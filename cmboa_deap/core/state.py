@@ -15,6 +15,7 @@ from ..problems import Problem
 from ..problems.outputs import Row
 from ..problems.variables import Choice
 from ..results.result import LOG_FIELDS
+from .batch import Batch
 from .budget import Stagnation
 from .repeats import Tried, keys_of
 from .signs import inward
@@ -56,50 +57,12 @@ def rows_by_key(tries: Population, rows: list[Row]) -> dict[int, Row]:
 
 
 @dataclass
-class Batch:
-    """One generation's evaluations, and the values of f, g and h for those that are `told`.
-
-    A failed design that is tried again gets another row, whose `origin` is the row of its first
-    try. A row is `out` once it has been handed to a worker, which a checkpoint does not keep.
-    """
-
-    children: Population
-    values: Array
-    told: Array
-    origin: Array
-    out: Array
-    # For a named problem, each design with its outputs, by the number of its row.
-    outputs: dict[int, Row] = field(default_factory=dict)
-
-    @classmethod
-    def untold(cls, children: Population, n_outputs: int) -> Batch:
-        n, no = len(children), np.zeros(len(children), dtype=bool)
-        return cls(children, np.full((n, n_outputs), np.nan), no, np.arange(n), no.copy())
-
-    def rows(self, problem: Problem) -> list[Row]:
-        """For a named problem, each design with its outputs, or what is known of them."""
-        if problem.form is None:
-            return []
-        if len(self.outputs) == len(self.told):
-            return [self.outputs[i] for i in range(len(self.told))]
-        rows = problem.form.rows(self.children.x, self.values)
-        return [self.outputs.get(i, row) for i, row in enumerate(rows)]
-
-    def try_again(self, origins: Array) -> None:
-        again = Batch.untold(self.children[origins], self.values.shape[1])
-        again.origin = origins
-        self.children += again.children
-        for name in ("values", "told", "origin", "out"):
-            setattr(self, name, np.concatenate((getattr(self, name), getattr(again, name))))
-
-
-@dataclass
 class State:
-    """The counts are of whole generations; `batch` is the generation under way."""
+    """The counts are of whole generations; `batch` has the evaluations under way."""
 
     run: Run
     tried: Tried
-    batch: Batch | None = None
+    batch: Batch
     n_evals: int = 0
     n_failed: int = 0
     # Designs for which every try failed.
@@ -127,8 +90,6 @@ class State:
 
     def told(self, problem: Problem) -> Population:
         """The evaluations of the generation under way that have succeeded."""
-        if self.batch is None:
-            return empty()
         return evaluated(inward(problem, self.batch.children.x, self.batch.values))
 
     def keep_rows(self, entrants: Population, rows: list[Row]) -> None:
@@ -140,13 +101,34 @@ class State:
 
     def witness(self, problem: Problem) -> Array | None:
         """A recent design and its values, by which to recognise the function later."""
-        latest = self.latest if len(self.latest) or self.log else self.told(problem)
+        latest = self.latest if len(self.latest) or self.n_evals else self.told(problem)
         if not len(latest):
             return None
         return witness_of(latest, typical_sizes(latest) if self.sizes is None else self.sizes)
 
-    def record(self, n_evals: int, n_failed: int) -> None:
-        """Log the generation that has just ended."""
+    @property
+    def n_issued(self) -> int:
+        """The evaluations that are done or under way, which is also the next ticket."""
+        return self.n_evals + len(self.batch)
+
+    def count(
+        self, batch: Batch, tries: Population, offspring: Population, n_lost: int, rows: list[Row]
+    ) -> None:
+        """Note a generation that has ended: its `tries`, and the `offspring` that have values."""
+        self.n_evals += len(batch)
+        self.n_failed += len(batch) - len(offspring)
+        self.n_lost += n_lost
+        self.failed_in_a_row = 0 if len(offspring) else self.failed_in_a_row + len(batch)
+        if len(offspring):
+            self.latest = offspring
+            self.sizes = typical_sizes(offspring) if self.sizes is None else self.sizes
+        self.keep_rows(tries, rows)
+        if self.history is not None:
+            self.history.append(np.hstack((batch.children.x, batch.values)))
+            self.history_rows += rows
+        self._log(len(batch), len(batch) - len(offspring))
+
+    def _log(self, n_evals: int, n_failed: int) -> None:
         archive, generation = self.run.feasible, len(self.log)
         f = archive.f[archive.feasible]
         row = generation, n_evals, self.n_evals, len(f), n_failed

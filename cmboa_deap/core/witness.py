@@ -28,8 +28,10 @@ def typical_sizes(population: Population) -> Array:
 
 
 def witness_of(population: Population, sizes: Array) -> Array:
-    """One design of `population`, a feasible one if it can be: its x, f and g, and then `sizes`."""
-    row = population.feasible.argmax()
+    """One design of `population`: its x, f and g, and then `sizes`."""
+    # A value of 0, as in a corner of the box, hides a change of scale.
+    telling = np.count_nonzero(np.hstack((population.x, population.f)), axis=1)
+    row = np.lexsort((population.feasible, telling))[-1]
     return np.concatenate((population.x[row], population.f[row], population.g[row], sizes))
 
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import multiprocessing
+import os
 import queue
 import secrets
 import threading
@@ -62,7 +64,7 @@ class OnExecutor(_Borrowed):
         self._workers = workers
         self._calls: dict[Any, tuple[Any, Any, int, bool]] = {}
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._had_trouble = False
+        self._had_trouble, self._next_check = False, time.monotonic() + CHECK_EVERY
 
     def send(self, key: Any, item: Any, which: int = 0) -> None:
         future = self._submit(partial(self._errand(which), item))
@@ -70,12 +72,24 @@ class OnExecutor(_Borrowed):
         future.add_done_callback(self._done.put)
         self._note_workers()
 
-    def receive(self) -> tuple[Any, Any]:
+    @property
+    def size(self) -> int:
+        """Executors do not say, but the standard ones, Loky and Pebble keep it in these places."""
+        pebbles = getattr(getattr(self._workers, "_context", None), "workers", None)
+        return int(getattr(self._workers, "_max_workers", None) or pebbles or os.cpu_count() or 1)
+
+    def receive(self, seconds: float | None = None) -> tuple[Any, Any] | None:
+        deadline = time.monotonic() + (math.inf if seconds is None else seconds)
         while True:
             try:
-                future = self._done.get(timeout=CHECK_EVERY)
+                patience = min(CHECK_EVERY, max(deadline - time.monotonic(), 0))
+                future = self._done.get(timeout=patience)
             except queue.Empty:
-                self._check_workers()
+                if time.monotonic() >= self._next_check:
+                    self._next_check = time.monotonic() + CHECK_EVERY
+                    self._check_workers()
+                if time.monotonic() >= deadline:
+                    return None
                 continue
             key, item, which, was_apart = self._calls.pop(future)
             try:
@@ -131,6 +145,15 @@ class OnDask(OnExecutor):
     def __init__(self, functions: Sequence[Function], workers: Any, timeout: float | None) -> None:
         super().__init__(functions, workers, timeout)
         self._last_seen = time.monotonic()
+        self._size, self._next_count = 1, 0.0
+
+    @property
+    def size(self) -> int:
+        """Counted again from time to time, since a cluster may grow."""
+        if time.monotonic() >= self._next_count and self._workers.status == "running":
+            self._size = max(sum(self._workers.nthreads().values()), 1)
+            self._next_count = time.monotonic() + CHECK_EVERY
+        return self._size
 
     def _errand(self, which: int) -> Errand:
         self._parcels[which].packed()  # here, since Dask would hide the reason for a refusal
@@ -165,6 +188,8 @@ class OnDask(OnExecutor):
 class OnMap(_Borrowed):
     """A `Pool` on `toolbox.map`, which gets all that has been sent in one call."""
 
+    size = 1  # as far as we can tell
+
     def __init__(self, function: Function, map_: Callable[..., Iterable[Any]]) -> None:
         super().__init__([function], None)
         self._map = map_
@@ -176,8 +201,8 @@ class OnMap(_Borrowed):
         self._queued.append((key, item))
         self._n_open += 1
 
-    def receive(self) -> tuple[Any, Any]:
-        while True:
+    def receive(self, seconds: float | None = None) -> tuple[Any, Any] | None:
+        while seconds != 0:
             for (key, item), outcome in self._answers:
                 if not isinstance(outcome, NotLoaded):
                     self._n_open -= 1
@@ -190,6 +215,7 @@ class OnMap(_Borrowed):
             calls, self._queued = self._queued, []
             self._note_workers()
             self._answers = zip(calls, self._map(self._errand(0), [item for _, item in calls]))
+        return None
 
     def close(self) -> None:
         self._leave(end_programs=self._n_open > 0)

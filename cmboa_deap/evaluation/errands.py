@@ -109,7 +109,7 @@ class _Child:
 
     def __init__(self, key: tuple[int, int, str], errand: Errand, function: Function) -> None:
         self.key, self.lease, self.was_here = key, errand.lease, errand.lease.is_here()
-        self.pool = Processes([function], 1, errand.timeout, keep_waiting=self._is_wanted)
+        self.pool = Processes([function], 1, errand.timeout)
         self.lock, self.last_used = threading.Lock(), time.monotonic()
         self.released = self.ended = False
         threading.Thread(target=self._end_in_time, daemon=True).start()
@@ -117,9 +117,11 @@ class _Child:
     def call(self, item: Any) -> Any:
         with self.lock:
             self.pool.send(None, item)
-            _, outcome = self.pool.receive()
-            self.last_used = time.monotonic()
-            return outcome
+            while self._is_wanted():
+                if received := self.pool.receive(TICK):
+                    self.last_used = time.monotonic()
+                    return received[1]
+            return Failure("the run had ended")
 
     def _is_wanted(self) -> bool:
         run_died = self.was_here and not self.lease.is_here()

@@ -46,6 +46,8 @@ def open_pool(functions: Sequence[Function], workers: Any, timeout: float | None
 class InProcess:
     """A `Pool` that makes each call here, when its value is asked for."""
 
+    size = 1
+
     def __init__(self, functions: Sequence[Function]) -> None:
         self._functions, self._queued = functions, deque[tuple[Any, Any, int]]()
         self._in_call, self._guarding = False, ExitStack()
@@ -58,7 +60,9 @@ class InProcess:
     def send(self, key: Any, item: Any, which: int = 0) -> None:
         self._queued.append((key, item, which))
 
-    def receive(self) -> tuple[Any, Any]:
+    def receive(self, seconds: float | None = None) -> tuple[Any, Any] | None:
+        if seconds == 0:
+            return None
         key, item, which = self._queued.popleft()
         self._in_call = True
         outcome = attempt(self._functions[which], item)

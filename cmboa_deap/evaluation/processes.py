@@ -6,13 +6,14 @@ programs that a worker has started. A worker may start processes of its own.
 
 from __future__ import annotations
 
+import math
 import multiprocessing
 import os
 import signal
 import sys
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.connection import wait
@@ -21,7 +22,7 @@ from typing import Any
 from .ending import end_processes
 from .guard import Guard, marked, this_process
 from .parcels import BY_NAME, BY_VALUE, NotLoaded, Packed, Parcel, seed_global_generators
-from .tasks import Failure, Function, attempt, died, timed_out
+from .tasks import Function, attempt, died, timed_out
 
 # Seconds between looks at the clock and at who is alive.
 TICK = 0.05
@@ -45,19 +46,10 @@ class _Worker:
 
 
 class Processes:
-    """A `Pool` of up to `size` processes, each of which loads the functions once.
+    """A `Pool` of up to `size` processes, each of which loads the functions once."""
 
-    `receive` gives up, with no key and a `Failure`, once `keep_waiting()` is false.
-    """
-
-    def __init__(
-        self,
-        functions: Sequence[Function],
-        size: int,
-        timeout: float | None,
-        keep_waiting: Callable[[], bool] = lambda: True,
-    ) -> None:
-        self.size, self._timeout, self._keep_waiting = size, timeout, keep_waiting
+    def __init__(self, functions: Sequence[Function], size: int, timeout: float | None) -> None:
+        self.size, self._timeout = size, timeout
         self._context = multiprocessing.get_context()
         # By value first, so that the function sees the same globals as it would after a fork.
         self._parcel = Parcel(functions, (BY_VALUE, BY_NAME))
@@ -70,18 +62,20 @@ class Processes:
     def send(self, key: Any, item: Any, which: int = 0) -> None:
         self._queued.append((key, item, which))
 
-    def receive(self) -> tuple[Any, Any]:
+    def receive(self, seconds: float | None = None) -> tuple[Any, Any] | None:
+        deadline = time.monotonic() + (math.inf if seconds is None else seconds)
         while not self._finished:
-            if not self._keep_waiting():
-                return None, Failure("the run had ended")
             self._hand_out()
-            speaking = wait([worker.pipe for worker in self._workers], TICK)
+            patience = min(TICK, max(deadline - time.monotonic(), 0))
+            speaking = set(wait([worker.pipe for worker in self._workers], patience))
             for worker in [worker for worker in self._workers if worker.pipe in speaking]:
                 self._listen(worker)
             if time.monotonic() >= self._next_look:
                 self._look_at_all()
+            if not speaking and time.monotonic() >= deadline:
+                break
         self._hand_out()  # so that no worker waits while the caller is busy
-        return self._finished.popleft()
+        return self._finished.popleft() if self._finished else None
 
     def close(self) -> None:
         while self._workers:

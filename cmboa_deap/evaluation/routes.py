@@ -79,6 +79,10 @@ def function_of(problem: Problem, toolbox: Toolbox, species: Species) -> Functio
     return _ToolboxFunction(evaluate, constraints, species, problem.layout)
 
 
+def has_own_map(toolbox: Toolbox) -> bool:
+    return getattr(toolbox.map, "func", toolbox.map) is not map
+
+
 class Evaluator:
     """Evaluates designs by the route that the user chose. Closing it ends what is under way."""
 
@@ -87,7 +91,7 @@ class Evaluator:
     ) -> None:
         function = function_of(problem, toolbox, species)
         in_process = is_in_process(workers, timeout)
-        has_map = getattr(toolbox.map, "func", toolbox.map) is not map
+        has_map = has_own_map(toolbox)
         if has_map and not in_process:
             raise ValueError("toolbox.map is set, so workers and timeout cannot be: choose one")
         takes_rows = problem.vectorized and _own_evaluate(toolbox) is None
@@ -106,14 +110,19 @@ class Evaluator:
         for ticket, design in zip(tickets[:, None], x[:, None]):
             self._pool.send((ticket, design), design)
 
-    def receive(self) -> tuple[Array, Array, Any]:
-        """Some tickets, their designs, and their `Values` or one `Failure`."""
-        while True:
-            (tickets, x), outcome = self._pool.receive()
+    @property
+    def size(self) -> int:
+        return self._pool.size
+
+    def receive(self, seconds: float | None = None) -> tuple[Array, Array, Any] | None:
+        """Some tickets, their designs, and their `Values` or one `Failure`; None if none is due."""
+        while received := self._pool.receive(seconds):
+            (tickets, x), outcome = received
             raised = isinstance(outcome, Failure) and not isinstance(outcome.error, ShapeError)
             if len(x) == 1 or not raised:
                 return tickets, x, outcome
             self._send_singly(tickets, x)  # only single calls can tell which are at fault
+        return None
 
     def close(self) -> None:
         self._pool.close()

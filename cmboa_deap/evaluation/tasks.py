@@ -18,11 +18,18 @@ Function: TypeAlias = Callable[[Any], Any]
 class Pool(Protocol):
     """Somewhere to call functions. Closing it ends every call that is still under way."""
 
+    @property
+    def size(self) -> int:
+        """How many calls it can make at once."""
+
     def send(self, key: Any, item: Any, which: int = 0) -> None:
         """Have `functions[which](item)` called."""
 
-    def receive(self) -> tuple[Any, Any]:
-        """Wait for any call to end. Return its key, and its value or a `Failure`."""
+    def receive(self, seconds: float | None = None) -> tuple[Any, Any] | None:
+        """The key of any call that has ended, and its value or a `Failure`.
+
+        It is None if none ends within `seconds`, in a pool that can stop waiting.
+        """
 
     def close(self) -> None: ...
 

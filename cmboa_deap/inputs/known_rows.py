@@ -50,7 +50,8 @@ def read_known(problem: Problem, source: Any) -> Known:
     if sheet.skipped:
         warnings.warn(f"{where}: {sheet.skipped}", stacklevel=4)
     note = f"Known designs: {len(kept):,} used" + f", {sheet.skipped}" * bool(sheet.skipped)
-    return Known(sheet.x[kept], values[kept], _rows(problem, sheet, outputs), f"{note}.")
+    x = form.rounded(sheet.x[kept]) if form else sheet.x[kept]
+    return Known(x, values[kept], _rows(problem, sheet, outputs), f"{note}.")
 
 
 def _rows_of(result: Result) -> list[Row]:

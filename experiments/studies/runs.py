@@ -78,7 +78,7 @@ class _Crew:
         for key, method, argument in requests:
             self.pool.send(key, (method, argument), self.place[key[0]])
             n += 1
-        return (self.pool.receive() for _ in range(n))
+        return filter(None, (self.pool.receive() for _ in range(n)))
 
 
 def _conduct(crew: _Crew, jobs: dict[str, Job]) -> dict[str, str]:

@@ -23,13 +23,17 @@ from ..run import Run
 from .credit import move_shares
 from .models import can_model
 from .moves import MODEL
-from .pace import working_size
+from .pace import pace_of, working_size
 
 MAIN, HELPERS = 0, 1
 # As in the paper, which has 120 children for a population of 100, and recombines 20 of them.
 CHILDREN_PER_MEMBER = 1.2
 RECOMBINED_ONE_IN = 6
 HELPER_SHARE = 0.5
+# A small budget is spent before the moves have earned their shares, and models make the most of it.
+# So they get up to this share, which fades as this power of the way left to a full budget.
+HURRIED_MODEL_SHARE = 0.7
+HURRY = 4
 # Few parents with several children each, so that the choice of `select` matters.
 CHILDREN_PER_PARENT = 3
 
@@ -80,7 +84,10 @@ def share_generation(run: Run, parents: Parents, without: Sequence[str]) -> Arra
     by_model = np.zeros(2, dtype=int)
     if "model" not in without and can_model(parents.n_var):
         # Never all, since the slot that makes them may be off. Rounding at random is unbiased.
-        earned = move_shares(run)[MODEL] * (parents.n_children - 1)
+        share = np.maximum(
+            move_shares(run)[MODEL], HURRIED_MODEL_SHARE * (1 - pace_of(run)) ** HURRY
+        )
+        earned = share * (parents.n_children - 1)
         by_model = (earned + run.rng.random()).astype(int)
     run.record(ModelOrder).n_children = by_model
     return parents.n_children - by_model

@@ -7,6 +7,8 @@ import pytest
 import cmboa_deap as cmboa
 from cmboa_deap.cli import main
 from cmboa_deap.experiments import Study, ablate, reproduce
+from cmboa_deap.experiments.ablation import variants
+from cmboa_deap.experiments.studies.algorithms import read_algorithm
 from cmboa_deap.experiments.studies.stored import read_record
 from cmboa_deap.experiments.study import run_studies
 from tests.helpers import DATA, python, slope_problem, wait_until
@@ -119,6 +121,13 @@ def test_each_ablation_changes_the_run(tmp_path, preset):
     assert {"select", "migrate_disturb", "recombine_nearest_feasible"} <= {
         p for p in worth if worth[p]
     }
+
+
+def test_each_part_of_thrifty_can_be_taken_out():
+    problem = cmboa.problems.get("constr")
+    for overrides in variants("thrifty").values():
+        toolbox = read_algorithm("", overrides, None).toolbox(problem)
+        assert cmboa.minimize(problem, toolbox=toolbox, max_evals=9, seed=1).n_evals == 9
 
 
 def test_the_reproduction_has_every_figure_and_table(tmp_path, monkeypatch):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from cmboa_deap import EvaluationError, Problem, minimize, problems
-from cmboa_deap.core.repeats import keys_of
+from cmboa_deap.core.repeats import Tried, keys_of
 from tests.helpers import PRESETS, SMALL, Counted, as_set, slope, slope_problem
 
 CORNER = Problem(lambda x: (x.sum(axis=1), 0.3 - x[:, 0]), [(0, 1)] * 3, 1, 1, vectorized=True)
@@ -23,6 +23,12 @@ def test_designs_that_differ_have_different_keys():
     grid = np.array(list(product(range(-20, 20), repeat=3)), dtype=float)
     assert len(set(keys_of(grid))) == 40**3
     assert keys_of(np.array([[0.0]])) == keys_of(np.array([[-0.0]]))
+
+
+def test_a_design_that_differs_only_by_rounding_is_a_repeat():
+    x = np.array([[0.3, 7.0], [0.1 + 0.2, 7.0], [0.3 + 1e-12, 7.0]])
+    first, rounded, other = Tried(Problem(None, [(0, 9)] * 2, 1)).keys_of(x)
+    assert first == rounded != other
 
 
 def test_a_box_that_holds_two_numbers_runs_out():

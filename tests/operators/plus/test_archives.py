@@ -32,7 +32,7 @@ def test_the_top_up_is_half_of_the_population_and_the_helpers_a_quarter():
 @pytest.mark.parametrize(
     ("budget", "pace", "children"),
     [
-        ({"max_evals": 400}, True, 14),
+        ({"max_evals": 400}, True, 10),
         ({"max_evals": 2500}, True, 30),
         ({"max_evals": 50_000}, True, 120),
         ({"max_evals": 2500, "ngen": 20}, True, 120),
@@ -48,4 +48,4 @@ def test_a_small_budget_has_short_generations_unless_their_number_is_limited(
     result = cmboa.minimize(
         problem, toolbox=toolbox, seed=1, callback=lambda r: len(r.logbook) > 2, **budget
     )
-    assert result.logbook.select("nevals") == [100, children, children]
+    assert result.logbook.select("nevals") == [40 if children == 10 else 100, children, children]

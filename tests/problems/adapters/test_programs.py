@@ -54,6 +54,7 @@ def test_a_job_runs_keeps_its_failures_folders_and_resumes(job, tmp_path, capsys
     out = tmp_path / "results" / "job"
     result = cmboa.Result.load(out / "result.cmboa")
     assert (result.n_evals, result.n_failed, result.f.tolist()) == (8, 4, [[1000, 1], [2000, 2]])
+    assert result.preset == "thrifty"
     for row in result.rows(history=True):
         if row["size"] < 3:
             assert row["argument"] == f"{row['kind']} 2"

@@ -1,0 +1,22 @@
+"""The first designs of `thrifty`."""
+
+from ..array_operator import ArrayOperator
+from ..box import in_box
+from ..population import Population
+from ..run import Run
+
+PER_VARIABLE = 2
+LEAST = 4
+
+
+def first_size(run: Run) -> int:
+    """Enough for a square in each variable, but never most of the budget."""
+    n_var = int((run.width > 0).sum())
+    return int(max(min(PER_VARIABLE * n_var + LEAST, run.max_evals / 3), LEAST))
+
+
+@ArrayOperator
+def sample_latin(run: Run, n: int) -> Population:
+    """A Latin hypercube: each variable has one of the `n` points in each nth of its range."""
+    slices = run.rng.random((n, run.width.size)).argsort(axis=0)
+    return in_box(run, (slices + run.rng.random(slices.shape)) / max(n, 1))
