@@ -1,4 +1,4 @@
-"""Front quality beside the peers: `python benchmarks/quality.py peers|small|baselines|ablation`.
+"""Front quality beside the peers: `python benchmarks/quality.py peers|baselines|ablation`.
 
 Finished runs are kept in results/benchmarks, so a benchmark that is stopped goes on. Ours are done
 again when the library's source changes.
@@ -108,20 +108,6 @@ def plot(scores):
         figure.savefig(OUT / "quality.png")
 
 
-def small(measure, arguments):
-    ours = "plus", variants("plus")["without pace"]
-    solvers = [*((s, arguments.seeds) for s in ours), ("pymoo:nsga2", arguments.peer_seeds)]
-    rows = []
-    for evals in (500, 1000, 2000):
-        scores = [
-            measure(solver, SCALING, seeds, budget={"max_evals": evals})
-            for solver, seeds in solvers
-        ]
-        cells = (" / ".join(f"{over(names, s):.3f}" for s in scores) for names in SUITES.values())
-        rows.append([f"{evals:,}", *cells])
-    markdown(["evaluations: plus / without pace / NSGA-II", *TITLES.values()], rows)
-
-
 def baselines(measure, arguments):
     """The published algorithm's score, and our NSGA-II beside pymoo's."""
     twelve = SUITES["paper"]
@@ -148,7 +134,7 @@ def ablation(measure, arguments):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("benchmark", choices=["peers", "small", "baselines", "ablation"])
+    parser.add_argument("benchmark", choices=["peers", "baselines", "ablation"])
     parser.add_argument("--seeds", type=int, default=11)
     parser.add_argument("--peer-seeds", type=int, default=5)
     parser.add_argument("--workers", type=int)

@@ -18,10 +18,10 @@ from slow_problems import SUITES
 import cmboa_deap as cmboa
 from cmboa_deap.files.sources import own_digest
 
-# For each budget, the seeds of `thrifty`, whose long runs take a minute each.
-SEEDS = {30: 7, 100: 7, 300: 7, 1000: 1, 2000: 1}
-PLUS_SEEDS, OPTUNA_SEEDS = 21, 3
-OPTUNA_BUDGETS = {"TPE": (30, 100, 300), "GP": (100,)}
+# For each budget, the seeds of `thrifty` on each suite: its long runs take a minute each.
+SEEDS = {30: (7, 3), 100: (7, 7), 300: (7, 1), 2000: (1, 1)}
+PLUS_SEEDS, OPTUNA_SEEDS = (11, 11), (3, 3)
+OPTUNA_BUDGETS = {"TPE": (30, 100), "GP": (100,)}
 
 
 def by_optuna(sampler, problem, evals, seed):
@@ -80,8 +80,12 @@ def measure(budgets):
         return json.dumps([solver, name, evals, common.FIRST_SEED + seed, code])
 
     keys = {
-        pair: {name: [key(*pair, name, seed) for seed in range(n)] for name in names}
-        for pair, n in seeds.items()
+        pair: {
+            name: [key(*pair, name, seed) for seed in range(n)]
+            for suite, n in zip(SUITES.values(), counts)
+            for name in suite
+        }
+        for pair, counts in seeds.items()
     }
     found = common.stored(
         "slow", one_run, [k for t in keys.values() for g in t.values() for k in g]

@@ -44,10 +44,10 @@ class Population:
     def __getitem__(self, rows: Array | slice) -> Population:
         """The rows that a slice, a mask or an array of indices picks."""
         if isinstance(rows, slice):
-            rows = np.arange(len(self.x))[rows]
-        elif rows.dtype.kind == "b":
-            rows = rows.nonzero()[0]
-        x, f, g = take_rows(rows, self.x, self.f, self.g)
+            x, f, g = self.x[rows], self.f[rows], self.g[rows]
+        else:
+            rows = rows.nonzero()[0] if rows.dtype.kind == "b" else rows
+            x, f, g = take_rows(rows, self.x, self.f, self.g)
         picked = Population(x, f, g)
         for name, values in self.notes.items():
             picked.notes[name] = values[rows]

@@ -83,10 +83,15 @@ class Form:
             raise error(f"the function must return a dict of outputs, not {outputs!r:.80}")
         given = {str(name): plain_value(value) for name, value in outputs.items()}
         needed = [*self.objectives, *self.limits]
-        numbers = np.array([[_number(name, (design | given).get(name)) for name in needed]])
+        for name in design.keys() & given.keys() & set(needed):  # a program may print it rounded
+            if not math.isclose(
+                _number(name, given[name]), design[name], rel_tol=0.01, abs_tol=0.01
+            ):
+                raise ShapeError(f"the output {name!r} is not the variable of that name: rename it")
+        numbers = np.array([[_number(name, (given | design).get(name)) for name in needed]])
         table = self.table(*np.split(numbers, [len(self.objectives)], axis=1))
         absent = [name for name in needed if name not in given and name not in design]
-        if absent and not self.is_violated(table):
+        if absent and not self.was_declined(table):
             close = get_close_matches(absent[0], given.keys() - needed, n=1, cutoff=0.7)
             hint = f"; there is {close[0]!r}" if close else f", among {list(given)!r:.200}"
             raise (ShapeError if close else ValueError)(f"there is no output {absent[0]!r}{hint}")
@@ -96,9 +101,11 @@ class Form:
             row[f"{name} (output)" if name in design and value != design[name] else name] = value
         return Values(table, [row | design])
 
-    def is_violated(self, table: Array) -> bool:
-        _, g, h = self.layout.split(table)
-        return bool((g > 0).any() or (np.abs(h) > self.eq_tolerance).any())
+    def was_declined(self, table: Array) -> bool:
+        """Whether the function left out an objective because a limit is violated."""
+        f, g, h = self.layout.split(table)
+        is_violated = (g > 0).any() or (np.abs(h) > self.eq_tolerance).any()
+        return bool(is_violated and not np.isfinite(f).all())
 
     def rows(self, x: Array, table: Array) -> list[Row]:
         """Rows with what a table of f, g and h says of the outputs, for want of the outputs."""

@@ -87,7 +87,7 @@ def holds_bools(part: Any) -> bool:
     """Whether True or False is among the values. numpy would turn them into 1 and 0."""
     if isinstance(part, tuple | list):
         return any(map(holds_bools, part))
-    if isinstance(part, float):
+    if isinstance(part, float) or getattr(part, "dtype", None) == np.float64:
         return False
     if hasattr(part, "columns"):
         return any(holds_bools(part[column]) for column in part.columns)
@@ -103,7 +103,7 @@ def table(part: Any, rows: int | None, n: int, kind: str, names: Sequence[str] =
         return np.empty((1 if rows is None else rows, 0))
     expected = f"expected {kind}={n} values"
     try:
-        part = in_order(part, names, "it") if names else part
+        part = part if type(part) is tuple or not names else in_order(part, names, "it")
     except ValueError as error:
         raise ShapeError(f"{expected}, but {error}") from None
     try:
@@ -131,6 +131,8 @@ def _numbers(part: Any, rows: int | None) -> Array:
     """`part` as floats, with NaN where a design has no real value."""
     if part is None:
         raise TypeError
+    if type(part) is np.ndarray and part.dtype == float:
+        return part
     if isinstance(part, tuple | list) and any(isinstance(item, np.ndarray) for item in part):
         items = [_numbers(np.nan if item is None else item, None) for item in part]
         if rows is None:

@@ -195,7 +195,7 @@ def headings(problem: Problem) -> Headings:
 
 def flipped(problem: Problem, f: Array) -> Array:
     """`f` with the maximised objectives negated, which is its own inverse."""
-    return np.where(problem.maximize, -f, f)
+    return np.where(problem.maximize, -f, f) if problem.maximize.any() else f.copy()
 
 
 def describe(problem: Problem) -> dict[str, Any]:

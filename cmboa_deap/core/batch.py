@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -53,6 +53,13 @@ class Batch:
         both = Batch(self.children + other.children, *columns)
         both.outputs = self.outputs | other.outputs
         return both
+
+    def renumbered(self, first_ticket: int) -> Batch:
+        tickets = np.arange(first_ticket, first_ticket + len(self))
+        origin = tickets[self.tickets.searchsorted(self.origin)]
+        new = dict(zip(self.tickets.tolist(), tickets.tolist()))
+        outputs = {new[ticket]: row for ticket, row in self.outputs.items()}
+        return replace(self, tickets=tickets, origin=origin, outputs=outputs)
 
     def settled(self) -> Array:
         """The rows of those designs that have no try under way."""

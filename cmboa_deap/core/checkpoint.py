@@ -31,7 +31,6 @@ _PLAIN = (
     "lower_limits_first",
     "history_rows",
     "remark",
-    "known_digest",
     "has_precheck",
 )
 
@@ -54,6 +53,7 @@ def write(
     arrays = {
         "log": np.array([list(row.values()) for row in state.log], dtype=int),
         "tried": np.fromiter(state.tried.keys, np.uint64),
+        "known": np.array(list(state.known.items()), np.uint64),
         "best_front": stagnation.best_front,
         "least_violation": np.array(stagnation.least_violation),
         **storage.pack_snapshots(state.snapshots, problem.n_obj),
@@ -137,7 +137,7 @@ def read(path: Path, meant_for: Problem | None = None) -> Saved:
         batch = Batch(children, *(arrays[f"batch/{name}"] for name in COLUMNS))
         batch.outputs, run.failed = dict(header["batch_outputs"]), arrays["failed"]
         state = State(run, tried, batch, **{name: header[name] for name in _PLAIN})
-        state.kept_rows = dict(header["kept_rows"])
+        state.kept_rows, state.known = dict(header["kept_rows"]), dict(arrays["known"].tolist())
         if "witness" in arrays:
             state.latest, state.sizes = unpacked(problem, arrays["witness"])
         state.log = [dict(zip(LOG_FIELDS, row)) for row in arrays["log"].tolist()]

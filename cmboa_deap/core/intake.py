@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
+from pathlib import Path
+
 import numpy as np
 
 from ..operators import Run, sample_uniform
@@ -24,9 +27,11 @@ class Intake:
     def __init__(self, problem: Problem) -> None:
         self._problem, check = problem, precheck_of(problem)
         self.passage = None if check is None else Passage(problem, check)
+        self._is_missing = False
 
     def insist_on_precheck(self) -> None:
         """For a run that had one: it can be looked at without, and cannot go on."""
+        self._is_missing = self.passage is None
         self.passage = self.passage or Passage(self._problem, _missing)
 
     def admitted(self, state: State, children: Population, most: float) -> Population:
@@ -57,6 +62,27 @@ class Intake:
                 break
             x[failing] = sample_uniform.function(run, len(failing)).x
         return Population(x, notes=first.notes)
+
+    def warn_of_moves(self, x0: Array) -> None:
+        if self.passage is not None and (n := np.count_nonzero(~self.passage.passes(x0))):
+            warnings.warn(
+                f"x0 has designs that fail the precheck, and are moved: {n}", stacklevel=5
+            )
+
+    def review(self, state: State, path: Path) -> None:
+        """Hold a resumed run to a precheck that may be new."""
+        if self.passage is None or self._is_missing:
+            return
+        if not self.passage.passes(state.run.feasible.x[state.run.feasible.feasible]).all():
+            raise ValueError(
+                f"{path} is a checkpoint from another problem: its front fails the precheck. Start "
+                "a new one, with the history as the known designs so that nothing is lost"
+            )
+        state.withdraw(~self.passage.passes(state.batch.children.x) & ~state.batch.told)
+
+    @property
+    def has_refused(self) -> bool:
+        return self.passage is not None and bool(np.isfinite(self.passage.nearest_miss).all())
 
     def nearest_miss(self) -> str:
         assert self.passage is not None

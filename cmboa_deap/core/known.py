@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..files.sources import digest
 from ..operators import Run
 from ..operators.kernels.arrays import Array
 from ..operators.kernels.pareto import nondominated
 from ..operators.population import Population, evaluated
 from ..problems import Problem
 from ..problems.outputs import Row
+from .repeats import keys_of
 from .signs import inward
 from .state import State
 
@@ -34,11 +34,28 @@ def learn(
     problem: Problem, state: State, known: Known, survive: Callable[[Run, Population], None]
 ) -> int:
     """Offer the archives those of the known designs that are new to the run, and count them."""
-    if state.known_digest == (signature := digest(known.x.tobytes())):
-        return 0
-    state.remark, state.known_digest = known.note, signature
     keys = state.tried.keys_of(known.x)
-    new = np.array([key not in state.tried.keys for key in keys], dtype=bool).nonzero()[0]
+    # In single precision, since a spreadsheet may have rounded the values since.
+    signs = dict(
+        zip(
+            keys,
+            keys_of(np.nan_to_num(known.values).clip(-1e38, 1e38).astype(np.float32).astype(float)),
+        )
+    )
+    if any(signs.get(key, sign) != sign for key, sign in state.known.items()):
+        raise ValueError(
+            "known has other values for a design than the checkpoint has learnt: start a new one, "
+            "with the history among the known designs so that nothing is lost"
+        )
+    batch, failed = state.batch, state.run.failed.reshape(-1, problem.n_var)
+    waiting = [
+        key for key, told in zip(state.tried.keys_of(batch.children.x), batch.told) if not told
+    ]
+    have_values = state.tried.keys - {*waiting, *state.tried.keys_of(failed)} | state.known.keys()
+    new = np.array([key not in have_values for key in keys], dtype=bool).nonzero()[0]
+    is_known = [key in signs for key in state.tried.keys_of(batch.children.x)]
+    state.withdraw(np.array(is_known, dtype=bool) & ~batch.told)
+    state.remark, state.known = known.note, state.known | signs
     state.tried.keys.update(keys)
     entrants = inward(problem, known.x, known.values)
     order = new[_best_last(evaluated(entrants[new]))]

@@ -44,7 +44,7 @@ def upgraded(header: Header, arrays: Arrays, meant_for: Problem | None) -> tuple
             operators[slot] = re.sub(r"#[0-9a-f]{6}\b", "", label)
         header |= {"sources": {}, "n_lost": header["n_failed"], "lower_limits_first": True}
         header |= {"history_rows": [], "kept_rows": [], "batch_outputs": []}
-        header |= {"remark": "", "known_digest": "", "has_precheck": False}
+        header |= {"remark": "", "has_precheck": False}
         arrays = arrays | _records(arrays) | _designs(header, arrays)
     if header["lower_limits_first"] and meant_for is not None and meant_for.function is not None:
         header["lower_limits_first"] = False
@@ -69,7 +69,7 @@ def _designs(header: Header, arrays: Arrays) -> Arrays:
     children = Population(arrays.get("batch/x", np.empty((0, problem.n_var))))
     batch = Batch.untold(children, sum(problem.layout), header["n_evals"])
     added |= {f"batch/{n}": arrays.get(f"batch/{n}", getattr(batch, n)) for n in COLUMNS}
-    added |= {"batch/x": batch.children.x, "failed": no_rows()}
+    added |= {"batch/x": batch.children.x, "failed": no_rows(), "known": no_rows()}
     parts.append(evaluated(inward(problem, added["batch/x"], added["batch/values"])))
     if len(known := joined(*parts)):
         added["witness"] = witness_of(known, typical_sizes(known))

@@ -44,10 +44,11 @@ class Passage:
         for search in (self._newton, self._walk, self._newton):
             if len(failing := _violation(g).nonzero()[0]) and len(self._free):
                 x[failing], g[failing] = search(run, x[failing], g[failing])
-        violation = _violation(g)
-        if violation.min() < _violation(self.nearest_miss[None])[0]:
-            self.nearest_miss = g[violation.argmin()]
-        return x, violation == 0
+        passes = _violation(g) == 0
+        misses = _violation(g[~passes])
+        if len(misses) and misses.min() < _violation(self.nearest_miss[None])[0]:
+            self.nearest_miss = g[~passes][misses.argmin()]
+        return x, passes
 
     def _newton(self, run: Run, x: Array, g: Array) -> tuple[Array, Array]:
         """The shortest steps in the real variables that would pass if the precheck were linear."""

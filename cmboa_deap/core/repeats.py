@@ -85,7 +85,11 @@ class Tried:
                     np.array([key not in self.keys for key in self.keys_of(children.x)])
                 ]
             return children if len(children) <= most else children[: int(most)]
-        x = np.where(self.whole, np.rint(children.x), children.x)
+        x = (
+            np.where(self.whole, np.rint(children.x), children.x)
+            if self.any_whole
+            else children.x.copy()
+        )
         archived = (run.feasible + run.infeasible).x if not self.remembers else None
         known = self.keys
         if archived is not None and len(archived):
@@ -106,16 +110,21 @@ class Tried:
         self, run: Run, x: Array, known: set[int], passes: Passes | None
     ) -> dict[int, int]:
         """The row of each new design, by its key. A repeat gets a variable redrawn a few times."""
-        new: dict[int, int] = {}
-        repeats = list(range(len(x)))
+        keys = self.keys_of(x)
+        if len(new := dict(zip(keys, range(len(x))))) == len(x) and known.isdisjoint(new):
+            return new
+        new, repeats = {}, list(range(len(x)))
         for attempt in range(REDRAWS + 1):
             if attempt:
                 rows, before = np.array(repeats), x[repeats]
                 self._redraw(run, x, rows)
                 if passes is not None:
                     x[rows] = np.where(passes(x[rows])[:, None], x[rows], before)
-            keys = zip(repeats, self.keys_of(x[repeats] if attempt else x))
-            repeats = [row for row, key in keys if key in known or new.setdefault(key, row) != row]
+                keys = self.keys_of(x[rows])
+            rows_and_keys = zip(repeats, keys)
+            repeats = [
+                row for row, key in rows_and_keys if key in known or new.setdefault(key, row) != row
+            ]
             if not repeats or not len(self.free):
                 break
         return new

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..operators import Run
-from ..operators.kernels.arrays import Array, newest_first
+from ..operators.kernels.arrays import Array, take_rows
 from ..operators.population import Population, evaluated, has_values
 from ..problems import Problem
 from ..problems.outputs import Values
@@ -26,7 +26,6 @@ from .state import State
 
 # A run gives up after this many populations' worth of failures in a row.
 FAILED_GENERATIONS = 3
-MOST_FAILED_KEPT = 500
 
 
 class Steps(NamedTuple):
@@ -85,10 +84,11 @@ class Search:
             Population(np.empty((0, problem.n_var))), sum(problem.layout)
         )
         self._state = State(run, tried, nothing, history=[] if settings["keep_history"] else None)
-        self._status = "running"
+        self._status, self._is_dry = "running", False
         self._intake = Intake(problem)
         self._state.has_precheck = self._intake.passage is not None
         self._known = known
+        self._intake.warn_of_moves(first.x)
         n_random = steps.first_size(run) - len(first) - self._learn()
         first += self._intake.drawn_again(run, self._steps.start(run, n_random))
         if len(first):
@@ -116,7 +116,7 @@ class Search:
         batch = state.batch
         rows = (~(batch.told | batch.out)).nonzero()[0][:n]
         batch.out[rows] = True
-        return Waiting(batch.tickets[rows], batch.children.x[rows])
+        return Waiting(*take_rows(rows, batch.tickets, batch.children.x))
 
     def take_back(self) -> None:
         """Whoever had the designs that are out is gone."""
@@ -136,7 +136,7 @@ class Search:
         if x is not None:
             batch.children.x[rows] = x
             state.tried.remember(x)
-        state.first_error = state.first_error or error
+        state.first_error, self._is_dry = state.first_error or error, False
         self._go_on()
         if self.budget.out_of_time():
             self.stop("max_time")
@@ -187,6 +187,9 @@ class Search:
         saved.state.has_precheck = self._intake.passage is not None
         self._state, self._status = saved.state, "running"
         self._learn()
+        self._intake.review(self._state, saved.path)
+        if self._retries > saved.settings.get("retries", 0) and self._state.tried.exhausted:
+            self._reopen_the_lost()
         self._go_on()
 
     def _learn(self) -> int:
@@ -197,7 +200,7 @@ class Search:
         """If nothing is waiting: try failures again, or end the generation and begin the next."""
         state = self._state
         if len(state.batch) and state.batch.told.all() and not self._try_again():
-            self._end_generation(state.batch.told)
+            self._end_generation(state.batch, self._nothing)
         if not len(state.batch) and not self.done:
             self._advance()
 
@@ -213,12 +216,14 @@ class Search:
         state = self._state
         if self._try_again():
             return True
-        if self.done or self._reason_to_stop(len(state.log)):
+        if self.done or self._is_dry or self._reason_to_stop(len(state.log)):
             return False
-        self._end_generation(state.batch.settled())
+        settled = state.batch.settled()
+        self._end_generation(state.batch[settled], state.batch[~settled])
         before = len(state.batch)
         self._propose(self._bred(wanted))
-        return len(state.batch) > before
+        self._is_dry = len(state.batch) == before  # until there are new values to breed from
+        return not self._is_dry
 
     def _reason_to_stop(self, generation: int) -> str | None:
         """Why nothing is to be bred after `generation`."""
@@ -243,28 +248,33 @@ class Search:
         state.batch += again
         return len(rows) > 0
 
+    def _reopen_the_lost(self) -> None:
+        """Nothing else is left to try, and the run has been given retries."""
+        state = self._state
+        n = int(min(len(state.run.failed), self._evaluations_left()))
+        if n:
+            lost, state.run.failed = Population(state.run.failed[:n]), state.run.failed[n:]
+            state.batch += Batch.untold(lost, sum(self.problem.layout), state.n_issued)
+            state.n_lost -= n
+
     def _evaluations_left(self) -> float:
         return (self.budget.max_evals or np.inf) - self._state.n_issued
 
-    def _end_generation(self, rows: Array) -> None:
-        """Offer these rows of the batch to the archives, and count them."""
+    def _end_generation(self, batch: Batch, rest: Batch) -> None:
+        """Offer `batch` to the archives, and count it. The `rest` is still under way."""
         state, run = self._state, self._state.run
-        batch = state.batch if rows.all() else state.batch[rows]
         tries = inward(self.problem, batch.children.x, batch.values)
         tries.notes = batch.children.notes
-        is_first_try = batch.origin == batch.tickets
         # In the order in which they were bred, as if none had failed at first.
-        in_order = tries if is_first_try.all() else tries[batch.origin.argsort(kind="stable")]
-        offspring = evaluated(in_order)
+        offspring = evaluated(
+            tries[batch.origin.argsort(kind="stable")] if self._retries else tries
+        )
         run.generation = len(state.log)
         run.progress = self.budget.share(run.generation, state.n_evals + len(batch))
         self._steps.survive(run, offspring)  # before anything is counted, since it may raise
 
-        if n_lost := int(is_first_try.sum()) - len(offspring):
-            lost = is_first_try & ~np.isin(batch.origin, batch.origin[has_values(tries)])
-            run.failed = newest_first(tries.x[lost], run.failed, MOST_FAILED_KEPT)
-        state.count(batch, tries, offspring, n_lost, batch.rows(self.problem))
-        state.batch = self._nothing if rows.all() else state.batch[~rows]
+        state.count(batch, tries, offspring, batch.rows(self.problem))
+        state.batch = rest
         if self.budget.patience and len(batch):
             state.stagnation.watch(run.feasible + run.infeasible)
 
@@ -276,13 +286,13 @@ class Search:
         return self._steps.breed(run)
 
     def _propose(self, children: Population) -> None:
-        state, is_first = self._state, not self._state.tried.keys and not self._state.log
+        state = self._state
         if not len(children) or np.isnan(children.x).any():
             made = "NaN in a design" if len(children) else "no designs"
             raise ValueError(f"the toolbox's operators made {made}, in generation {len(state.log)}")
         if len(new := self._intake.admitted(state, children, self._evaluations_left())):
             state.batch += Batch.untold(new, sum(self.problem.layout), state.n_issued)
-        elif is_first:
+        elif not state.n_issued and self._intake.has_refused:
             self._status, state.remark = "precheck", self._intake.nearest_miss()
         elif not len(state.batch):
             self._status = "exhausted"

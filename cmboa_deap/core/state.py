@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..operators.individuals.species import Species
-from ..operators.kernels.arrays import Array
+from ..operators.kernels.arrays import Array, newest_first
 from ..operators.population import Population, empty, evaluated, has_values
 from ..operators.run import Run
 from ..problems import Problem
@@ -22,6 +22,7 @@ from .signs import inward
 from .witness import typical_sizes, witness_of
 
 MOST_SNAPSHOTS = 128
+MOST_FAILED_KEPT = 500
 
 
 def species_of(problem: Problem) -> Species:
@@ -80,9 +81,10 @@ class State:
     # For a named problem: a row for each of `history`, and one for each member of the archives.
     history_rows: list[Row] = field(default_factory=list)
     kept_rows: dict[int, Row] = field(default_factory=dict)
-    # For the result's message, such as what became of the known designs; and a digest of those.
+    # For the result's message, such as what became of the known designs.
     remark: str = ""
-    known_digest: str = ""
+    # For the key of each known design, a key of its values.
+    known: dict[int, int] = field(default_factory=dict)
     has_precheck: bool = False
     # Whether SciPy's constraints are still in the order of checkpoint version 1.
     lower_limits_first: bool = False
@@ -111,13 +113,22 @@ class State:
         """The evaluations that are done or under way, which is also the next ticket."""
         return self.n_evals + len(self.batch)
 
+    def withdraw(self, rows: Array) -> None:
+        """Take designs out of the batch, before any is handed out. The others get new tickets."""
+        if rows.any():
+            self.batch = self.batch[~rows].renumbered(self.n_evals)
+
     def count(
-        self, batch: Batch, tries: Population, offspring: Population, n_lost: int, rows: list[Row]
+        self, batch: Batch, tries: Population, offspring: Population, rows: list[Row]
     ) -> None:
         """Note a generation that has ended: its `tries`, and the `offspring` that have values."""
         self.n_evals += len(batch)
         self.n_failed += len(batch) - len(offspring)
-        self.n_lost += n_lost
+        if len(offspring) < len(batch):
+            is_first_try = batch.origin == batch.tickets
+            lost = tries.x[is_first_try & ~np.isin(batch.origin, batch.origin[has_values(tries)])]
+            self.n_lost += len(lost)
+            self.run.failed = newest_first(lost, self.run.failed, MOST_FAILED_KEPT)
         self.failed_in_a_row = 0 if len(offspring) else self.failed_in_a_row + len(batch)
         if len(offspring):
             self.latest = offspring
@@ -130,7 +141,7 @@ class State:
 
     def _log(self, n_evals: int, n_failed: int) -> None:
         archive, generation = self.run.feasible, len(self.log)
-        f = archive.f[archive.feasible]
+        f = archive.f if archive.feasible.all() else archive.f[archive.feasible]
         row = generation, n_evals, self.n_evals, len(f), n_failed
         self.log.append(dict(zip(LOG_FIELDS, row)))
         stride = 1 << (generation // MOST_SNAPSHOTS).bit_length()

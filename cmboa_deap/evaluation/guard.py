@@ -30,6 +30,9 @@ sys.path.append(packages)
 import runpy
 runpy.run_path(script)["after_death"](mark, notes)
 """
+# Even that takes a twentieth of a quick run, so where there is a shell, it does the waiting.
+_SHELL = "/bin/sh"
+_SHELL_WAITS = 'while read -r line; do notes="$notes$line\n"; done; printf %s "$notes" | "$@"'
 
 
 class _ThisProcess:
@@ -89,14 +92,15 @@ def _start(mark: str) -> subprocess.Popen[bytes] | None:
     if not Path(sys.executable or "").name.lower().startswith(("python", "pypy")) or not psutil:
         return None
     packages = str(Path(psutil.origin or "").parent.parent)
+    shell = [_SHELL, "-c", f"notes=; {_SHELL_WAITS}", "guard"] if os.path.exists(_SHELL) else []
     try:
         return subprocess.Popen(
-            [sys.executable, "-I", "-S", "-c", _WAIT, ending.__file__, mark, packages],
+            [*shell, sys.executable, "-I", "-S", "-c", _WAIT, ending.__file__, mark, packages],
             bufsize=0,
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
-            env={name: value for name, value in os.environ.items() if name != ending.MARK},
+            env=os.environ | {ending.MARK: ""} if ending.MARK in os.environ else None,
             start_new_session=True,  # out of reach of a signal to the run's group
         )
     except OSError:

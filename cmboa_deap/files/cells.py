@@ -6,7 +6,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from numbers import Real
@@ -30,6 +30,7 @@ _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _SIMPLE = re.compile(r"-?(?![1-9]\d{0,2}[.,]\d{3}(?!\d))\d+([.,]?)\d*(?:[eE][+-]?\d+)?")
 _SURE_POINT = re.compile(r"\.(?!\d{3}(?!\d))")
 _WITH_UNIT = re.compile(r"([-+.,\d]+(?:[eE][-+]?\d+)?)\s+([^\W\d]\S{0,9})")
+_WORDS = {"true": 1.0, "false": 0.0, "inf": math.inf, "-inf": -math.inf}
 _TOTAL = re.compile(r"((grand|sub)[ -]?)?(totals?|totale|sum|summe|somme|gesamt)\W*(\(.*\))?")
 _STATISTIC = re.compile(
     r"(total .*|mean|average|avg|median|min(imum)?|max(imum)?|std|stdev|count|mittelwert)\W*"
@@ -58,8 +59,8 @@ class Skipped:
         return f"{len(self):,} row{'s' * (len(self) != 1)} skipped: {'; '.join(reasons)}"
 
 
-def numbers(table: Table, names: Sequence[str]) -> Array:
-    """A column for each of `names`, with NaN where a cell is no number."""
+def numbers(table: Table, names: Sequence[str], labels: Collection[str] = ()) -> Array:
+    """A column for each of `names`, with NaN where a cell is no number. `labels` may be text."""
     width = max(column for column, heading in enumerate(table.header) if heading) + 1
     columns = [_without_unit(table.column(i)) for i in range(width)]
     plainly = [_plainly(column) for column in columns]
@@ -69,9 +70,10 @@ def numbers(table: Table, names: Sequence[str]) -> Array:
         for column, easy in zip(readings, plainly)
     ]
     wanted = [table.columns[name] for name in names]
-    has_commas = any("," in cell for i in wanted for cell in columns[i] if isinstance(cell, str))
+    numeric = [columns[i] for name, i in zip(names, wanted) if name not in labels]
+    has_commas = any("," in cell for column in numeric for cell in column if isinstance(cell, str))
     possible = {"."} if table.delimiter in (",", None) and not has_commas else set(_NUMBER)
-    in_file = set().union(*marks) or possible
+    in_file = possible if len(possible) == 1 else set().union(*marks) or possible
 
     values = np.full((len(table.rows), len(names)), np.nan)
     for place, (name, i) in enumerate(zip(names, wanted)):
@@ -80,13 +82,13 @@ def numbers(table: Table, names: Sequence[str]) -> Array:
         allowed = marks[i] or in_file
         for row, cell in enumerate(readings[i]):
             meant = {value for mark, value in cell.items() if mark in allowed}
-            if len(meant) > 1:
+            if len(meant) > 1 and name not in labels:
                 raise ValueError(
                     f"{table.place(row)}: {name} is {columns[i][row]!r}, which could be "
                     f"{min(meant):g} or {max(meant):g}; save the file with one decimal mark, more "
                     "decimals and no thousands separator"
                 )
-            values[row, place] = meant.pop() if meant else math.nan
+            values[row, place] = meant.pop() if len(meant) == 1 else math.nan
     for (line, cells), read in zip(table.rows, values):
         if table.delimiter and any(cells[len(table.header) :]) and not np.isnan(read).all():
             cause = "; is a decimal comma unquoted?" if table.delimiter == "," else ""
@@ -125,6 +127,8 @@ def _readings(cell: Any) -> dict[str, float]:
         return dict.fromkeys(_NUMBER, float(cell)) if isinstance(cell, Real | Decimal) else {}
     if simple := _SIMPLE.fullmatch(cell):
         return dict.fromkeys(simple[1] or _NUMBER, float(cell.replace(",", ".")))
+    if (word := cell.lstrip("'").casefold()) in _WORDS:
+        return dict.fromkeys(_NUMBER, _WORDS[word])
     cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").removeprefix("'")
     digits = cell.upper().replace("D", "E")  # Fortran's exponent
     return {
@@ -140,6 +144,8 @@ def as_value(cell: Any, delimiter: str | None) -> Any:
         return None if isinstance(cell, str) and not cell else plain_value(cell)
     if re.fullmatch(r"-?(0|[1-9]\d{0,17})", cell):
         return int(cell)
+    if cell in ("True", "False"):
+        return cell == "True"
     readings = {} if cell.isdigit() else _readings(cell)  # 007 is a label
     values = {readings["."]} if delimiter == "," and "." in readings else set(readings.values())
     return values.pop() if len(values) == 1 else re.sub(r"^'(?=\s*[=+\-@])", "", cell) or None
@@ -152,9 +158,10 @@ def summary_rows(table: Table, values: Array) -> set[int]:
         [c.casefold() for i, c in enumerate(cells) if i not in wanted and _is_word(c)]
         for _, cells in table.rows
     ]
-    found = {row for row, words in enumerate(labels) if _any_is(_TOTAL, words)}
-    # A word such as "max" labels a summary only at the foot, and if the designs do not have it too.
+    # A word labels a summary only if the designs do not have it too; "max" also only at the foot.
     uses = Counter(word for words in labels for word in words)
+    rare = [[word for word in words if uses[word] <= max(len(labels) / 3, 1)] for words in labels]
+    found = {row for row, words in enumerate(rare) if row and _any_is(_TOTAL, words)}
     for row in reversed(range(1, len(labels))):
         if _any_is(_STATISTIC, (word for word in labels[row] if uses[word] == 1)):
             found.add(row)

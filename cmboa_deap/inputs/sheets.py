@@ -54,11 +54,12 @@ class Sheet:
         self.table, self.skipped = table, Skipped()
         self.kept = np.ones(len(table.rows), dtype=bool)
         variables = variables_of(problem)
-        cells = numbers(table, [*variables, *outputs])
+        choices = [name for name, variable in variables.items() if isinstance(variable, Choice)]
+        cells = numbers(table, [*variables, *outputs], choices)
         self.values = cells[:, len(variables) :]
         self.x = np.empty((len(cells), len(variables)))
         for i, (name, variable) in enumerate(variables.items()):
-            column = cells[:, i].tolist()
+            column = np.where(np.isfinite(cells[:, i]), cells[:, i], np.nan).tolist()
             if isinstance(variable, Choice):
                 column = _options(variable, table.column(table.columns[name]), column)
             self.x[:, i] = codes_of(variable, column)

@@ -17,6 +17,8 @@ from ..problems.variables import is_logarithmic
 ROUNDING = 1e-4
 # and by this share of the value, where the bounds keep it away from 0.
 RELATIVE_ROUNDING = 0.05
+# What rounding to three digits does to a logarithm, at most.
+THREE_DIGITS = 0.0022
 
 
 def matching_rows(problem: Problem, asked: Array, x: Any) -> tuple[Array, Array]:
@@ -26,7 +28,7 @@ def matching_rows(problem: Problem, asked: Array, x: Any) -> tuple[Array, Array]
         return np.arange(len(asked)), points
 
     width = np.where(problem.integrality, 0, problem.up - problem.low)
-    slack = np.maximum(ROUNDING * width, 1e-12)
+    slack = np.maximum(ROUNDING * width, np.where(_logarithmic(problem), THREE_DIGITS, 1e-12))
     rows, waiting = np.empty(len(points), dtype=int), np.ones(len(asked), dtype=bool)
     for i, point in enumerate(points):
         off = np.where(waiting, (np.abs(asked - point) / slack).max(axis=1), np.inf)
@@ -68,7 +70,7 @@ def told_values(problem: Problem, x: Array, f: Any, g: Any, h: Any) -> Values:
         outputs = (
             f.to_dict("records") if hasattr(f, "columns") else [f] if hasattr(f, "keys") else f
         )
-        if isinstance(outputs, list | tuple) and any(hasattr(each, "keys") for each in outputs):
+        if isinstance(outputs, list | tuple) and all(map(_is_outputs, outputs)):
             if len(outputs) != len(x):
                 raise ValueError(
                     f"there are outputs for {len(outputs)} designs, and {len(x)} designs"
@@ -77,6 +79,11 @@ def told_values(problem: Problem, x: Array, f: Any, g: Any, h: Any) -> Values:
             read = [problem.form.read(d, np.nan if each is None else each) for d, each in pairs]
             return Values.joined(read, sum(problem.layout))
     return Values(_table(problem, len(x), f, g, h))
+
+
+def _is_outputs(told: Any) -> bool:
+    """A dict of them, or what marks a failure."""
+    return told is None or hasattr(told, "keys") or (isinstance(told, float) and np.isnan(told))
 
 
 def _table(problem: Problem, n: int, f: Any, g: Any, h: Any) -> Array:

@@ -24,6 +24,7 @@ def nearest(points: Array, among: Array, k: int = 1) -> Array:
             # Copies, of which a pool is full, make a tree slow. A projection finds them fast.
             rows = np.unique(among @ np.sin(np.arange(among.shape[1]) + 1), return_index=True)[1]
         return rows[KDTree(among[rows]).query(points, k)[1].reshape(-1, k)]
+    among = np.ascontiguousarray(among)
     squared = (-2 * points).dot(among.T)
     squared += squared_lengths(among)
     if k == 1:

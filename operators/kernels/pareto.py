@@ -7,6 +7,8 @@ import numpy as np
 
 from .arrays import Array, in_every_column
 
+# Up to this many rows of two objectives, numpy is done before a call into moocore has begun.
+MOST_SORTED = 1000
 # A failure code, such as 9999 or 1e12, is at least this many times any real value,
 FAR = 100
 # and a function has this many different ones.
@@ -15,7 +17,16 @@ FEW_CODES = 3
 
 def nondominated(f: Array, *, keep_equal: bool = True) -> Array:
     """Which rows no other dominates, equation (4); with `keep_equal` off, one of equal rows."""
-    return moocore.is_nondominated(f, keep_weakly=keep_equal)
+    if f.shape[1] != 2 or not 0 < len(f) <= MOST_SORTED:
+        return moocore.is_nondominated(f, keep_weakly=keep_equal)
+    pairs = _as_complex(f)
+    order = pairs.argsort(kind="stable")
+    pairs = pairs[order]
+    is_best = np.ones(len(f), dtype=bool)
+    is_best[1:] = pairs.imag[1:] < np.minimum.accumulate(pairs.imag)[:-1]
+    kept = np.empty(len(f), dtype=bool)
+    kept[order] = is_best[pairs.searchsorted(pairs)] if keep_equal else is_best
+    return kept
 
 
 def ranks(f: Array) -> Array:
@@ -27,8 +38,14 @@ def ranks(f: Array) -> Array:
 
 def _is_one_curve(f: Array) -> bool:
     """The usual case of an archive, which is told apart in less time than a call into C takes."""
-    f1, f2 = f.take(f[:, 0].argsort(), 0).T
-    return not np.count_nonzero(((f1[1:] > f1[:-1]) != (f2[1:] < f2[:-1])) | (f2[1:] > f2[:-1]))
+    pairs = np.sort(_as_complex(f))
+    earlier, later = pairs[:-1], pairs[1:]
+    return not np.count_nonzero((later.imag >= earlier.imag) & (later != earlier))
+
+
+def _as_complex(f: Array) -> Array:
+    """Rows of two objectives as numbers that sort by the first, and then by the second."""
+    return np.ascontiguousarray(f, dtype=float).view(complex)[:, 0]
 
 
 def constrained_ranks(f: Array, feasible: Array, violation: Array) -> Array:

@@ -57,8 +57,9 @@ def update_archives(
     n_feasible, n_infeasible = feasible_size(run), infeasible_size(run)
 
     everyone = merged(offspring, feasible, infeasible)
-    inside, outside = everyone[everyone.feasible], everyone[~everyone.feasible]
-    best = inside[nondominated(inside.f)]
+    inside, outside = everyone.feasible.nonzero()[0], everyone[~everyone.feasible]
+    f = everyone.f[inside]
+    best = everyone[inside[nondominated(f)]]
     record.gamma = gamma = len(best) / max(len(everyone), 1)
 
     if len(outside) > n_infeasible:
@@ -71,5 +72,5 @@ def update_archives(
     if len(best) > n_feasible:
         best = best[np.argsort(-crowding(best.f), kind="stable")[:n_feasible]]
     elif top_up and len(inside):
-        best = inside[crowded_order(inside.f, ranks(inside.f))[:n_feasible]]
+        best = everyone[inside[crowded_order(f, ranks(f))[:n_feasible]]]
     return best, outside

@@ -40,8 +40,14 @@ DIFFERENCE_SCALE = 0.3, 0.9
 # A tenth of a full front, as in MOEA/D.
 NEIGHBOURS = 10
 # Fitting is most of a model's cost, so several children share one, but not all the same one.
-CHILDREN_PER_MODEL = 6
-LEAST_MODELS = 4
+CHILDREN_PER_MODEL = 8
+LEAST_MODELS = 3
+
+# The row and the column of each cell in a table of moves by archives.
+_CELLS = np.indices((len(MOVES), 2)).reshape(2, -1)
+# With every move left out, the first stands in.
+_LAST_RESORT = 1e-100 * np.eye(len(MOVES), 1)
+_IS_NEARBY = np.array([move.nearby for move in MOVES])
 
 
 @ArrayOperator
@@ -89,7 +95,7 @@ def migrated(run: Run, parents: Parents, n_children: Array, without: Sequence[st
         return empty()
     counts = _children_by_move(run, n_children, without)
     # The children are in the order of their moves, and within a move the main archive's first.
-    move, archive = (place.repeat(counts.ravel()) for place in np.indices(counts.shape))
+    move, archive = _CELLS.repeat(counts.ravel(), axis=1)
     members = joined(parents.pool, parents.helpers, notes=())
     # Where each child's own archive starts in `members`, and how large it is.
     start, size = np.where(archive == MAIN, 0, len(parents.pool)), parents.sizes[archive]
@@ -99,7 +105,7 @@ def migrated(run: Run, parents: Parents, n_children: Array, without: Sequence[st
 
     parent = start + parents.draw(run, archive)
     first, second = (start + row for row in two_different(run.rng, size, len(parent)))
-    nearby = np.array([each.nearby for each in MOVES])[move]
+    nearby = _IS_NEARBY[move]
     if nearby.any():
         first[nearby], second[nearby] = _two_neighbours(run, members.f, parent[nearby])
     scale = run.rng.uniform(*DIFFERENCE_SCALE, (len(parent), 1))
@@ -123,15 +129,9 @@ def _checked(made: Array, move: str, brood: Brood) -> Array:
 
 def _children_by_move(run: Run, n_children: Array, without: Sequence[str]) -> Array:
     """How many each move (a row) makes for each archive (a column), drawn by the earned shares."""
-    migrations = [place for place, move in enumerate(MOVES) if move.make]
-    allowed = [[move.name not in without and move.ready(run)] for move in MOVES]
-    shares = (move_shares(run) * allowed)[migrations]
-    shares[0] += shares.sum(axis=0) == 0  # with every move left out, the first stands in
-    chances = shares / shares.sum(axis=0)
-    counts = np.zeros((len(MOVES), 2), dtype=int)
-    for archive in (MAIN, HELPERS):
-        counts[migrations, archive] = run.rng.multinomial(n_children[archive], chances[:, archive])
-    return counts
+    allowed = [[bool(move.make) and move.name not in without and move.ready(run)] for move in MOVES]
+    shares = move_shares(run) * allowed + _LAST_RESORT
+    return run.rng.multinomial(n_children, (shares / shares.sum(axis=0)).T).T
 
 
 def _two_neighbours(run: Run, f: Array, parents: Array) -> tuple[Array, Array]:

@@ -20,10 +20,12 @@ MOST_SHARES = np.array([(move.main.most, move.helpers.most) for move in MOVES])
 EQUAL_SHARES = (MOST_SHARES > 0) / (MOST_SHARES > 0).sum(axis=0)
 # What the least shares leave, for the moves to earn.
 EARNED_SHARE = 1 - LEAST_SHARES.sum(axis=0)
-# The weight that earlier generations keep: about ten count, which evens out luck.
-KEPT_WEIGHT = 0.9
+# The weight that earlier judgements keep: about seven count, which evens out luck.
+KEPT_WEIGHT = 0.85
 # A sample of the children says enough, and keeps the cost linear in the population.
 MOST_JUDGED = 200
+# Judging is a tenth of a generation's time, so of generations this large only every second is.
+LARGE_GENERATION = 100
 # In ranges of the old archives. Further out, an objective is a penalty code and could overflow.
 FURTHEST = 1e6
 
@@ -64,6 +66,8 @@ def move_shares(run: Run) -> Array:
 
 def reward_moves(run: Run, offspring: Population, contests: Sequence[Contest]) -> None:
     """Credit each move with what its children gain in the contest of the archive that bred them."""
+    if len(offspring) >= LARGE_GENERATION and run.generation % 2 == 0:
+        return
     move, archive = offspring.note("move"), offspring.note("archive")
     # Not a child of another operator, nor of a move that was taken out since a checkpoint.
     ours = ((move < len(MOVES)) & np.isfinite(archive)).nonzero()[0]

@@ -44,9 +44,8 @@ def constraint_scale(run: Run, population: Population) -> Array:
 
 def scaled_constraints(run: Run, population: Population) -> Array:
     """`g` in units of each constraint's typical size, and finite."""
-    scale = constraint_scale(run, population)
-    limit = LARGEST * np.minimum(scale, 1e290)  # which keeps the product finite
-    return clipped(population.g, -limit, limit) / scale
+    with np.errstate(over="ignore"):
+        return clipped(population.g / constraint_scale(run, population), -LARGEST, LARGEST)
 
 
 def scaled_violation(run: Run, population: Population) -> Array:

@@ -9,7 +9,6 @@ from ..kernels.neighbours import closest, squared_lengths
 from ..kernels.pareto import far_out
 from ..population import NO_CONSTRAINT, NO_OBJECTIVE, Population
 from ..run import Run
-from .archives import all_evaluated
 
 # The cost of a model grows as the cube of its samples.
 MOST_SAMPLES = 250
@@ -31,8 +30,8 @@ class Lessons(NamedTuple):
     n_ineq: int
 
 
-def lessons_of(run: Run, with_failures: bool) -> Lessons:
-    data = _chosen(run, all_evaluated(run))
+def lessons_of(run: Run, data: Population, with_failures: bool) -> Lessons:
+    data = _chosen(run, data)
     n_eq = int(np.isfinite(run.room).sum()) // 2
     g = data.g[:, : data.g.shape[1] - n_eq]
     y = np.hstack(
@@ -50,9 +49,9 @@ def lessons_of(run: Run, with_failures: bool) -> Lessons:
 def _tame(column: Array) -> None:
     """Bring failure codes and minus infinity in to the ends of the real values."""
     values = column[np.isfinite(column)]
-    if len(values):
-        usual = values[~far_out(values[:, None])[:, 0]]
-        column[:] = column.clip(usual.min(), usual.max()).clip(-LARGEST, LARGEST)
+    usual = values[~far_out(values[:, None])[:, 0]] if len(values) else np.ones(1)
+    column[column == -np.inf] = -np.abs(usual).max()  # a constraint that is amply met
+    column[:] = np.minimum(column, usual.max()).clip(-LARGEST, LARGEST)
 
 
 def _chosen(run: Run, data: Population) -> Population:

@@ -30,7 +30,8 @@ def searched(
 
     `room` is to the constraints of `judge` what `Run.room` is to the problem's.
     """
-    inner = Run(run.low, run.up, pop_size=POP_SIZE, seed=int(run.rng.integers(2**32)))
+    low, up = (np.broadcast_to(bound, starts.shape[1]) for bound in (run.low, run.up))
+    inner = Run(low, up, pop_size=POP_SIZE, seed=int(run.rng.integers(2**32)))
     inner.species, inner.unordered, inner.room = run.species, run.unordered, room
     whole = list(run.species.integers)
 

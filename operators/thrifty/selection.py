@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 from ..array_operator import ArrayOperator
-from ..box import sample_uniform
 from ..kernels.arrays import Array, no_rows
 from ..parameters import Switch
 from ..population import Population
 from ..run import Run
+from .archives import all_evaluated
 from .lessons import lessons_of
 from .models import Models
 from .searching import POP_SIZE, searched
@@ -54,7 +54,7 @@ def select_on_models(
     `warps` lets a model take the logarithm of its output. `chains` lets a constraint be modelled on
     the objectives. `doubt` uses the standard deviations. `failures` learns where evaluations fail.
     """
-    lessons, last = lessons_of(run, failures), run.record(LastSearch)
+    lessons, last = lessons_of(run, all_evaluated(run) or archive, failures), run.record(LastSearch)
     models = Models(run, lessons, warps=warps, chains=chains, doubt=doubt)
     cautions = CAUTIONS if archive.feasible.any() else CAUTIONS_WHILE_INFEASIBLE
     hope, caution = run.rng.choice(HOPES), run.rng.choice(cautions)
@@ -69,7 +69,7 @@ def select_on_models(
     if len(run.pending):
         expected = _expected(run, models, run.pending)
         last.pending = expected.f[expected.notes["log chance"] > np.log(0.5)]
-    x = np.vstack((found, sample_uniform.function(run, N_RANDOM).x))
+    x = np.vstack((found, run.from_unit(run.rng.random((N_RANDOM, found.shape[1])))))
     x[:, run.species.integers] = np.rint(x[:, run.species.integers])
     return _expected(run, models, np.unique(x, axis=0))
 

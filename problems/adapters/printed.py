@@ -4,43 +4,48 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from typing import Any
 
-_LINE = re.compile(r"^[ \t]*([^\W\d][^=\n]{0,79}?)[ \t]*=[ \t]*(.*?)[ \t]*$", re.MULTILINE)
+_ASSIGNMENT = re.compile(r"([^\W\d][^=]{0,79}?)\s*=\s*(.*?)\s*")
+_BETWEEN = re.compile(r"[,;]\s*(?=[^\W\d]\w*\s*=)")
 # Fortran writes D for E, and leaves the letter out before an exponent of three digits.
 _NUMBER = re.compile(
     r"(?P<digits>[+-]?(?:\d+\.?\d*|\.\d+))(?:(?:[ed]|(?<=\d)(?=[+-]\d{3}\b))(?P<power>[+-]?\d+))?"
     r"|(?P<word>[+-]?(?:nan|inf|infinity))",
     re.IGNORECASE,
 )
-# After a number: nothing, or a unit or a remark, but not the rest of a number such as 1,5 or 1 200.
-_AFTER = re.compile(r"[,;]?|\s+[^\d\s+\-.,].*")
+# After a number: nothing, or a unit or a remark; not the rest of 1,5 or 1 200 or 1.5 x 10^3.
+_AFTER = re.compile(r"[,;]?|\s+(?![-+.,\d\s]|[edx*/^\u00d7]\s*[-+]?\d).*", re.IGNORECASE)
 
 
 def outputs_in(text: str, needed: Collection[str]) -> dict[str, Any]:
     """The last of each. Those `needed` may be in another letter case, or have a unit."""
-    found = {name: _value(value) for name, value in _LINE.findall(text)} | _last_object(text)
-    for name in needed:
-        spellings = [other for other in found if other.casefold() == name.casefold()]
-        if name not in found and len(spellings) == 1 and spellings[0] not in needed:
-            found[name] = found.pop(spellings[0])
-        if isinstance(value := found.get(name), str):
-            number = _NUMBER.match(value.strip())
-            if number and _AFTER.fullmatch(value.strip()[number.end() :]):
-                found[name] = _float(number)
+    spellings = {name.casefold(): name for name in needed}
+    found = {}
+    for name, value in _assignments(text):
+        name = name if name in needed else spellings.get(name.casefold(), name)
+        if name in needed and isinstance(value, str):
+            number = _NUMBER.match(value := value.strip())
+            value = _float(number) if number and _AFTER.fullmatch(value[number.end() :]) else value
+        found[name] = value
     return found
 
 
-def _last_object(text: str) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+def _assignments(text: str) -> Iterator[tuple[str, Any]]:
+    """In the order in which they were printed."""
     end = 0
-    for opening in re.finditer(r"^[ \t]*\{", text, re.MULTILINE):
-        if opening.start() >= end:  # and not inside the one before
+    for line in re.finditer(r"^[ \t]*(\S.*)$", text, re.MULTILINE):
+        if line.start() < end:
+            continue  # it is inside an object
+        if line[1].startswith("{"):
             with suppress(ValueError):
-                found, end = json.JSONDecoder().raw_decode(text, opening.end() - 1)
-    return found
+                members, end = json.JSONDecoder().raw_decode(text, line.start(1))
+                yield from members.items()
+        elif "=" in line[1]:
+            parts = filter(None, map(_ASSIGNMENT.fullmatch, _BETWEEN.split(line[1])))
+            yield from ((part[1], _value(part[2])) for part in parts)
 
 
 def _value(text: str) -> Any:

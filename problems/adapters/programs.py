@@ -54,7 +54,9 @@ class Program:
         try:
             outputs = self._run(design, folder)
             table = self.form.read(design, outputs).table
-            if not np.isfinite(table).all() and not self.form.is_violated(table):
+            f, g, h = self.form.layout.split(table)
+            is_whole = np.isfinite(np.hstack((f, h))).all() and (g < np.inf).all()
+            if not is_whole and not self.form.was_declined(table):
                 raise ValueError("an output that is needed is NaN or infinite")
         except (ValueError, OSError) as error:
             said = " ".join(_end_of(folder / STDERR, ERROR_BYTES).split())

@@ -128,6 +128,10 @@ def test_limits_are_as_written_and_messages_have_the_users_values():
         (lambda: strut_problem(limits={"stress": 250}), r"must be \(low, up\)"),
         (lambda: strut_problem(limits={"stress": (9, 1)}), "nothing lies between"),
         (lambda: minimize(strut_problem(objectives={"mas": "min"}, limits={})), "there is 'mass'"),
+        (
+            lambda: minimize(strut_problem(lambda d: {"ribs": 0}, objectives={"ribs": "min"})),
+            "rename",
+        ),
         (lambda: minimize(strut_problem(lambda design: (1, 2))), "must return a dict"),
     ],
 )

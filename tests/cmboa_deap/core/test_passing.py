@@ -107,3 +107,12 @@ def test_a_named_function_may_leave_its_objectives_out():
     problem = strut_problem(lambda design: {"stress": 30 + design["radius"], "why": "too thin"})
     result = minimize(problem, ngen=1, **SMALL)
     assert (result.n_failed, result.least_infeasible["why"]) == (0, "too thin")
+
+
+def test_a_precheck_is_not_passed_over_in_a_checkpoint_or_in_x0(tmp_path):
+    minimize(Problem(objectives, [(0, 1)] * 2, 2), checkpoint=tmp_path / "c", ngen=1, **SMALL)
+    checked = Problem(objectives, [(0, 1)] * 2, 2, precheck=lambda x: 0.6 - x[0])
+    with pytest.raises(ValueError, match="its front fails the precheck"):
+        minimize(checked, checkpoint=tmp_path / "c", ngen=2, **SMALL)
+    with pytest.warns(UserWarning, match="fail the precheck, and are moved: 1"):
+        assert Optimizer(checked, x0=[0.1, 0.1], pop_size=1).ask()[0, 0] >= 0.6

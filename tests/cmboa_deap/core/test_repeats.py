@@ -78,3 +78,9 @@ def test_an_exception_stops_the_run_once_its_design_has_no_tries_left():
     with pytest.raises(EvaluationError) as caught:
         minimize(slope_problem(function), retries=2, **SMALL)
     assert function.calls.count(tuple(caught.value.x)) == 3
+
+
+def test_an_exhausted_run_that_is_given_retries_tries_its_lost_designs(tmp_path):
+    problem = Problem(flaky(lambda x: (x[0], -x[0]), share=0.4), [(0, 9)], 2, integrality=True)
+    assert len(minimize(problem, checkpoint=tmp_path / "c", **SMALL).x) < 10
+    assert len(minimize(problem, checkpoint=tmp_path / "c", retries=9, **SMALL).x) == 10

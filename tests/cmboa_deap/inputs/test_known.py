@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cmboa_deap import Optimizer, Problem, minimize
+from cmboa_deap import Choice, Optimizer, Problem, minimize
 from tests.helpers import (
     PRESETS,
     SMALL,
@@ -105,3 +105,27 @@ def test_a_missing_column_is_refused_before_any_evaluation():
     with pytest.raises(ValueError, match="known: there is no column for 'g1'"):
         minimize(slope_problem(function), known=[{"x1": 1, "x2": 1, "f1": 1, "f2": 1}])
     assert not function.calls
+
+
+def test_a_resumed_run_takes_values_for_its_waiting_designs_and_refuses_a_correction(tmp_path):
+    optimizer = Optimizer(slope_problem(None), max_evals=30, **SMALL)
+    optimizer.save(tmp_path / "c")
+    x = optimizer.ask()[:5]
+    known, function = np.hstack((x, *slope_problem().evaluate(x))), Counted()
+    settings = {"checkpoint": tmp_path / "c", "max_evals": 30, **SMALL}
+    assert minimize(slope_problem(function), known=known, **settings).n_evals == 30
+    assert not set(function.calls) & as_set(x)
+    known[0, 2] = -50
+    with pytest.raises(ValueError, match="other values for a design"):
+        minimize(slope_problem(), known=known, **settings)
+
+
+def test_a_runs_own_csv_is_known_whatever_its_outputs_look_like(tmp_path):
+    def function(design):
+        return {"f": design["t"], "ok": True, "life": np.inf, "mode": "total", "list": "1,2"}
+
+    variables = {"t": Choice([1.125, 2.375]), "size": Choice(["1,250", "2,500"])}
+    problem = Problem.named(function, variables, {"f": "min"}, {"ok": (1, None), "life": (9, None)})
+    minimize(problem, keep_history=True).to_csv(tmp_path / "k.csv", history=True)
+    result = minimize(problem, known=tmp_path / "k.csv")
+    assert (result.n_evals, result.f.tolist()) == (0, [[1.125]])

@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 from cmboa_deap import Optimizer, Problem
+from tests.helpers import strut, strut_problem
 
 
 @pytest.mark.parametrize(
@@ -33,3 +34,12 @@ def test_a_dataframe_is_told_by_its_columns_names():
     sheet = pd.DataFrame({"g1": [-5], "cost": [4], "mass": [3], "b": [2], "a": [1]})
     optimizer.tell(sheet, sheet, sheet)
     assert [part.tolist() for part in optimizer.result().pick()] == [[1, 2], [3, 4], [-5]]
+
+
+def test_a_named_design_may_fail_alone_or_come_back_with_three_digits():
+    optimizer = Optimizer(strut_problem(None), seed=1)
+    optimizer.tell(optimizer.ask(1), [None])
+    (design,) = optimizer.ask(1)
+    design["damping"] = float(f"{design['damping']:.3g}")
+    optimizer.tell(design, strut(design))
+    assert (optimizer.result().n_evals, optimizer.result().n_failed) == (2, 1)

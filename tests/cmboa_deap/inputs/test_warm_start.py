@@ -109,3 +109,7 @@ def test_designs_with_names_are_matched_by_name(x0):
     assert Optimizer(problem, x0=x0, pop_size=1).ask().tolist() == [[1, 9]]
     with pytest.raises(ValueError, match="x0 has no column called 'a'"):
         Optimizer(problem, x0=pd.DataFrame({"b": [9], "c": [1]}))
+
+
+def test_a_comma_in_a_column_of_text_is_no_decimal_mark(tmp_path):
+    assert read(tmp_path, 'größe,b,modes\n1.250,2,"1,2"') == [[1.25, 2]]

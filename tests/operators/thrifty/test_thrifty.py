@@ -27,7 +27,11 @@ def errors(low, up, outputs, n, **switches):
     x, new = run.from_unit(run.rng.random((2, n, len(low))))
     operators.update_archives_thrifty.function(run, Population(x, *outputs(x)), empty(), empty())
     switches = {"warps": True, "chains": True, "doubt": True} | switches
-    mean = Models(run, lessons_of(run, True), **switches).believe(new).mean[:, :-1]
+    mean = (
+        Models(run, lessons_of(run, Population(x, *outputs(x)), True), **switches)
+        .believe(new)
+        .mean[:, :-1]
+    )
     true = np.hstack(outputs(new))
     return np.median(np.abs(mean - true), axis=0) / np.median(np.abs(true), axis=0)
 
@@ -109,6 +113,7 @@ def test_it_learns_where_the_function_fails():
     "function",
     [
         lambda x: ((1, 2), 0),
+        lambda x: (x, -np.inf),
         lambda x: ((1e300, 1e300), 1e300) if x[1] > 0.5 else slope(x),
         lambda x: (None, x[0] + 1),
         lambda x: (None, x[0] - 0.1) if x[0] > 0.1 else (x, -np.inf),
