@@ -40,8 +40,8 @@ DIFFERENCE_SCALE = 0.3, 0.9
 # A tenth of a full front, as in MOEA/D.
 NEIGHBOURS = 10
 # Fitting is most of a model's cost, so several children share one, but not all the same one.
-CHILDREN_PER_MODEL = 8
-LEAST_MODELS = 3
+CHILDREN_PER_MODEL = 6
+LEAST_MODELS = 4
 
 # The row and the column of each cell in a table of moves by archives.
 _CELLS = np.indices((len(MOVES), 2)).reshape(2, -1)

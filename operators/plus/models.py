@@ -17,8 +17,8 @@ from ..population import Population, joined
 from ..run import Run
 from .tolerance import constraint_scale, scaled_constraints
 
-# About six generations. Older evaluations lie too far behind the front to be anyone's nearest.
-RECENT = 700
+# About ten generations. Older evaluations lie too far behind the front to be anyone's nearest.
+RECENT = 1000
 # With more variables or constraints than these, fitting would be most of a run's time.
 MOST_VARIABLES = 100
 MOST_CONSTRAINTS = 32
