@@ -61,6 +61,12 @@ class Batch:
         outputs = {new[ticket]: row for ticket, row in self.outputs.items()}
         return replace(self, tickets=tickets, origin=origin, outputs=outputs)
 
+    def rows_of(self, tickets: Array) -> Array | slice:
+        """Where they stand. A vectorised function brings all at once, in order."""
+        if len(tickets) == len(self.tickets) and (tickets == self.tickets).all():
+            return slice(None)
+        return self.tickets.searchsorted(tickets)
+
     def settled(self) -> Array:
         """The rows of those designs that have no try under way."""
         return ~np.isin(self.origin, self.origin[~self.told])

@@ -61,7 +61,7 @@ class Progress(NamedTuple):
 class Search:
     """A run between evaluations. `minimize`, `ea_cmboa` and `Optimizer` know it by these methods.
 
-    It hands out designs in `waiting`, takes their values in `accept`, and breeds or stops when a
+    It gives designs in `hand_out`, takes their values in `accept`, and breeds or stops when a
     generation is whole. `settings` says how it was set up, for its checkpoint and its result.
     `first` has the designs that the user wants tried, and `known` those that have values already.
     """
@@ -130,7 +130,7 @@ class Search:
         `x` has the designs as they were evaluated, if that is not exactly as they were handed out.
         """
         state, batch = self._state, self._state.batch
-        rows = batch.tickets.searchsorted(tickets)
+        rows = batch.rows_of(tickets)
         batch.values[rows], batch.told[rows] = values.table, True
         batch.outputs |= dict(zip(tickets.tolist(), values.rows)) if values.rows else {}
         if x is not None:

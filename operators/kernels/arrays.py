@@ -38,3 +38,8 @@ def clipped(values: Array, low: Array | float, up: Array | float) -> Array:
 def take_rows(rows: Array, *tables: Array) -> list[Array]:
     """`table[rows]` of each, for an array of indices, at a quarter of its cost per call."""
     return [table.take(rows, axis=0) for table in tables]
+
+
+def take_each(table: Array, *rows: Array) -> list[Array]:
+    """`table[r]` for each array of indices, at a quarter of its cost per call."""
+    return [table.take(each, axis=0) for each in rows]

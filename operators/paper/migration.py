@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 
 from ..array_operator import ArrayOperator
-from ..kernels.arrays import Array
+from ..kernels.arrays import Array, take_each
 from ..kernels.draws import roulette, two_different
 from ..parameters import Rule, Share, is_within
 from ..population import Population
@@ -69,7 +69,7 @@ def migrate_disturb(
     immigration, emigration = max_immigration * (1 - share), max_emigration * share
 
     donors = roulette(run.rng, emigration if donor == "emigration" else immigration, n)
-    first, second = two_different(run.rng, n, n)
-    migrants = x[donors] + omega * (x[first] - x[second])
+    d_s, d_s1, d_s2 = take_each(x, donors, *two_different(run.rng, n, n))
+    migrants = d_s + omega * (d_s1 - d_s2)
     migrates = run.rng.random(x.shape) < immigration[:, None]
     return Population(np.where(migrates, migrants, x), notes={"species": share})

@@ -12,7 +12,7 @@ from typing import Annotated
 import numpy as np
 
 from ..array_operator import ArrayOperator
-from ..kernels.arrays import Array
+from ..kernels.arrays import Array, take_each
 from ..kernels.draws import two_different
 from ..kernels.neighbours import nearest
 from ..kernels.pareto import scaled
@@ -109,9 +109,9 @@ def migrated(run: Run, parents: Parents, n_children: Array, without: Sequence[st
     if nearby.any():
         first[nearby], second[nearby] = _two_neighbours(run, members.f, parent[nearby])
     scale = run.rng.uniform(*DIFFERENCE_SCALE, (len(parent), 1))
-    differences = scale * (members.x[first] - members.x[second])
+    x, a, b = take_each(members.x, parent, first, second)
+    differences = scale * (a - b)
 
-    x = members.x[parent]
     for each, (begin, end) in zip(MOVES, pairwise([0, *counts.sum(axis=1).cumsum().tolist()])):
         if each.make and end > begin:
             children = slice(begin, end)
