@@ -18,9 +18,8 @@ lint: .venv/ready
 	cd build/typed && ../../.venv/bin/mypy --config-file ../../pyproject.toml \
 		--cache-dir ../../.mypy_cache -p cmboa_deap
 
-package: .venv/ready
-	rm -rf dist && .venv/bin/python -m build > /dev/null
-	PYTHON=$(PYTHON) .ci/check-install dist/*.whl
+package:
+	PYTHON=$(PYTHON) .ci/check-install
 
 bench-env: .venv/ready
 	.venv/bin/pip install -q -e ".[bench]"

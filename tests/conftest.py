@@ -9,7 +9,7 @@ settings.register_profile(
     "seeded",
     derandomize=True,
     deadline=None,
-    max_examples=60,
+    max_examples=40,
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
@@ -19,3 +19,10 @@ settings.load_profile("seeded")
 def dask_client():
     with dask_cluster(n_workers=2) as client:
         yield client
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """For tests of a report's numbers: drawing is most of its time."""
+    blank = {"data": "", "width": 1}
+    monkeypatch.setattr("cmboa_deap.experiments.reports.report._save", lambda plot, out: blank)

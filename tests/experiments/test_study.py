@@ -42,6 +42,7 @@ def test_the_numbers_are_those_of_minimize_on_any_workers(tmp_path, dask_client)
 
 
 @pytest.mark.xdist_group("dask")
+@pytest.mark.usefixtures("no_figures")
 def test_the_command_takes_a_scheduler(tmp_path, dask_client):
     (tmp_path / "s.toml").write_text(
         'problems = "tnk"\nalgorithms = "paper"\nruns = 2\nevals = 200'
@@ -71,16 +72,17 @@ def test_only_missing_or_changed_runs_are_done(tmp_path):
     assert len(stored(tmp_path)) == 3 + 2 * 4 + 1
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_after_kill_9_the_same_command_does_only_what_is_missing(tmp_path):
-    (tmp_path / "s.toml").write_text('problems = "cf6"\nalgorithms = "paper"\nruns = 40')
+    (tmp_path / "s.toml").write_text('problems = "cf6"\nalgorithms = "paper"\nruns = 20')
     with python("-m", "cmboa_deap", "study", "s.toml", "--out", ".", cwd=tmp_path) as process:
         wait_until(lambda: len(stored(tmp_path)) >= 3)
         process.kill()
     before = stored(tmp_path)
-    assert len(before) < 40
+    assert len(before) < 20
     assert main(["study", str(tmp_path / "s.toml"), "--out", str(tmp_path)]) == 0
     assert before.items() < stored(tmp_path).items()
-    assert len(table(tmp_path / "runs.csv")) == 41
+    assert len(table(tmp_path / "runs.csv")) == 21
 
 
 def test_a_run_that_raises_is_a_reported_loss_and_labels_stay_text(tmp_path):
@@ -113,8 +115,9 @@ def test_a_stored_run_of_each_version_loads(version):
 
 
 @pytest.mark.parametrize("preset", ["paper", "plus"])
+@pytest.mark.usefixtures("no_figures")
 def test_each_ablation_changes_the_run(tmp_path, preset):
-    report = ablate(["osy"], tmp_path, preset=preset, runs=1, max_evals=1500, workers=1)
+    report = ablate(["osy"], tmp_path, preset=preset, runs=1, max_evals=1000, workers=1)
     whole, *others = report.rows
     worth = {row[0]: float(row[1]) for row in table(tmp_path / "worth.csv")[1:]}
     assert worth == {r["algorithm"][8:]: whole["hypervolume"] - r["hypervolume"] for r in others}

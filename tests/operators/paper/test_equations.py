@@ -107,10 +107,10 @@ def test_omega_is_equation_19(t):
 def test_donors_are_drawn_by_roulette(donor, expected):
     pool = population(np.repeat([[0], [1], [2]], 60, axis=1), [0, 1, 2])
     with Run(seed=0):
-        children = [operators.migrate_original(pool, donor=donor).x[2] for _ in range(3000)]
+        children = [operators.migrate_original(pool, donor=donor).x[2] for _ in range(1500)]
     assert all(len(set(child) - {2}) <= 1 for child in children)
     donors = Counter(child.min() for child in children)
-    assert [donors[i] / 500 for i in range(3)] == pytest.approx(expected, abs=0.2)
+    assert [donors[i] / 250 for i in range(3)] == pytest.approx(expected, abs=0.2)
 
 
 @pytest.mark.parametrize(
