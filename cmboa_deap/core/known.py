@@ -35,26 +35,18 @@ def learn(
 ) -> int:
     """Offer the archives those of the known designs that are new to the run, and count them."""
     keys = state.tried.keys_of(known.x)
-    # In single precision, since a spreadsheet may have rounded the values since.
-    signs = dict(
-        zip(
-            keys,
-            keys_of(np.nan_to_num(known.values).clip(-1e38, 1e38).astype(np.float32).astype(float)),
-        )
-    )
+    signs = dict(zip(keys, keys_of(_rounded(known.values))))
     if any(signs.get(key, sign) != sign for key, sign in state.known.items()):
         raise ValueError(
             "known has other values for a design than the checkpoint has learnt: start a new one, "
             "with the history among the known designs so that nothing is lost"
         )
     batch, failed = state.batch, state.run.failed.reshape(-1, problem.n_var)
-    waiting = [
-        key for key, told in zip(state.tried.keys_of(batch.children.x), batch.told) if not told
-    ]
+    proposed = state.tried.keys_of(batch.children.x)
+    waiting = [key for key, told in zip(proposed, batch.told) if not told]
     have_values = state.tried.keys - {*waiting, *state.tried.keys_of(failed)} | state.known.keys()
     new = np.array([key not in have_values for key in keys], dtype=bool).nonzero()[0]
-    is_known = [key in signs for key in state.tried.keys_of(batch.children.x)]
-    state.withdraw(np.array(is_known, dtype=bool) & ~batch.told)
+    state.withdraw(np.array([key in signs for key in proposed], dtype=bool) & ~batch.told)
     state.remark, state.known = known.note, state.known | signs
     state.tried.keys.update(keys)
     entrants = inward(problem, known.x, known.values)
@@ -64,6 +56,11 @@ def learn(
         survive(state.run, evaluated(entrants[part]))
         state.keep_rows(entrants[part], [known.rows[row] for row in part] if known.rows else [])
     return len(new)
+
+
+def _rounded(values: Array) -> Array:
+    """To single precision, since a spreadsheet may have rounded them between two runs."""
+    return np.nan_to_num(values).clip(-1e38, 1e38).astype(np.float32).astype(float)
 
 
 def _best_last(population: Population) -> Array:
