@@ -62,7 +62,9 @@ function axisOf(column) {
   }
   const decades = column.span[1] - column.span[0];
   if (column.log && decades > 2) return { ...axis, tickmode: "linear", dtick: Math.ceil(decades / 8) };
-  if (column.log) return { ...axis, minorloglabels: "complete", minexponent: 5 };
+  // "D2" is Plotly's name for ticks at 1, 2 and 5: a tick at every digit would overlap.
+  const ticks = decades > 0.7 ? { tickmode: "linear", dtick: "D2" } : {};
+  if (column.log) return { ...axis, ...ticks, minorloglabels: "complete", tickformat: "~g" };
   return column.isWhole ? { ...axis, tickmode: "linear", dtick: 1 } : axis;
 }
 
