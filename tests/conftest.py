@@ -1,9 +1,13 @@
+import signal
+
 import matplotlib as mpl
 import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.helpers import dask_cluster
 
+# A shell starts background jobs with Ctrl-C ignored, and the scripts under test would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 mpl.use("Agg")
 settings.register_profile(
     "seeded",

@@ -63,7 +63,8 @@ def test_ctrl_c_inside_an_operator_waits_until_the_state_is_whole(tmp_path):
 
 def test_the_same_call_resumes_after_kill_9(tmp_path):
     script = """if True:
-        import sys, time, cmboa_deap as cmboa
+        import time, cmboa_deap as cmboa, cmboa_deap.driver
+        cmboa.driver.WORK_PER_SAVE = 0  # else what is lost depends on the disk's speed
         def function(x):
             with open("calls", "a") as file: file.write(".")
             time.sleep(0.01)
@@ -77,7 +78,7 @@ def test_the_same_call_resumes_after_kill_9(tmp_path):
         process.kill()
     run_python("-c", script, cwd=tmp_path)
     assert_same(Result.load(tmp_path / "result"), minimize(slope_problem(), **RUN))
-    assert calls.stat().st_size < 300
+    assert calls.stat().st_size <= 200 + 12 + 1  # the budget, a generation, and the witness
 
 
 def test_a_finished_run_is_not_repeated_and_can_be_extended(tmp_path):
