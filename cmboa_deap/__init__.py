@@ -9,7 +9,7 @@ if all(_os.path.isfile(_os.path.join(_root, name)) for name in ("setup.py", "ope
 
 from . import operators, problems
 from .deap_loop import ea_cmboa
-from .evaluation.routes import EvaluationError
+from .evaluation.evaluator import EvaluationError
 from .files.versions import __version__
 from .minimization import minimize
 from .optimizer import Optimizer

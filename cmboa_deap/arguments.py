@@ -16,7 +16,7 @@ from .files.sources import digest
 from .inputs.known_rows import read_known
 from .inputs.warm_start import starting_designs
 from .operators import Population
-from .presets import breeds_own, first_size, starts_from_given
+from .presets import starts_from_given, traits_of
 from .problems import Problem
 from .problems.checks import whole_number
 from .toolboxes import (
@@ -57,18 +57,19 @@ def new_search(
         "retries": whole_number("retries", retries, 0),
         "operators": describe_slots(toolbox),
     }
-    run = new_run(problem, pop_size=pop_size, seed=seed)
-    run.species = species_for(problem, toolbox)
+    run = new_run(problem, species_for(problem, toolbox), pop_size=pop_size, seed=seed)
+    traits = traits_of(toolbox)
     budget.inform(run)
     rows = None if known is None else read_known(problem, known)
     is_whole = len(given) and starts_from_given(toolbox)
     steps = Steps(
-        (lambda run: 0) if is_whole else partial(first_size, toolbox),
+        (lambda run: 0) if is_whole else partial(traits.first_size, toolbox),
         partial(loop.start, toolbox),
         partial(loop.survive, toolbox),
         partial(loop.breed, toolbox),
         slot_sources(toolbox),
-        as_made=breeds_own(toolbox),
+        as_made=traits.breeds_own,
+        as_published=traits.as_published,
     )
     search = Search(problem, steps, budget, run, settings, Population(given), rows)
     try_deap_operators(problem, toolbox, search.waiting().x)

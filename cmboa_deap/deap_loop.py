@@ -18,13 +18,13 @@ from deap.tools import Logbook
 from .arguments import new_search
 from .core.budget import Budget
 from .driver import Driver
-from .evaluation.routes import Evaluator
+from .evaluation.evaluator import Evaluator
 from .inputs.warm_start import checked_designs
 from .operators.individuals.fitness import plain_type
 from .operators.individuals.species import Species, vectors_of
 from .operators.kernels.arrays import Array
 from .operators.population import Population
-from .presets import breeds_own
+from .presets import traits_of
 from .problems import Problem
 from .problems.checks import choice
 from .problems.problem import as_rows, flipped
@@ -55,7 +55,9 @@ def ea_cmboa(
     on_error = choice("on_error", on_error, ("raise", "skip"))
     problem = _problem_of(population, toolbox, on_error)
     toolbox, first = copy.copy(toolbox_for(problem, None, toolbox)), population[0]
-    if breeds_own(toolbox) and not hasattr(toolbox, "population"):  # random designs will not do
+    if traits_of(toolbox).breeds_own and not hasattr(
+        toolbox, "population"
+    ):  # random designs will not do
         toolbox.register("population", lambda n: list(population))
     integers = tuple(problem.integrality.nonzero()[0].tolist())
     toolbox.species = species = Species(type(first), plain_type(first.fitness), integers)
@@ -92,7 +94,7 @@ def ea_cmboa(
     Driver(search, on_error).run(evaluator, record, progress=False)
     result = search.result()
     x = as_rows(problem, result.x, "x")
-    is_stuck = result.status == "exhausted" and breeds_own(toolbox)
+    is_stuck = result.status == "exhausted" and traits_of(toolbox).breeds_own
     if not result.success or is_stuck or result.status in ("failures", "interrupted"):
         warnings.warn(result.message, stacklevel=2)
     return species.individuals(Population(x, flipped(problem, result.f), result.g)), logbook
@@ -116,7 +118,7 @@ def _problem_of(population: Sequence[Any], toolbox: Toolbox, on_error: str) -> P
     if not weights.all():
         raise ValueError(f"a weight of 0 neither minimises nor maximises: {first.fitness.weights}")
     whole = all(isinstance(value, Integral) for individual in population for value in individual)
-    integrality = box.integrality | (whole and breeds_own(toolbox))
+    integrality = box.integrality | (whole and traits_of(toolbox).breeds_own)
     if whole and not integrality.any():
         raise ValueError(
             "the individuals hold only integers: give register_operators integrality=True, "

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from .core import checkpoint
+from .core.change_detection import question
 from .core.search import Search
-from .core.witness import question
+from .evaluation.evaluator import EvaluationError, Evaluator
 from .evaluation.interrupts import Interrupts
-from .evaluation.routes import EvaluationError, Evaluator
 from .evaluation.tasks import Failure
 from .operators.kernels.arrays import Array
 from .problems.outputs import ShapeError, Values

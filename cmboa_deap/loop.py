@@ -10,7 +10,7 @@ from .operators.paper.archives import feasible_size
 from .operators.population import Population, empty
 from .operators.run import Run
 from .operators.slots import call_slot
-from .presets import breeds_own, first_size
+from .presets import traits_of
 
 
 def start(toolbox: Toolbox, run: Run, n: int) -> Population:
@@ -33,10 +33,10 @@ def survive(toolbox: Toolbox, run: Run, offspring: Population) -> None:
 
 def breed(toolbox: Toolbox, run: Run) -> Population:
     """Steps 3 and 4: the next offspring. A slot that is off passes on what it was given."""
-    feasible, infeasible = run.feasible, run.infeasible
+    feasible, infeasible, traits = run.feasible, run.infeasible, traits_of(toolbox)
     parents = feasible if len(feasible) else infeasible
     if not len(parents):
-        return start(toolbox, run, max(first_size(toolbox, run), run.wanted))
+        return start(toolbox, run, max(traits.first_size(toolbox, run), run.request.wanted))
 
     if hasattr(toolbox, "de_mutate") and not feasible.feasible.any():
         offspring = call_slot(toolbox, "de_mutate", run, infeasible if len(infeasible) else parents)
@@ -52,7 +52,7 @@ def breed(toolbox: Toolbox, run: Run) -> Population:
         if hasattr(toolbox, "recombine_nearest_feasible") and len(infeasible):
             offspring += call_slot(toolbox, "recombine_nearest_feasible", run, infeasible, pool)
 
-    if breeds_own(toolbox):  # they are mutated already
+    if traits.breeds_own:  # they are mutated already
         return _repaired(toolbox, run, offspring)
     offspring = settle_choices(run, offspring, from_members=INHERITED)
 

@@ -13,12 +13,13 @@ from .advice import Advice
 from .arguments import new_search
 from .core.budget import Budget
 from .driver import Driver
-from .evaluation.routes import Evaluator, has_own_map
+from .evaluation.evaluator import Evaluator, has_own_map
 from .files.storage import PathLike, sole_writer
+from .presets import traits_of
 from .problems import Problem
 from .problems.checks import choice, positive_number
 from .results.result import Result
-from .toolboxes import preset_of, species_for, toolbox_for
+from .toolboxes import species_for, toolbox_for
 
 
 def minimize(
@@ -78,7 +79,7 @@ def minimize(
     if asynchronous and has_own_map(toolbox):
         raise ValueError("toolbox.map waits for all its designs: use workers with asynchronous")
     budget = Budget(max_evals, ngen, max_time, patience)
-    advice = Advice(problem, budget, preset_of(toolbox), is_default, bool(asynchronous))
+    advice = Advice(problem, budget, traits_of(toolbox), is_default, bool(asynchronous))
     start: Any = {"pop_size": pop_size, "seed": seed, "x0": x0, "keep_history": keep_history}
     search = new_search(problem, toolbox, budget, known=known, retries=retries, **start)
     watch = None if callback is None else lambda: callback(search.result())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from deap.base import Toolbox
@@ -11,11 +11,14 @@ from numpy.typing import ArrayLike
 
 from . import operators as op
 from .core.state import new_run
-from .evaluation.routes import ProblemFunction
+from .evaluation.evaluator import ProblemFunction
 from .operators.plus import pace
 from .operators.thrifty import start as thrifty_start
+from .operators.thrifty.limits import too_large
+from .operators.thrifty.picking import LEAST_BATCH
 from .problems import Problem
 from .problems.checks import choice
+from .traits import Traits
 
 SLOTS = (
     "population",
@@ -28,6 +31,27 @@ SLOTS = (
     "update_archives",
 )
 
+
+class Preset(NamedTuple):
+    """Each of `slots` has an operator, or an operator and its parameters."""
+
+    slots: dict[str, Any]
+    traits: Traits = Traits()
+
+
+def _first_size_of_plus(toolbox: Toolbox, run: op.Run) -> int:
+    is_paced = getattr(toolbox.update_archives, "keywords", {}).get("pace", True)
+    return pace.first_size(run) if is_paced else run.pop_size
+
+
+def _first_size_of_thrifty(toolbox: Toolbox, run: op.Run) -> int:
+    return thrifty_start.first_size(run)
+
+
+def _too_large_for_models(problem: Problem, max_evals: int | None) -> str | None:
+    return too_large(*problem.layout, problem.n_var, max_evals)
+
+
 _NSGA2: dict[str, Any] = {
     "select": op.select_by_order,
     "migrate_disturb": op.crossover_sbx,
@@ -36,59 +60,93 @@ _NSGA2: dict[str, Any] = {
     "update_archives": op.survive_nsga2,
 }
 
-# Each slot has an operator, or an operator and its parameters.
-PRESETS: dict[str, dict[str, Any]] = {
-    "plus": {
-        "select": op.select_sparse,
-        "migrate_disturb": op.migrate_adaptive,
-        "recombine_nearest_feasible": op.recombine_by_model,
-        "de_mutate": op.de_mutate_both,
-        "mutate": op.mutate_reset,
-        "repair": op.repair_inside,
-        "update_archives": op.update_archives_plus,
-    },
-    "thrifty": {
-        "population": op.sample_latin,
-        "select": op.select_on_models,
-        "migrate_disturb": op.migrate_by_gain,
-        "repair": op.repair,
-        "update_archives": op.update_archives_thrifty,
-    },
-    "paper": {
-        "select": op.select,
-        "migrate_disturb": op.migrate_disturb,
-        "recombine_nearest_feasible": op.recombine_nearest_feasible,
-        "de_mutate": op.de_mutate,
-        "repair": op.repair,
-        "update_archives": op.update_archives,
-    },
-    "own": {
-        "select": op.select_sparse,
-        "migrate_disturb": op.breed_own,
-        # Helpers do not breed: as parents, they slowed a knapsack and did not help a tour.
-        "update_archives": (op.update_archives_plus, {"relax": False}),
-    },
-    "nsga2": _NSGA2,
-    "ismoea": _NSGA2 | {"update_archives": op.survive_ismoea},
-    "ccmo": _NSGA2
-    | {
-        "migrate_disturb": (op.crossover_sbx, {"crossover_rate": 1.0, "share": 0.5}),
-        "recombine_nearest_feasible": op.breed_helpers,
-        "update_archives": op.survive_ccmo,
-    },
-    "imtcmo": {
-        "select": op.select_each,
-        "migrate_disturb": op.breed_imtcmo,
-        "mutate": op.mutate_polynomial,
-        "repair": op.repair,
-        "update_archives": op.survive_imtcmo,
-    },
-    "rdex": {
-        "select": op.select_each,
-        "migrate_disturb": op.breed_rdex,
-        "repair": op.repair,
-        "update_archives": op.survive_rdex,
-    },
+PRESETS = {
+    "plus": Preset(
+        {
+            "select": op.select_sparse,
+            "migrate_disturb": op.migrate_adaptive,
+            "recombine_nearest_feasible": op.recombine_by_model,
+            "de_mutate": op.de_mutate_both,
+            "mutate": op.mutate_reset,
+            "repair": op.repair_inside,
+            "update_archives": op.update_archives_plus,
+        },
+        Traits(first_size=_first_size_of_plus),
+    ),
+    "thrifty": Preset(
+        {
+            "population": op.sample_latin,
+            "select": op.select_on_models,
+            "migrate_disturb": op.migrate_by_gain,
+            "repair": op.repair,
+            "update_archives": op.update_archives_thrifty,
+        },
+        Traits(
+            first_size=_first_size_of_thrifty,
+            refusal=_too_large_for_models,
+            usual_batch=LEAST_BATCH,
+            usual_evals=100,
+        ),
+    ),
+    "paper": Preset(
+        {
+            "select": op.select,
+            "migrate_disturb": op.migrate_disturb,
+            "recombine_nearest_feasible": op.recombine_nearest_feasible,
+            "de_mutate": op.de_mutate,
+            "repair": op.repair,
+            "update_archives": op.update_archives,
+        },
+        Traits(as_published=True),
+    ),
+    "own": Preset(
+        {
+            "select": op.select_sparse,
+            "migrate_disturb": op.breed_own,
+            # Helpers do not breed: as parents, they slowed a knapsack and did not help a tour.
+            "update_archives": (op.update_archives_plus, {"relax": False}),
+        },
+        Traits(breeds_own=True),
+    ),
+    "nsga2": Preset(_NSGA2),
+    "ismoea": Preset(_NSGA2 | {"update_archives": op.survive_ismoea}),
+    "ccmo": Preset(
+        _NSGA2
+        | {
+            "migrate_disturb": (op.crossover_sbx, {"crossover_rate": 1.0, "share": 0.5}),
+            "recombine_nearest_feasible": op.breed_helpers,
+            "update_archives": op.survive_ccmo,
+        }
+    ),
+    "imtcmo": Preset(
+        {
+            "select": op.select_each,
+            "migrate_disturb": op.breed_imtcmo,
+            "mutate": op.mutate_polynomial,
+            "repair": op.repair,
+            "update_archives": op.survive_imtcmo,
+        },
+        Traits(as_published=True),
+    ),
+    "rdex": Preset(
+        {
+            "select": op.select_each,
+            "migrate_disturb": op.breed_rdex,
+            "repair": op.repair,
+            "update_archives": op.survive_rdex,
+        },
+        Traits(as_published=True),
+    ),
+}
+# The traits that an operator brings to any toolbox that it is swapped into.
+_COMPARES_ALL_PAIRS = {"most_population": 2_000}
+OPERATOR_TRAITS: dict[op.ArrayOperator, dict[str, Any]] = {
+    op.breed_own: {"breeds_own": True},
+    op.select_on_models: {"refusal": _too_large_for_models},
+    op.survive_ccmo: _COMPARES_ALL_PAIRS,
+    op.survive_ismoea: _COMPARES_ALL_PAIRS,
+    op.survive_imtcmo: _COMPARES_ALL_PAIRS,
+    op.survive_rdex: _COMPARES_ALL_PAIRS,
 }
 DEFAULT_PRESET = "plus"
 
@@ -100,7 +158,7 @@ def make_toolbox(problem: Problem, preset: str = DEFAULT_PRESET) -> Toolbox:
     register_operators(toolbox, problem.low, problem.up, preset)
     toolbox.problem = problem
     toolbox.register("new_run", new_run, problem)
-    sample = PRESETS[toolbox.preset].get("population", op.sample_uniform)
+    sample = PRESETS[toolbox.preset].slots.get("population", op.sample_uniform)
     toolbox.register("population", sample.at_home_in(toolbox))
     toolbox.register("evaluate", ProblemFunction(problem))
     return toolbox
@@ -129,16 +187,17 @@ def register_operators(
     box = Problem(None, bounds, 1, integrality=integrality)  # type: ignore[arg-type]
 
     theirs = [slot for slot in ("mate", "mutate") if _is_users(toolbox, slot)]
-    toolbox.preset, toolbox.box = preset, box
-    if preset != "own":
+    slots, traits = PRESETS[preset]
+    toolbox.preset, toolbox.traits, toolbox.box = preset, traits, box
+    if not traits.breeds_own:
         warn_of_unused(toolbox, theirs)
     toolbox.register("new_run", new_run, box)
     for slot in SLOTS[1:]:
-        entry = PRESETS[preset].get(slot)
+        entry = slots.get(slot)
         if entry is not None:
             operator, parameters = entry if isinstance(entry, tuple) else (entry, {})
             toolbox.register(slot, operator.at_home_in(toolbox), **parameters)
-        elif hasattr(toolbox, slot) and not (preset == "own" and slot in theirs):
+        elif hasattr(toolbox, slot) and not (traits.breeds_own and slot in theirs):
             toolbox.unregister(slot)
 
 
@@ -161,25 +220,20 @@ def warn_of_unused(toolbox: Toolbox, slots: list[str]) -> None:
         )
 
 
-def breeds_own(toolbox: Toolbox) -> bool:
-    """Whether the user's `mate` and `mutate` breed, so that designs must stay as they are made."""
-    operator = getattr(getattr(toolbox, "migrate_disturb", None), "func", None)
-    is_ours = getattr(operator, "function", None) is op.breed_own.function
-    return is_ours or getattr(toolbox, "preset", None) == "own"
-
-
-def first_size(toolbox: Toolbox, run: op.Run) -> int:
-    """How many designs the first generation has: `pop_size`, unless the preset starts smaller."""
-    preset = getattr(toolbox, "preset", None)
-    if preset == "thrifty":
-        return thrifty_start.first_size(run)
-    is_paced = getattr(toolbox.update_archives, "keywords", {}).get("pace", True)
-    return pace.first_size(run) if preset == "plus" and is_paced else run.pop_size
+def traits_of(toolbox: Toolbox) -> Traits:
+    """The preset's, and those that the operators now in its slots bring."""
+    traits = getattr(toolbox, "traits", Traits())
+    operators = [getattr(getattr(toolbox, slot, None), "func", None) for slot in SLOTS]
+    functions = [each.function for each in operators if isinstance(each, op.ArrayOperator)]
+    for operator, brought in OPERATOR_TRAITS.items():
+        if operator.function in functions:
+            traits = traits._replace(**brought)
+    return traits
 
 
 def starts_from_given(toolbox: Toolbox) -> bool:
     """Whether given designs get no random ones beside them, which may be of another kind."""
-    return breeds_own(toolbox) and not _is_users(toolbox, "population")
+    return traits_of(toolbox).breeds_own and not _is_users(toolbox, "population")
 
 
 def require_problem(problem: object) -> None:

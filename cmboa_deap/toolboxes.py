@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from deap.base import Toolbox
 
-from . import operators as op
 from .core.state import new_run, species_of
 from .files.sources import code_digest
 from .operators import ArrayOperator, Population
@@ -17,24 +16,19 @@ from .operators.individuals import deap_tools
 from .operators.individuals.species import Species
 from .operators.kernels.arrays import Array
 from .operators.slots import call_slot
-from .operators.thrifty.limits import too_large
 from .presets import (
     DEFAULT_PRESET,
     PRESETS,
     SLOTS,
-    breeds_own,
     make_toolbox,
     require_problem,
+    traits_of,
     warn_of_unused,
 )
 from .problems import Problem
 from .problems.checks import choice, whole_number
 
-MOST_POPULATION = 200_000
 MOST_NUMBERS = 30_000_000
-# These compare all pairs.
-QUADRATIC = op.survive_ccmo, op.survive_ismoea, op.survive_imtcmo, op.survive_rdex
-MOST_QUADRATIC_POPULATION = 2_000
 
 
 def toolbox_for(problem: Problem, preset: str | None, toolbox: Toolbox | None) -> Toolbox:
@@ -55,7 +49,7 @@ def toolbox_for(problem: Problem, preset: str | None, toolbox: Toolbox | None) -
         registered = getattr(toolbox, slot, None)
         if isinstance(registered, partial) and isinstance(registered.func, ArrayOperator):
             registered.func.check(registered.keywords)
-    if not breeds_own(toolbox):
+    if not traits_of(toolbox).breeds_own:
         warn_of_unused(toolbox, ["mate"] * hasattr(toolbox, "mate"))
     elif not hasattr(toolbox, "mate") and not hasattr(toolbox, "mutate"):
         raise ValueError(
@@ -75,10 +69,8 @@ def species_for(problem: Problem, toolbox: Toolbox) -> Species:
 
 
 def require_fit(problem: Problem, toolbox: Toolbox, max_evals: int | None) -> None:
-    """Refuse a run that is too large for the models of `thrifty`, if the toolbox has those."""
-    selection = getattr(getattr(getattr(toolbox, "select", None), "func", None), "function", None)
-    has_models = preset_of(toolbox) == "thrifty" or selection is op.select_on_models.function
-    if has_models and (refusal := too_large(*problem.layout, problem.n_var, max_evals)):
+    """Refuse a run that is too large for the toolbox's operators."""
+    if refusal := traits_of(toolbox).refusal(problem, max_evals):
         raise ValueError(refusal)
 
 
@@ -86,17 +78,14 @@ def checked_pop_size(
     pop_size: Any, problem: Problem, toolbox: Toolbox, name: str = "pop_size"
 ) -> int:
     """`pop_size`, if a population of that size fits in memory."""
-    survival = getattr(getattr(toolbox.update_archives, "func", None), "function", None)
-    quadratic = any(survival is operator.function for operator in QUADRATIC)
-    most = MOST_QUADRATIC_POPULATION if quadratic else MOST_POPULATION
-    size = whole_number(name, pop_size, 1, most)
+    size = whole_number(name, pop_size, 1, traits_of(toolbox).most_population)
     numbers = size * (problem.n_var + sum(problem.layout))
     whole_number(f"{name} times (variables + outputs)", numbers, 1, MOST_NUMBERS)
     return size
 
 
 def slots_of(toolbox: Toolbox) -> tuple[str, ...]:
-    return (*SLOTS, "mate") if breeds_own(toolbox) else SLOTS
+    return (*SLOTS, "mate") if traits_of(toolbox).breeds_own else SLOTS
 
 
 def uses_deap(toolbox: Toolbox) -> dict[str, str]:
@@ -109,8 +98,7 @@ def try_deap_operators(problem: Problem, toolbox: Toolbox, x: Array) -> None:
     """Refuse an operator of `deap.tools` that fails on the designs `x` with made-up values."""
     for slot, name in uses_deap(toolbox).items() if len(x) else ():
         if (why := deap_tools.refusal(name, slot, x)) is None:
-            run, trial = new_run(problem, seed=0), Toolbox()
-            run.species = species_for(problem, toolbox)
+            run, trial = new_run(problem, species_for(problem, toolbox), seed=0), Toolbox()
             setattr(trial, slot, copy.deepcopy(getattr(toolbox, slot)))  # it may have a memory
             sample = Population(x[np.arange(8) % len(x)], run.rng.random((8, problem.n_obj)))
             try:

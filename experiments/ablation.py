@@ -14,8 +14,6 @@ from .reports.report import Report, write_report
 from .reports.words import too_few_runs
 from .study import Study, announce, run_studies
 
-DEFAULT_EVALS = 10_000
-THRIFTY_EVALS = 100
 _BREEDERS = "migrate_disturb", "de_mutate"
 
 # What is taken out, and the overrides that do it, beyond switching whole slots off.
@@ -71,7 +69,7 @@ LINES = {
 def variants(preset: str) -> dict[str, dict[str, Any]]:
     """The preset, and then the preset without each of its parts."""
     # A run cannot do without archives. With no repair, the loop itself clips to the bounds.
-    slots = {s: {s: "off"} for s in PRESETS[preset] if s not in ("update_archives", "repair")}
+    slots = {s: {s: "off"} for s in PRESETS[preset].slots if s not in ("update_archives", "repair")}
     parts = slots | PARTS.get(preset, {})
     without = {f"without {part}": {"preset": preset} | change for part, change in parts.items()}
     return {preset: {"preset": preset}} | without
@@ -95,7 +93,7 @@ def ablate(
     """
     preset = choice("preset", preset, PRESETS)
     if max_evals is None and ngen is None:
-        max_evals = THRIFTY_EVALS if preset == "thrifty" else DEFAULT_EVALS
+        max_evals = PRESETS[preset].traits.usual_evals
     title = f"Ablation of {preset}"
     study = Study(
         problems, variants(preset), runs=runs, max_evals=max_evals, ngen=ngen, title=title

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import inspect
 from collections.abc import Callable, Mapping, Sequence
+from contextvars import ContextVar
 from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
@@ -18,6 +19,8 @@ from .population import Population, evaluated
 from .run import ACTIVE, Run
 
 _SOURCE = "_source"
+# The toolbox whose slot is being called, for an operator that calls other slots.
+CALLER: ContextVar[Any] = ContextVar("toolbox", default=None)
 
 
 class ArrayOperator:
@@ -75,7 +78,13 @@ class ArrayOperator:
     def __call__(self, *arguments: Any, **parameters: Any) -> Any:
         self.check(parameters)
         run = ACTIVE.get() or (self.toolbox.new_run() if self.toolbox else Run())
-        run.toolbox = self.toolbox or run.toolbox
+        token = CALLER.set(self.toolbox or CALLER.get())
+        try:
+            return self._call_in(run, arguments, parameters)
+        finally:
+            CALLER.reset(token)
+
+    def _call_in(self, run: Run, arguments: Sequence[Any], parameters: Mapping[str, Any]) -> Any:
         if arguments and isinstance(arguments[0], Population):
             return self._apply(run, arguments, parameters)
         if arguments and hasattr(arguments[0], "fitness"):
@@ -86,7 +95,7 @@ class ArrayOperator:
             self._population(argument, originals) if hasattr(argument, "__len__") else argument
             for argument in arguments
         ]
-        species = run.species
+        species = run.encoding.species
         if originals:
             first = originals[0]
             species = replace(species, container=type(first), fitness=plain_type(first.fitness))

@@ -17,7 +17,7 @@ def sample_uniform(run: Run, n: int) -> Population:
 def in_box(run: Run, x: Array) -> Population:
     """Designs from shares of each range, which it overwrites."""
     width = run.width
-    whole = list(run.species.integers)
+    whole = list(run.encoding.species.integers)
     if whole:
         x[:, whole] = np.floor(x[:, whole] * (width[whole] + 1)) / np.maximum(width[whole], 1)
     return Population(run.from_unit(x))

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar, Token
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,10 +16,32 @@ from .kernels.arrays import Array, no_rows
 from .kernels.draws import indices
 from .population import empty
 
-Record = TypeVar("Record")
+State = TypeVar("State")
 
 # A context variable, so that it reaches our operator through a user's decorator.
 ACTIVE: ContextVar[Run | None] = ContextVar("run", default=None)
+
+
+class Encoding(NamedTuple):
+    """What a row's numbers stand for. It is set when the run is made."""
+
+    species: Species = Species()
+    # The columns whose whole numbers stand for options in no order.
+    unordered: Sequence[int] = ()
+    # How far below 0 each constraint can usefully go: an equality has only its tolerance.
+    room: Array = np.array(np.inf)
+
+
+class Request(NamedTuple):
+    """For operators that choose what is worth evaluating. The search sets it before they breed."""
+
+    # How many designs are wanted at once.
+    wanted: int = 0
+    # The designs that are being evaluated, and the latest that failed.
+    pending: Array = no_rows()
+    failed: Array = no_rows()
+    # The cheap constraints.
+    precheck: Callable[[Array], Array] | None = None
 
 
 class Run:
@@ -42,35 +64,20 @@ class Run:
         max_evals: float = np.inf,
         seed: int | None = None,
     ) -> None:
+        # Set when the run is made.
         self.low: Array = np.asarray(low, dtype=float)
         self.up: Array = np.asarray(up, dtype=float)
-        self.pop_size = pop_size
-        self.ngen = ngen
-        self.max_evals = max_evals
-        # Whether the run stops after `ngen` generations, and does not merely plan for them.
-        self.stops_at_ngen = False
+        self.pop_size, self.encoding = pop_size, Encoding()
         self.seed = random.getrandbits(32) if seed is None else seed
-        self.rng = np.random.default_rng(self.seed)
-        self.generation = 0
-        self.progress = 0.0
+        # Set by the budget. The run may stop after `ngen` generations, or merely plan for them.
+        self.ngen, self.max_evals, self.stops_at_ngen = ngen, max_evals, False
+        # Set by the loop, between calls of the operators.
+        self.generation, self.progress, self.request = 0, 0.0, Request()
         self.feasible = self.infeasible = empty()
+        # Changed by the operators. `states` has what ours learn: see `state`.
+        self.rng = np.random.default_rng(self.seed)
         self.memory: dict[str, Array] = {}
-        # What our own operators learn, by the name of its class: see `record`.
-        self.records: dict[str, Any] = {}
-        self.species = Species()
-        # How far below 0 each constraint can usefully go: an equality has only its tolerance.
-        self.room: Array = np.array(np.inf)
-        # The columns whose whole numbers stand for options in no order.
-        self.unordered: list[int] = []
-        # For operators that choose what is worth evaluating: the latest designs that failed, those
-        # that are being evaluated, how many more are wanted at once, and the cheap constraints.
-        self.failed = self.pending = no_rows()
-        self.wanted = 0
-        self.precheck: Callable[[Array], Array] | None = None
-        # The toolbox whose slot is being called, and for operators that breed from it, a number
-        # that differs when one generation is bred again.
-        self.toolbox: Any = None
-        self.attempt = 0
+        self.states: dict[str, Any] = {}
         self._tokens: list[Token[Run | None]] = []
 
     def __enter__(self) -> Run:
@@ -80,16 +87,16 @@ class Run:
     def __exit__(self, *exception: object) -> None:
         ACTIVE.reset(self._tokens.pop())
 
-    def record(self, kind: type[Record]) -> Record:
+    def state(self, kind: type[State]) -> State:
         """This run's one instance of the dataclass `kind`, made on first use.
 
         Its fields have defaults, and hold arrays, numbers or None. A checkpoint stores them under
         the names of the class and the fields, so those names are part of its format.
         """
-        found = self.records.get(kind.__name__)
+        found = self.states.get(kind.__name__)
         if not isinstance(found, kind):
             # A checkpoint brings the fields back without their class.
-            found = self.records[kind.__name__] = kind(**vars(found) if found else {})
+            found = self.states[kind.__name__] = kind(**vars(found) if found else {})
         return found
 
     @cached_property

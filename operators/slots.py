@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .array_operator import ArrayOperator
+from .array_operator import CALLER, ArrayOperator
 from .individuals import deap_tools
 from .individuals.species import arrays_of
 from .population import Population
@@ -21,16 +21,25 @@ _RETURNS = {
 }
 
 
-def call_slot(toolbox: Any, slot: str, run: Run, *arguments: Any) -> Any:
-    """Call what is registered in `slot`: on arrays if it can take them, else on individuals."""
-    registered = getattr(toolbox, slot)
-    operator = getattr(registered, "func", None)
-    run.toolbox = toolbox
-    if isinstance(operator, ArrayOperator):
-        return operator.function(run, *registered.args, *arguments, **registered.keywords)
+def call_slot(toolbox: Any, slot: str, run: Run, *arguments: Any, salt: int = 0) -> Any:
+    """Call what is registered in `slot`: on arrays if it can take them, else on individuals.
 
-    given: Any = [run.species.individuals(a) if isinstance(a, Population) else a for a in arguments]
-    with run, _global_randomness_from(run, slot):
+    DEAP's operators are seeded by the generation. Another `salt` gives them other numbers in it.
+    """
+    registered = getattr(toolbox, slot)
+    operator, token = getattr(registered, "func", None), CALLER.set(toolbox)
+    try:
+        if isinstance(operator, ArrayOperator):
+            return operator.function(run, *registered.args, *arguments, **registered.keywords)
+        return _on_individuals(registered, slot, run, arguments, salt)
+    finally:
+        CALLER.reset(token)
+
+
+def _on_individuals(registered: Any, slot: str, run: Run, arguments: Any, salt: int) -> Any:
+    individuals = run.encoding.species.individuals
+    given: Any = [individuals(a) if isinstance(a, Population) else a for a in arguments]
+    with run, _global_randomness_from(f"{run.seed} {run.generation} {slot}{salt or ''}"):
         if slot in ("mutate", "repair"):
             mutate = deap_tools.mutation(registered)
             answer = [_only(mutate(individual), individual) for individual in given[0]]
@@ -73,14 +82,14 @@ def _both(answer: Any, pair: tuple[Any, Any]) -> Any:
 
 
 @contextmanager
-def _global_randomness_from(run: Run, slot: str) -> Iterator[None]:
+def _global_randomness_from(seed: str) -> Iterator[None]:
     """Seed the global generators, which DEAP's operators use, and then put them back.
 
     The seed is not drawn from the run's generator, so that a decorator which only watches an
     operator does not change the run.
     """
     before = random.getstate(), np.random.get_state()  # noqa: NPY002
-    random.seed(f"{run.seed} {run.generation} {slot}{run.attempt or ''}")
+    random.seed(seed)
     np.random.seed(random.getrandbits(32))  # noqa: NPY002
     try:
         yield

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from .. import problems
-from ..advice import suits_thrifty
+from ..advice import preset_for_slow
 from ..core import checkpoint
+from ..evaluation.evaluator import EvaluationError
 from ..evaluation.interrupts import Interrupts
-from ..evaluation.routes import EvaluationError
 from ..files.storage import require_writable
 from ..minimization import minimize
 from ..presets import DEFAULT_PRESET, PRESETS
@@ -90,7 +90,7 @@ def _preset_for_job(problem: Problem, max_evals: int | None, kept: Path) -> str:
     """A run that is extended keeps its preset."""
     if kept.is_file():
         return checkpoint.read(kept).settings["preset"]
-    return "thrifty" if suits_thrifty(problem, max_evals) else DEFAULT_PRESET
+    return preset_for_slow(problem, max_evals)
 
 
 def _summarise(result: Any, name: str, folder: Path, out: Path) -> bool:

@@ -17,10 +17,10 @@ from ..problems.problem import describe, restored
 from ..results.result import LOG_FIELDS
 from .batch import COLUMNS, Batch
 from .budget import Stagnation
+from .change_detection import unpacked
+from .duplicates import Tried
 from .migrations import ARCHIVES, upgraded
-from .repeats import AS_PUBLISHED, Tried
 from .state import State, new_run
-from .witness import unpacked
 
 _PLAIN = (
     "n_evals",
@@ -61,7 +61,7 @@ def write(
         **{f"memory/{name}": np.asarray(value) for name, value in run.memory.items()},
         **{
             f"records/{kind}/{name}": np.asarray(value)
-            for kind, record in run.records.items()
+            for kind, record in run.states.items()
             for name, value in vars(record).items()
             if value is not None
         },
@@ -71,7 +71,7 @@ def write(
     if state.history:
         arrays["history"] = np.vstack(state.history)
     arrays |= {f"batch/{name}": getattr(batch, name) for name in COLUMNS}
-    arrays |= {"batch/x": batch.children.x, "failed": run.failed}
+    arrays |= {"batch/x": batch.children.x, "failed": state.failed}
     arrays |= {f"notes/{name}": values for name, values in batch.children.notes.items()}
     storage.write(path, "checkpoint", header, arrays)
 
@@ -127,16 +127,17 @@ def read(path: Path, meant_for: Problem | None = None) -> Saved:
         run.memory = _group(arrays, "memory")
         for place, array in _group(arrays, "records").items():
             kind, name = place.split("/")
-            record = run.records.setdefault(kind, SimpleNamespace())
+            record = run.states.setdefault(kind, SimpleNamespace())
             setattr(record, name, array if array.ndim else array.item())
         run.generation, run.progress = max(len(arrays["log"]) - 1, 0), header["progress"]
 
-        tried = Tried(problem, as_published=settings["preset"] in AS_PUBLISHED)
+        tried = Tried(problem)
         tried.keys = set(arrays["tried"].tolist())
         children = Population(arrays["batch/x"], notes=_group(arrays, "notes"))
         batch = Batch(children, *(arrays[f"batch/{name}"] for name in COLUMNS))
-        batch.outputs, run.failed = dict(header["batch_outputs"]), arrays["failed"]
+        batch.outputs = dict(header["batch_outputs"])
         state = State(run, tried, batch, **{name: header[name] for name in _PLAIN})
+        state.failed = arrays["failed"]
         state.kept_rows, state.known = dict(header["kept_rows"]), dict(arrays["known"].tolist())
         if "witness" in arrays:
             state.latest, state.sizes = unpacked(problem, arrays["witness"])

@@ -13,7 +13,7 @@ from ..operators.kernels.pareto import nondominated
 from ..operators.population import Population, evaluated
 from ..problems import Problem
 from ..problems.outputs import Row
-from .repeats import keys_of
+from .duplicates import keys_of
 from .signs import inward
 from .state import State
 
@@ -41,7 +41,7 @@ def learn(
             "known has other values for a design than the checkpoint has learnt: start a new one, "
             "with the history among the known designs so that nothing is lost"
         )
-    batch, failed = state.batch, state.run.failed.reshape(-1, problem.n_var)
+    batch, failed = state.batch, state.failed.reshape(-1, problem.n_var)
     proposed = state.tried.keys_of(batch.children.x)
     waiting = [key for key, told in zip(proposed, batch.told) if not told]
     have_values = state.tried.keys - {*waiting, *state.tried.keys_of(failed)} | state.known.keys()

@@ -12,9 +12,9 @@ from ..operators.population import Population, evaluated, joined
 from ..problems import Problem
 from ..problems.scipy_constraints import Constrained
 from .batch import COLUMNS, Batch
-from .repeats import Tried
+from .change_detection import typical_sizes, witness_of
+from .duplicates import Tried
 from .signs import inward
-from .witness import typical_sizes, witness_of
 
 Header = dict[str, Any]
 Arrays = dict[str, Array]

@@ -9,21 +9,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..operators import Run
 from ..operators.kernels.arrays import Array, take_rows
 from ..operators.population import Population, evaluated, has_values
+from ..operators.run import Request, Run
 from ..problems import Problem
 from ..problems.outputs import Values
 from ..results.result import Result
 from . import checkpoint
 from .batch import Batch
 from .budget import Budget
-from .intake import AS_MADE_REMARK, Intake
+from .duplicates import Tried
 from .known import Known, learn
-from .outcome import result_of
-from .repeats import AS_PUBLISHED, Tried
+from .screening import AS_MADE_REMARK, Screening
 from .signs import inward
 from .state import State
+from .summary import result_of
 
 # A run gives up after this many populations' worth of failures in a row.
 FAILED_GENERATIONS = 3
@@ -41,7 +41,8 @@ class Steps(NamedTuple):
     survive: Callable[[Run, Population], None]
     breed: Callable[[Run], Population]
     sources: dict[str, str]
-    as_made: bool = False
+    as_made: bool
+    as_published: bool
 
 
 class Waiting(NamedTuple):
@@ -82,18 +83,18 @@ class Search:
         self.problem, self.budget = problem, budget
         self._steps, self._settings = steps, settings | budget.limits()
         self._retries: int = settings["retries"]
-        tried = Tried(problem, as_published=settings["preset"] in AS_PUBLISHED)
+        tried = Tried(problem, as_published=steps.as_published)
         self._nothing = nothing = Batch.untold(
             Population(np.empty((0, problem.n_var))), sum(problem.layout)
         )
         self._state = State(run, tried, nothing, history=[] if settings["keep_history"] else None)
         self._status, self._is_dry = "running", False
-        self._intake = Intake(problem, steps.as_made)
-        self._state.has_precheck = self._intake.passage is not None
+        self._screening = Screening(problem, steps.as_made)
+        self._state.has_precheck = self._screening.precheck is not None
         self._known = known
-        self._intake.warn_of_moves(first.x)
+        self._screening.warn_of_moves(first.x)
         n_random = steps.first_size(run) - len(first) - self._learn()
-        first += self._intake.drawn_again(run, self._steps.start(run, n_random))
+        first += self._screening.drawn_again(run, self._steps.start(run, n_random))
         if len(first):
             self._propose(first)
         else:
@@ -182,15 +183,17 @@ class Search:
             self._settings["seed"] = saved.settings["seed"]
         self._settings["x0"] = self._settings["x0"] or saved.settings["x0"]
         saved.require_same(self.problem, self._settings, self._steps.sources)
-        saved.state.run.species = self._state.run.species
+        saved.state.run.encoding = self._state.run.encoding
         self.budget.inform(saved.state.run)
         saved.state.failed_in_a_row = 0
         if saved.state.has_precheck and self.problem.function is None:
-            self._intake.insist_on_precheck()
-        saved.state.has_precheck = self._intake.passage is not None
+            self._screening.insist_on_precheck()
+        saved.state.has_precheck = self._screening.precheck is not None
+        tried = Tried(self.problem, as_published=self._steps.as_published)
+        tried.keys, saved.state.tried = saved.state.tried.keys, tried
         self._state, self._status = saved.state, "running"
         self._learn()
-        self._intake.review(self._state, saved.path)
+        self._screening.review(self._state, saved.path)
         if self._retries > saved.settings.get("retries", 0) and self._state.tried.exhausted:
             self._reopen_the_lost()
         self._go_on()
@@ -254,9 +257,9 @@ class Search:
     def _reopen_the_lost(self) -> None:
         """Nothing else is left to try, and the run has been given retries."""
         state = self._state
-        n = int(min(len(state.run.failed), self._evaluations_left()))
+        n = int(min(len(state.failed), self._evaluations_left()))
         if n:
-            lost, state.run.failed = Population(state.run.failed[:n]), state.run.failed[n:]
+            lost, state.failed = Population(state.failed[:n]), state.failed[n:]
             state.batch += Batch.untold(lost, sum(self.problem.layout), state.n_issued)
             state.n_lost -= n
 
@@ -284,8 +287,9 @@ class Search:
     def _bred(self, wanted: int) -> Population:
         state, run = self._state, self._state.run
         run.progress = self.budget.share(run.generation, state.n_evals)
-        run.pending, run.wanted = state.batch.children.x, int(min(wanted, self._evaluations_left()))
-        run.precheck = None if self._intake.passage is None else self._intake.passage.values
+        check = None if self._screening.precheck is None else self._screening.precheck.values
+        n = int(min(wanted, self._evaluations_left()))
+        run.request = Request(n, state.batch.children.x, state.failed, check)
         return self._steps.breed(run)
 
     def _propose(self, children: Population) -> None:
@@ -294,10 +298,10 @@ class Search:
             made = "NaN in a design" if len(children) else "no designs"
             raise ValueError(f"the toolbox's operators made {made}, in generation {len(state.log)}")
         left, again = self._evaluations_left(), partial(self._steps.breed, state.run)
-        if len(new := self._intake.admitted(state, children, left, again)):
+        if len(new := self._screening.admitted(state, children, left, again)):
             state.batch += Batch.untold(new, sum(self.problem.layout), state.n_issued)
-        elif not state.n_issued and self._intake.has_refused:
-            self._status, state.remark = "precheck", self._intake.nearest_miss()
+        elif not state.n_issued and self._screening.has_refused:
+            self._status, state.remark = "precheck", self._screening.nearest_miss()
         elif not len(state.batch):
             self._status = "exhausted"
             state.remark = AS_MADE_REMARK if self._steps.as_made else state.remark

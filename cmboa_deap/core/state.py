@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 from ..operators.individuals.species import Species
-from ..operators.kernels.arrays import Array, newest_first
+from ..operators.kernels.arrays import Array, newest_first, no_rows
 from ..operators.population import Population, empty, evaluated, has_values
-from ..operators.run import Run
+from ..operators.run import Encoding, Run
 from ..problems import Problem
 from ..problems.outputs import Row
 from ..problems.variables import Choice
 from ..results.result import LOG_FIELDS
 from .batch import Batch
 from .budget import Stagnation
-from .repeats import Tried, keys_of
+from .change_detection import typical_sizes, witness_of
+from .duplicates import Tried, keys_of
 from .signs import inward
-from .witness import typical_sizes, witness_of
 
 MOST_SNAPSHOTS = 128
 MOST_FAILED_KEPT = 500
@@ -33,16 +33,17 @@ def species_of(problem: Problem) -> Species:
     )
 
 
-def new_run(problem: Problem, **settings: Any) -> Run:
+def new_run(problem: Problem, species: Species | None = None, **settings: Any) -> Run:
     """A `Run` with the problem's bounds, signs and integers."""
-    run = Run(problem.low, problem.up, **settings)
-    run.species = species_of(problem)
-    kinds = problem.form.variables.values() if problem.form else ()
-    run.unordered = [
-        i for i, kind in enumerate(kinds) if isinstance(kind, Choice) and not kind.ordered
-    ]
+    run, kinds = (
+        Run(problem.low, problem.up, **settings),
+        problem.form.variables.values() if problem.form else (),
+    )
+    unordered = [i for i, kind in enumerate(kinds) if isinstance(kind, Choice) and not kind.ordered]
+    run.encoding = Encoding(species or species_of(problem), unordered)
     if problem.n_eq:
-        run.room = np.repeat([np.inf, problem.eq_tolerance], [problem.n_ineq, 2 * problem.n_eq])
+        room = np.repeat([np.inf, problem.eq_tolerance], [problem.n_ineq, 2 * problem.n_eq])
+        run.encoding = run.encoding._replace(room=room)
     return run
 
 
@@ -68,6 +69,7 @@ class State:
     n_failed: int = 0
     # Designs for which every try failed.
     n_lost: int = 0
+    failed: Array = field(default_factory=no_rows)
     failed_in_a_row: int = 0
     first_error: str | None = None
     log: list[dict[str, int]] = field(default_factory=list)
@@ -128,7 +130,7 @@ class State:
             is_first_try = batch.origin == batch.tickets
             lost = tries.x[is_first_try & ~np.isin(batch.origin, batch.origin[has_values(tries)])]
             self.n_lost += len(lost)
-            self.run.failed = newest_first(lost, self.run.failed, MOST_FAILED_KEPT)
+            self.failed = newest_first(lost, self.failed, MOST_FAILED_KEPT)
         self.failed_in_a_row = 0 if len(offspring) else self.failed_in_a_row + len(batch)
         if len(offspring):
             self.latest = offspring

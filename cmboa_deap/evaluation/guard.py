@@ -19,7 +19,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from . import ending
+from . import termination
 
 # It imports nothing until it is needed, which it nearly never is.
 _WAIT = """
@@ -95,12 +95,12 @@ def _start(mark: str) -> subprocess.Popen[bytes] | None:
     shell = [_SHELL, "-c", f"notes=; {_SHELL_WAITS}", "guard"] if os.path.exists(_SHELL) else []
     try:
         return subprocess.Popen(
-            [*shell, sys.executable, "-I", "-S", "-c", _WAIT, ending.__file__, mark, packages],
+            [*shell, sys.executable, "-I", "-S", "-c", _WAIT, termination.__file__, mark, packages],
             bufsize=0,
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
-            env=os.environ | {ending.MARK: ""} if ending.MARK in os.environ else None,
+            env=os.environ | {termination.MARK: ""} if termination.MARK in os.environ else None,
             start_new_session=True,  # out of reach of a signal to the run's group
         )
     except OSError:
@@ -117,11 +117,11 @@ def marked(mark: str) -> Iterator[None]:
     try:
         with this_process.lock:
             marks.append(mark)
-            os.environ[ending.MARK] = " ".join(sorted(set(marks)))
+            os.environ[termination.MARK] = " ".join(sorted(set(marks)))
         yield
     finally:
         with this_process.lock:
             marks.remove(mark)
-            os.environ[ending.MARK] = " ".join(sorted(set(marks)))
+            os.environ[termination.MARK] = " ".join(sorted(set(marks)))
             if not marks:
-                del os.environ[ending.MARK]
+                del os.environ[termination.MARK]

@@ -9,11 +9,11 @@ from contextlib import ExitStack
 from typing import Any
 
 from ..problems.checks import whole_number
-from .borrowed import OnDask, OnExecutor
-from .ending import end_processes
+from .executors import OnDask, OnExecutor
 from .guard import Guard, marked, this_process
 from .processes import Processes
 from .tasks import Function, Pool, attempt
+from .termination import end_processes
 
 MOST_WORKERS = 1024
 

@@ -19,10 +19,10 @@ from dataclasses import dataclass
 from multiprocessing.connection import wait
 from typing import Any
 
-from .ending import end_processes
 from .guard import Guard, marked, this_process
-from .parcels import BY_NAME, BY_VALUE, NotLoaded, Packed, Parcel, seed_global_generators
+from .serialization import BY_NAME, BY_VALUE, NotLoaded, Packed, Payload, seed_global_generators
 from .tasks import Function, attempt, died, timed_out
+from .termination import end_processes
 
 # Seconds between looks at the clock and at who is alive.
 TICK = 0.05
@@ -52,7 +52,7 @@ class Processes:
         self.size, self._timeout = size, timeout
         self._context = multiprocessing.get_context()
         # By value first, so that the function sees the same globals as it would after a fork.
-        self._parcel = Parcel(functions, (BY_VALUE, BY_NAME))
+        self._payload = Payload(functions, (BY_VALUE, BY_NAME))
         self._workers: list[_Worker] = []
         self._queued: deque[tuple[Any, Any, int]] = deque()
         self._finished: deque[tuple[Any, Any]] = deque()
@@ -93,12 +93,12 @@ class Processes:
                     worker.pipe.send(worker.call[1:])
 
     def _start(self) -> None:
-        packed = None if self._context.get_start_method() == "fork" else self._parcel.packed()
+        packed = None if self._context.get_start_method() == "fork" else self._payload.packed()
         me = multiprocessing.current_process()
         with this_process.lock:
             ours, theirs = self._context.Pipe()
             this_process.pipes.add(ours)
-            arguments = theirs, packed or self._parcel.function, self._guard.mark
+            arguments = theirs, packed or self._payload.function, self._guard.mark
             process: Any = self._context.Process(target=_serve, args=arguments, daemon=False)
             # The workers of Dask are daemons, which may have no children lest those outlive them.
             was_daemon, me.daemon = me.daemon, False
@@ -123,7 +123,7 @@ class Processes:
             worker.call = worker.began = None
         elif isinstance(content, NotLoaded):
             self._end(worker)
-            self._parcel.give_up(content)
+            self._payload.give_up(content)
         else:
             worker.ready, self._false_starts = True, 0
 
@@ -158,7 +158,7 @@ class Processes:
                 if worker.way is None:
                     raise RuntimeError(reason)
                 reason += ': does the script lack `if __name__ == "__main__":`?'
-                self._parcel.give_up(NotLoaded(worker.way, reason))
+                self._payload.give_up(NotLoaded(worker.way, reason))
 
     def _end(self, worker: _Worker) -> int | None:
         """End the worker and all that it has started, and return its exit code."""

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from ..core.duplicates import keys_of
 from ..core.known import Known
-from ..core.passing import Passage
-from ..core.repeats import keys_of
+from ..core.precheck_repair import PrecheckRepair
 from ..core.signs import inward
 from ..files.cells import as_value
 from ..operators.kernels.arrays import Array
@@ -88,7 +88,7 @@ def _skip_the_unusable(problem: Problem, sheet: Sheet, values: Array, outputs: l
     sheet.skip(repeats, "an earlier row has the same design")
     if (check := precheck_of(problem)) is not None:
         fails = np.zeros(len(sheet.x), dtype=bool)
-        fails[sheet.kept] = ~Passage(problem, check).passes(sheet.x[sheet.kept])
+        fails[sheet.kept] = ~PrecheckRepair(problem, check).passes(sheet.x[sheet.kept])
         sheet.skip(fails, "the design fails the precheck")
 
 

@@ -15,8 +15,8 @@ import numpy as np
 from deap.base import Toolbox
 
 from ... import operators
-from ...core.witness import Verdict, question
-from ...evaluation.routes import ProblemFunction, function_of
+from ...core.change_detection import Verdict, question
+from ...evaluation.evaluator import ProblemFunction, function_of
 from ...evaluation.tasks import Failure, attempt
 from ...files.sources import code_digest, digest, users_files
 from ...minimization import minimize

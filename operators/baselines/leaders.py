@@ -43,7 +43,7 @@ def tolerance_at(first: float, time: float) -> float:
 
 def _tolerant_survivors(run: Run, everyone: Population, time: float) -> Population:
     """Within the tolerance, the violation is one more objective. The rest fill any room left."""
-    violation, start = summed_violation(everyone), run.record(FirstViolation)
+    violation, start = summed_violation(everyone), run.state(FirstViolation)
     if start.largest is None:
         start.largest = min(float(violation.max()), LARGEST_VIOLATION) or 1.0
     is_within = violation <= tolerance_at(start.largest, time)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .arrays import Array
@@ -32,7 +34,7 @@ def nearest(points: Array, among: Array, k: int = 1) -> Array:
     return squared.argpartition(k - 1, axis=1)[:, :k]
 
 
-def nearest_alike(points: Array, among: Array, k: int, labels: list[int]) -> Array:
+def nearest_alike(points: Array, among: Array, k: int, labels: Sequence[int]) -> Array:
     """`nearest` in the unit box, where the columns `labels` differ by 1 or not at all."""
     if not labels:
         return nearest(points, among, k)

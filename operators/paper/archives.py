@@ -24,12 +24,12 @@ class PaperArchives:
 
 def feasible_size(run: Run) -> int:
     """N1: what `update_archives` was given, or the population size."""
-    return run.record(PaperArchives).n_feasible or run.pop_size
+    return run.state(PaperArchives).n_feasible or run.pop_size
 
 
 def infeasible_size(run: Run) -> int:
     """N2: what it was given, or a fifth of the population, but the three that (16) needs."""
-    given = run.record(PaperArchives).n_infeasible
+    given = run.state(PaperArchives).n_infeasible
     return min(max(run.pop_size // 5, 3), run.pop_size) if given is None else given
 
 
@@ -49,18 +49,18 @@ def update_archives(
     They hold at most `n_feasible` (N1, by default the population size) and `n_infeasible` (N2, a
     fifth of it). With `top_up`, dominated feasible points fill what room the first has left.
     """
-    record = run.record(PaperArchives)
+    state = run.state(PaperArchives)
     if n_feasible is not None:
-        record.n_feasible = n_feasible
+        state.n_feasible = n_feasible
     if n_infeasible is not None:
-        record.n_infeasible = n_infeasible
+        state.n_infeasible = n_infeasible
     n_feasible, n_infeasible = feasible_size(run), infeasible_size(run)
 
     everyone = merged(offspring, feasible, infeasible)
     inside, outside = everyone.feasible.nonzero()[0], everyone[~everyone.feasible]
     f = everyone.f[inside]
     best = everyone[inside[nondominated(f)]]
-    record.gamma = gamma = len(best) / max(len(everyone), 1)
+    state.gamma = gamma = len(best) / max(len(everyone), 1)
 
     if len(outside) > n_infeasible:
         cost = outside.violation

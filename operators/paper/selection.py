@@ -19,7 +19,7 @@ def merit(run: Run, population: Population) -> Array:
     distance = crowding(population.f, rank)
     at_end = distance == np.inf
     distance[at_end] = 2 * distance[~at_end].max(initial=0.0) or 1.0
-    gamma = run.record(PaperArchives).gamma
+    gamma = run.state(PaperArchives).gamma
     if gamma is None:  # another operator keeps the archives
         gamma = float(np.mean(rank == 0))
     return (1 - gamma) / (rank + 1) + gamma * distance

@@ -89,7 +89,7 @@ def _contests(
     """Each archive competes with the children. Helpers are forgiven some of their violation."""
     rows, n_old = np.arange(len(everyone)), len(main) + len(helpers)
     old_helpers, children = rows[len(main) : n_old], rows[n_old:]
-    trip, rivals = run.record(Trip), children
+    trip, rivals = run.state(Trip), children
     if trip.number:
         rivals = children[offspring.note("archive") != MAIN]
     if trip.scatters:

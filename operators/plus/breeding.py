@@ -125,7 +125,7 @@ def migrated(run: Run, parents: Parents, n_children: Array, without: Sequence[st
             brood = Brood(x[children], differences[children], partial(relatives, children))
             x[children] = _checked(each.make(run, brood), each.name, brood)
     notes = {"move": move.astype(float), "archive": archive.astype(float)}
-    if run.record(Trip).scatters:
+    if run.state(Trip).scatters:
         scattered = archive == HELPERS
         x[scattered] = sample_uniform.function(run, np.count_nonzero(scattered)).x
         notes["scattered"] = scattered.astype(float)
@@ -177,7 +177,7 @@ def modelled(run: Run, parents: Parents, n_children: Array) -> Population:
 
     archive = archive_of_model[model]
     # A random part of the helpers' tolerance, or all would be outside it as soon as it shrinks.
-    tolerance = np.where(archive == HELPERS, run.record(Tolerance).now, 0.0)
+    tolerance = np.where(archive == HELPERS, run.state(Tolerance).now, 0.0)
     tolerance *= 1 - run.rng.random(len(archive))
     x = models.model_steps(
         run, centres, model, tolerance, (parents.pool, parents.helpers), len(misses)

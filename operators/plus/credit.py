@@ -61,7 +61,7 @@ class Contest(NamedTuple):
 
 def move_shares(run: Run) -> Array:
     """The share of each archive's children that each move has earned."""
-    return run.record(Credit).shares
+    return run.state(Credit).shares
 
 
 def reward_moves(run: Run, offspring: Population, contests: Sequence[Contest]) -> None:
@@ -79,7 +79,7 @@ def reward_moves(run: Run, offspring: Population, contests: Sequence[Contest]) -
     with np.errstate(over="ignore"):
         f = clipped(scaled(f, old), -FURTHEST, FURTHEST)
 
-    credit = run.record(Credit)
+    credit = run.state(Credit)
     credit.rewards, credit.children = KEPT_WEIGHT * credit.rewards, KEPT_WEIGHT * credit.children
     for column, contest in enumerate(contests):
         bred_here = judged[archive[judged] == column]

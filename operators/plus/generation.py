@@ -104,7 +104,7 @@ def share_generation(run: Run, parents: Parents, without: Sequence[str]) -> Arra
             move_shares(run)[MODEL], HURRIED_MODEL_SHARE * (1 - pace_of(run)) ** HURRY
         )
         by_model = _in_batches(run, parents, share * np.maximum(parents.n_children - 1, 0))
-    run.record(ModelOrder).n_children = by_model
+    run.state(ModelOrder).n_children = by_model
     return parents.n_children - by_model
 
 
@@ -123,7 +123,7 @@ def _in_batches(run: Run, parents: Parents, earned: Array) -> Array:
 
 def has_empty_order(run: Run) -> bool:
     """Whether none were ordered, as in most generations. That order is then taken."""
-    order = run.record(ModelOrder)
+    order = run.state(ModelOrder)
     if order.n_children is None or np.count_nonzero(order.n_children):
         return False
     order.n_children = None
@@ -132,7 +132,7 @@ def has_empty_order(run: Run) -> bool:
 
 def take_model_order(run: Run, parents: Parents) -> Array:
     """The numbers of children that the models are to make now: those ordered, or else a sixth."""
-    order = run.record(ModelOrder)
+    order = run.state(ModelOrder)
     by_model, order.n_children = order.n_children, None
     if by_model is None:
         sixth = np.ceil(parents.n_children / RECOMBINED_ONE_IN).astype(int)

@@ -75,14 +75,14 @@ def remember_misses(run: Run, children: Population, front: Array) -> None:
     if len(missed) and len(front):
         missed = missed[epsilon_leads(missed.f, over=front) > 0]
     if len(missed):
-        record = run.record(Misses)
-        record.x, record.f, record.g = missed.x, missed.f, missed.g
+        state = run.state(Misses)
+        state.x, state.f, state.g = missed.x, missed.f, missed.g
 
 
 def take_misses(run: Run, most: int) -> Population:
     """Up to `most`, at random. The others are forgotten."""
-    record = run.record(Misses)
-    misses, record.x = Population(record.x, record.f, record.g), no_rows()
+    state = run.state(Misses)
+    misses, state.x = Population(state.x, state.f, state.g), no_rows()
     return misses[run.rng.permutation(len(misses))[:most]]
 
 
@@ -99,7 +99,7 @@ def affordable(members: Population, n_children: int) -> float:
 
 def remember_evaluations(run: Run, offspring: Population) -> None:
     if len(offspring) and can_model(offspring.x.shape[1]):
-        recent = run.record(RecentEvaluations)
+        recent = run.state(RecentEvaluations)
         most = max(RECENT, quadratic.samples_needed(offspring.x.shape[1]))
         recent.table = newest_first(_table(run, offspring), recent.table, most)
 
@@ -111,9 +111,9 @@ def _table(run: Run, population: Population) -> Array:
 
 def _without_choices(run: Run, table: Array) -> Array:
     """There is no slope between unordered options, so a model sees them all as one."""
-    if run.unordered:
+    if run.encoding.unordered:
         table = table.copy()
-        table[:, run.unordered] = 0
+        table[:, run.encoding.unordered] = 0
     return table
 
 
@@ -133,12 +133,14 @@ def model_steps(
     are misses.
     """
     n_var = centres.x.shape[1]
-    at_centres, samples = _table(run, centres), run.record(RecentEvaluations).table
+    at_centres, samples = _table(run, centres), run.state(RecentEvaluations).table
     if not len(samples):
         samples = _table(run, joined(*archives, notes=()))
     in_full = _fits_in_full(run, n_var, *samples.shape)
     n_samples = quadratic.samples_needed(n_var, in_full)
-    near = nearest_alike(at_centres[:, :n_var], samples[:, :n_var], n_samples, run.unordered)
+    near = nearest_alike(
+        at_centres[:, :n_var], samples[:, :n_var], n_samples, run.encoding.unordered
+    )
 
     x = at_centres[model, :n_var]
     with np.errstate(all="ignore"):  # wild values make a model useless, which shows at the end
@@ -156,7 +158,7 @@ def model_steps(
             step = best_steps(models, aims)
         except np.linalg.LinAlgError:
             return x
-        step[:, run.unordered] = 0
+        step[:, run.encoding.unordered] = 0
         children = x + step * models.radius
     return np.where(np.isfinite(children), children, x)
 
@@ -180,7 +182,7 @@ def _aims(run: Run, centres: Population, rows: Array, radius: Array, tolerance: 
     weights = run.rng.standard_normal((n, n_obj)) ** 2  # Dirichlet(1/2): it favours the ends
     mix[:, :n_obj] = weights / weights.sum(axis=1, keepdims=True)
     # An equality is a thin slab: aiming too far inside one face leaves by the other.
-    half_width = run.room if run.room.size == centres.g.shape[1] else np.inf
+    half_width = run.encoding.room if run.encoding.room.size == centres.g.shape[1] else np.inf
     room[:, n_obj:] = (half_width / constraint_scale(run, centres) + tolerance) / 2
     tilt = 10 ** run.rng.uniform(*TILT, (n, 1)) * run.rng.standard_normal(x.shape) / n_var**0.5
     (least, most), pace = REACH, pace_of(run)

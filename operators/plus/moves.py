@@ -67,7 +67,7 @@ def momentum(run: Run, brood: Brood) -> Array:
 
     The trail holds those replaced points. The front stands first in the main archive.
     """
-    n, trail = len(brood.parents), run.record(Trail)
+    n, trail = len(brood.parents), run.state(Trail)
     front = run.feasible.x[: max(trail.front_size, 1)]
     ahead = run.to_unit(front[run.indices(len(front), n)])
     around = nearest(ahead, trail.points, TRAIL_NEIGHBOURS)
@@ -76,7 +76,7 @@ def momentum(run: Run, brood: Brood) -> Array:
 
 
 def has_trail(run: Run) -> bool:
-    return len(run.record(Trail).points) > 0 and len(run.feasible) > 0
+    return len(run.state(Trail).points) > 0 and len(run.feasible) > 0
 
 
 class Shares(NamedTuple):

@@ -20,7 +20,7 @@ class Pace:
 
 
 def decide_pace(run: Run, shrinks: bool) -> None:
-    pace = run.record(Pace)
+    pace = run.state(Pace)
     if pace.shrinks is None:
         pace.shrinks = shrinks
 
@@ -28,7 +28,7 @@ def decide_pace(run: Run, shrinks: bool) -> None:
 def pace_of(run: Run) -> float:
     """The share of their full sizes that the budget allows."""
     # Shortening a limited number of generations would leave evaluations unspent.
-    if run.record(Pace).shrinks and not run.stops_at_ngen:
+    if run.state(Pace).shrinks and not run.stops_at_ngen:
         return min(run.max_evals / FULL_BUDGET, 1.0)
     return 1.0
 

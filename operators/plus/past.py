@@ -20,7 +20,7 @@ class Trail:
 
 def remember_front(run: Run, old: Population, still_on_front: Array, front_size: int) -> None:
     """Add to the trail what has just dropped off the front, which stood first in `old`."""
-    trail = run.record(Trail)
+    trail = run.state(Trail)
     dropped = ~still_on_front[: trail.front_size]
     if dropped.any():
         left_behind = run.to_unit(old.x[: trail.front_size][dropped])

@@ -69,7 +69,7 @@ class Sweep:
 
 
 def collect_samples(run: Run, offspring: Population) -> None:
-    sweep = run.record(Sweep)
+    sweep = run.state(Sweep)
     if sweep.returned is None:
         sweep.returned = no_rows()
     if sweep.centre is not None and len(offspring):
@@ -82,20 +82,20 @@ def collect_samples(run: Run, offspring: Population) -> None:
 
 def can_sweep(run: Run) -> bool:
     """Our archives must collect the samples, and none may still be under evaluation."""
-    sweep = run.record(Sweep)
+    sweep = run.state(Sweep)
     if sweep.returned is None or not len(run.infeasible):
         return False
-    is_out = sweep.centre is not None and len(run.pending)
-    return not (is_out and _is_on_a_line(sweep, run.to_unit(run.pending)).any())
+    is_out = sweep.centre is not None and len(run.request.pending)
+    return not (is_out and _is_on_a_line(sweep, run.to_unit(run.request.pending)).any())
 
 
 def end_sweep(run: Run) -> None:
-    run.record(Sweep).centre = None
+    run.state(Sweep).centre = None
 
 
 def next_samples(run: Run, n: int) -> Array:
     """`n` designs in the unit box: the centre if it has moved, and then samples of its lines."""
-    sweep = run.record(Sweep)
+    sweep = run.state(Sweep)
     _read_samples(sweep)
     wanted = np.empty((0, 2)) if sweep.centre is None else _promising(run, sweep)
     is_over = not len(wanted) + len(sweep.first) or _is_spent(sweep)
@@ -159,10 +159,10 @@ def _first_places(run: Run, centre: Array, pinned: int) -> Array:
 
 def _on_grid(run: Run, variables: Array, places: Array) -> Array:
     """The nearest places that an integer can take."""
-    if not run.species.integers:
+    if not run.encoding.species.integers:
         return places
     steps = np.maximum(run.width[variables], 1)
-    is_whole = np.isin(variables, run.species.integers)
+    is_whole = np.isin(variables, run.encoding.species.integers)
     return np.where(is_whole, np.rint(places * steps) / steps, places)
 
 

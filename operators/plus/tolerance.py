@@ -29,7 +29,7 @@ class Tolerance:
 
 
 def constraint_scale(run: Run, population: Population) -> Array:
-    scale = run.record(ConstraintScale)
+    scale = run.state(ConstraintScale)
     if scale.sizes is None:
         sizes = np.median(np.abs(population.g), axis=0)
         scale.sizes = np.where((sizes > 0) & (sizes < np.inf), sizes, 1.0)

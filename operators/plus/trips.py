@@ -70,12 +70,12 @@ class Looks:
 
 
 def has_main_stalled(run: Run) -> bool:
-    return run.record(Looks).main_idle >= MAIN_LOOKS
+    return run.state(Looks).main_idle >= MAIN_LOOKS
 
 
 def steer_helpers(run: Run, main: Population, helpers: Population, restarts: bool) -> float:
     """Take the trip one generation on, and return the helpers' tolerance."""
-    trip, tolerance, looks = run.record(Trip), run.record(Tolerance), run.record(Looks)
+    trip, tolerance, looks = run.state(Trip), run.state(Tolerance), run.state(Looks)
     if not len(helpers) or trip.scatters:
         trip.scatters, tolerance.now, tolerance.first = False, np.inf, None
         return tolerance.now
@@ -124,7 +124,7 @@ def _look(run: Run, looks: Looks, main: Population, helpers: Population) -> None
     now = _table(run, main, 0.0)
     advanced = _has_advanced(looks.main, now, scale)
     looks.main, looks.main_idle = (now, 0) if advanced else (looks.main, looks.main_idle + 1)
-    now = _table(run, helpers, run.record(Tolerance).now)
+    now = _table(run, helpers, run.state(Tolerance).now)
     advanced = _has_advanced(looks.helpers, now, scale)
     looks.helpers, looks.helpers_idle = now, 0 if advanced else looks.helpers_idle + 1
 

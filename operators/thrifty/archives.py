@@ -25,7 +25,7 @@ def update_archives_thrifty(
     run: Run, offspring: Population, feasible: Population, helpers: Population
 ) -> tuple[Population, Population]:
     """The archives of `plus`. It also keeps every evaluation, for the models."""
-    kept = run.record(Evaluated)
+    kept = run.state(Evaluated)
     if len(offspring):
         kept.x = newest_first(offspring.x, kept.x, MOST_EVALS)
         kept.f = newest_first(offspring.f, kept.f, MOST_EVALS)
@@ -36,5 +36,5 @@ def update_archives_thrifty(
 
 def all_evaluated(run: Run) -> Population:
     """Or just the archives, if another operator keeps those."""
-    kept = run.record(Evaluated)
+    kept = run.state(Evaluated)
     return Population(kept.x, kept.f, kept.g) if kept.count else run.feasible + run.infeasible

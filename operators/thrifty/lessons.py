@@ -32,14 +32,14 @@ class Lessons(NamedTuple):
 
 def lessons_of(run: Run, data: Population, with_failures: bool) -> Lessons:
     data = _chosen(run, data)
-    n_eq = int(np.isfinite(run.room).sum()) // 2
+    n_eq = int(np.isfinite(run.encoding.room).sum()) // 2
     g = data.g[:, : data.g.shape[1] - n_eq]
     y = np.hstack(
         (np.where(data.f == NO_OBJECTIVE, np.nan, data.f), np.where(g == NO_CONSTRAINT, np.nan, g))
     )
     for column in y.T:
         _tame(column)
-    failed = run.failed[: MOST_FAILURES * with_failures]
+    failed = run.request.failed[: MOST_FAILURES * with_failures]
     x = np.vstack((data.x, failed)) if len(failed) else data.x
     y = np.vstack((y, np.full((len(failed), y.shape[1]), np.nan)))
     has_failed = np.repeat([-1.0, 1.0], [len(data), len(failed)])

@@ -163,13 +163,13 @@ def _set_back(settings: Array) -> Array:
 
 
 def _tuning(run: Run, inputs: Inputs, lessons: Lessons) -> tuple[Tuning, bool]:
-    """The run's record, and whether it is to be tuned now."""
-    tuning, n_outputs = run.record(Tuning), lessons.y.shape[1]
+    """The run's state, and whether it is to be tuned now."""
+    tuning, n_outputs = run.state(Tuning), lessons.y.shape[1]
     if not len(tuning.plain):
         tuning.plain = np.tile(gaussian.first_settings(inputs.x.shape[1]), (n_outputs, 1))
         tuning.chained = np.tile(gaussian.first_settings(lessons.n_obj), (n_outputs, 1))
         tuning.is_chained = np.zeros(n_outputs, dtype=bool)
-    n_evaluated = max(run.record(Evaluated).count + len(run.failed), len(lessons.x))
+    n_evaluated = max(run.state(Evaluated).count + len(run.request.failed), len(lessons.x))
     is_due = n_evaluated >= RETUNE_AFTER * tuning.n_evaluated
     if is_due:
         tuning.n_evaluated = n_evaluated
@@ -180,8 +180,8 @@ def _inputs_of(run: Run, x: Array) -> Inputs:
     """An unordered choice becomes an input for each option."""
     low, up, width = (np.broadcast_to(v, x.shape[1]) for v in (run.low, run.up, run.width))
     ordered = width > 0
-    ordered[run.unordered] = False
-    options = [x[:, [i]] == np.arange(up[i] + 1) for i in run.unordered]
+    ordered[list(run.encoding.unordered)] = False
+    options = [x[:, [i]] == np.arange(up[i] + 1) for i in run.encoding.unordered]
     positive = ordered & (low > 0)
     logs = 2 * np.log(x[:, positive] / low[positive]) / np.log(up[positive] / low[positive]) - 1
     return Inputs(np.hstack((2 * run.to_unit(x)[:, ordered] - 1, *options)), logs)

@@ -47,16 +47,16 @@ def migrate_by_gain(
     Each pick counts those before it, and those that are still being evaluated, as gained already.
     """
     evaluated = all_evaluated(run)
-    n = max(batch or max(LEAST_BATCH, int(BATCH_SHARE * len(evaluated))), run.wanted)
+    n = max(batch or max(LEAST_BATCH, int(BATCH_SHARE * len(evaluated))), run.request.wanted)
     log_chance = np.nan_to_num(pool.note("log chance"))
     known = front(run.feasible).f.reshape(-1, pool.f.shape[1])
     reach = _reach(run, np.vstack((known, _likely(pool.f, log_chance))), evaluated.f)
-    pending = run.record(LastSearch).pending.reshape(-1, pool.f.shape[1])
+    pending = run.state(LastSearch).pending.reshape(-1, pool.f.shape[1])
     covered = reach(np.vstack((known, pending))).max(axis=0, initial=0)
     reaches = reach(_draws(run, pool))
 
     x = run.to_unit(pool.x)
-    tried = (evaluated.x, run.failed, run.pending)
+    tried = (evaluated.x, run.request.failed, run.request.pending)
     others = run.to_unit(np.vstack([designs.reshape(-1, x.shape[1]) for designs in tried]))
     apart = squared_lengths(x - closest(x, others)) if len(others) else np.ones(len(x))
     picks = []

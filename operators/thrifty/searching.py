@@ -30,12 +30,12 @@ def searched(
 ) -> Population:
     """The front of what `judge` says, and then the search's other last designs.
 
-    `room` is to the constraints of `judge` what `Run.room` is to the problem's.
+    `room` is to the constraints of `judge` what `Encoding.room` is to the problem's.
     """
     low, up = (np.broadcast_to(bound, starts.shape[1]) for bound in (run.low, run.up))
     inner = Run(low, up, pop_size=POP_SIZE, seed=int(run.rng.integers(2**32)))
-    inner.species, inner.unordered, inner.room = run.species, run.unordered, room
-    whole = list(run.species.integers)
+    inner.encoding = run.encoding._replace(room=room)
+    whole = list(run.encoding.species.integers)
 
     def compete(children: Population) -> Population:
         x = children.x.copy()

@@ -54,23 +54,25 @@ def select_on_models(
     `warps` lets a model take the logarithm of its output. `chains` lets a constraint be modelled on
     the objectives. `doubt` uses the standard deviations. `failures` learns where evaluations fail.
     """
-    lessons, last = lessons_of(run, all_evaluated(run) or archive, failures), run.record(LastSearch)
+    lessons, last = lessons_of(run, all_evaluated(run) or archive, failures), run.state(LastSearch)
     models = Models(run, lessons, warps=warps, chains=chains, doubt=doubt)
     cautions = CAUTIONS if archive.feasible.any() else CAUTIONS_WHILE_INFEASIBLE
     hope, caution = run.rng.choice(HOPES), run.rng.choice(cautions)
     judge = partial(_judged, run, models, hope, caution)
     starts = (Population(archive.x) + Population(run.infeasible.x) + Population(last.best)).x
     n_more = judge(starts[:1]).g.shape[1] - archive.g.shape[1]
-    room = np.append(np.broadcast_to(run.room, archive.g.shape[1]), np.full(n_more, np.inf))
+    room = np.append(
+        np.broadcast_to(run.encoding.room, archive.g.shape[1]), np.full(n_more, np.inf)
+    )
     found = searched(run, starts, judge, room).x
     last.best = found[:POP_SIZE]
 
     last.pending = no_rows()
-    if len(run.pending):
-        expected = _expected(run, models, run.pending)
+    if len(run.request.pending):
+        expected = _expected(run, models, run.request.pending)
         last.pending = expected.f[expected.notes["log chance"] > np.log(0.5)]
     x = np.vstack((found, run.from_unit(run.rng.random((N_RANDOM, found.shape[1])))))
-    x[:, run.species.integers] = np.rint(x[:, run.species.integers])
+    x[:, run.encoding.species.integers] = np.rint(x[:, run.encoding.species.integers])
     return _expected(run, models, np.unique(x, axis=0))
 
 
@@ -85,12 +87,14 @@ def _judged(run: Run, models: Models, hope: float, caution: float, x: Array) -> 
         _both_sides(run, mean[:, n_obj + n_ineq : -1]),
         careful[:, -1:],
     )
-    return Population(x, f, np.hstack((*g, *([run.precheck(x)] if run.precheck else []))))
+    return Population(
+        x, f, np.hstack((*g, *([run.request.precheck(x)] if run.request.precheck else [])))
+    )
 
 
 def _both_sides(run: Run, upper: Array) -> Array:
     """h - delta and -h - delta, from the first."""
-    return np.hstack((upper, -upper - 2 * run.room.min())) if upper.size else upper
+    return np.hstack((upper, -upper - 2 * run.encoding.room.min())) if upper.size else upper
 
 
 def _expected(run: Run, models: Models, x: Array) -> Population:
@@ -104,14 +108,14 @@ def _expected(run: Run, models: Models, x: Array) -> Population:
         margin = np.nan_to_num(-mean / np.where(mean < 0, above - mean, mean - below), nan=np.inf)
         log_chances = log_ndtr(margin.clip(-1e3, 1e3))
         if (upper := mean[equalities]).size:
-            tolerance, spread = run.room.min(), (above - below)[equalities] / 2 + 1e-300
+            tolerance, spread = run.encoding.room.min(), (above - below)[equalities] / 2 + 1e-300
             off = (np.maximum(np.abs(upper + tolerance) - tolerance, 0) / spread).clip(0, 1e3)
             of_hit = np.log(((tolerance + 1e-300) / spread).clip(1e-300, 1))
             log_chances[equalities] = EQUALITY_WEIGHT * of_hit - off**2 / 2
     log_chances[:, -1] *= FAILURE_WEIGHT
     log_chance = log_chances[:, n_obj:].sum(axis=1)
-    if run.precheck:
-        log_chance -= 1e7 * (run.precheck(x) > 0).any(axis=1)
+    if run.request.precheck:
+        log_chance -= 1e7 * (run.request.precheck(x) > 0).any(axis=1)
     notes = {"log chance": log_chance}
     for i in range(n_obj):
         notes |= {f"below {i}": below[:, i], f"above {i}": above[:, i]}

@@ -37,13 +37,13 @@ def test_what_plus_had_learnt_in_a_checkpoint_of_version_1_is_carried_over(tmp_p
     stored, state = np.load(path), checkpoint.read(path).state
     run, notes = state.run, state.batch.children.notes
     for name, value in {
-        "ancestors": run.records["Ancestors"].points,
-        "trail": run.record(Trail).points,
-        "front_size": run.record(Trail).front_size,
-        "recent": run.record(RecentEvaluations).table,
-        "constraint_scale": run.record(ConstraintScale).sizes,
-        "tolerance": run.record(Tolerance).now,
-        "first_tolerance": run.record(Tolerance).first,
+        "ancestors": run.states["Ancestors"].points,
+        "trail": run.state(Trail).points,
+        "front_size": run.state(Trail).front_size,
+        "recent": run.state(RecentEvaluations).table,
+        "constraint_scale": run.state(ConstraintScale).sizes,
+        "tolerance": run.state(Tolerance).now,
+        "first_tolerance": run.state(Tolerance).first,
     }.items():
         np.testing.assert_array_equal(value, stored[f"memory/{name}"])
     np.testing.assert_array_equal(2 * notes["move"] + notes["archive"], stored["notes/move"])

@@ -86,7 +86,7 @@ def test_the_wrong_slot_or_a_missing_parameter_is_refused_at_once(slot, operator
 @pytest.mark.parametrize("f", [[(1, 1)], [(0, 0)] * 3, [(-2, 0), (1e30, 1e30)]])
 def test_a_selection_fills_the_pool_from_a_tiny_archive(name, f):
     toolbox, run = base.Toolbox(), Run([0], [9], seed=0)
-    run.species = cmboa.make_toolbox(slope_problem()).new_run().species
+    run.encoding = cmboa.make_toolbox(slope_problem()).new_run().encoding
     register(toolbox, "select", name)
     assert len(call_slot(toolbox, "select", run, population(range(len(f)), f), 10)) == 10
 

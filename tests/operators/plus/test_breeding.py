@@ -100,7 +100,7 @@ def test_the_repeats_in_the_pool_of_a_small_archive_make_no_copies():
 
 def test_the_helpers_migrate_in_a_loop_of_your_own():
     with Run(0, 1, pop_size=1, seed=0) as run:
-        start = run.species.individuals(population([0.1, 0.9], [1, 0], [0, 1]))
+        start = run.encoding.species.individuals(population([0.1, 0.9], [1, 0], [0, 1]))
         main, _ = operators.update_archives_plus(start, [], [])
         children = operators.migrate_adaptive(main * 10, without=only("far"))
     assert [child[0] for child in children] == [0.1] * 6 + [0.9] * 6

@@ -38,7 +38,7 @@ def test_the_least_shares_leave_something_to_earn():
 
 def test_a_checkpoint_from_a_run_with_one_more_move_starts_from_equal_shares():
     run, offspring = Run(), population([0])
-    run.records["Credit"] = SimpleNamespace(shares=np.ones((len(MOVES) + 1, 2)))
+    run.states["Credit"] = SimpleNamespace(shares=np.ones((len(MOVES) + 1, 2)))
     offspring.notes = {"move": np.array([float(len(MOVES))]), "archive": np.zeros(1)}
     contest = Contest(np.array([[1.0], [0.0]]), np.zeros(2), np.array([0]), np.array([1]))
     reward_moves(run, offspring, [contest, contest])

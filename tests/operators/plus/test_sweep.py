@@ -4,6 +4,7 @@ import pytest
 import cmboa_deap as cmboa
 from cmboa_deap.operators import Population, Run
 from cmboa_deap.operators.plus import sweep
+from cmboa_deap.operators.run import Request
 from tests.helpers import assert_same
 
 BEST = np.linspace(0.15, 0.85, 6)
@@ -40,15 +41,15 @@ def test_a_sweep_finds_every_variables_deepest_basin_and_then_pins_the_trade_off
     run, tried = swept(rippled, np.full(7, 0.99), 25)
     x = np.concatenate(tried)
     assert x[rippled(x).sum(axis=1).argmin(), 1:] == pytest.approx(BEST, abs=0.02)
-    assert run.record(sweep.Sweep).trade_offs.nonzero()[0].tolist() == [0]
-    assert run.record(sweep.Sweep).pinned == 0
+    assert run.state(sweep.Sweep).trade_offs.nonzero()[0].tolist() == [0]
+    assert run.state(sweep.Sweep).pinned == 0
 
 
 def test_no_new_samples_are_made_while_some_are_out():
     run, tried = swept(rippled, np.full(7, 0.99), 1)
-    run.pending = np.full((1, 7), 0.3)
+    run.request = Request(pending=np.full((1, 7), 0.3))
     assert sweep.can_sweep(run)
-    run.pending = tried[0][:1]
+    run.request = Request(pending=tried[0][:1])
     assert not sweep.can_sweep(run)
 
 

@@ -22,7 +22,7 @@ def steered(main, helpers, restarts=True):
     for run.generation in range(GENERATIONS):
         run.progress, t = run.generation / GENERATIONS, run.generation
         tolerances.append(steer_helpers(run, main(t), helpers(t), restarts))
-        trips.append(run.record(Trip).number)
+        trips.append(run.state(Trip).number)
     return np.array(tolerances), trips, run
 
 
@@ -47,9 +47,9 @@ def test_helpers_start_again_only_when_the_main_archive_has_stalled_too(speed, r
 def test_scattered_helpers_replace_the_old_and_take_none_of_the_main_archives_children():
     with Run(0, 1, pop_size=8, seed=0) as run:
         main, helpers = operators.update_archives_plus(front(), empty(), empty())
-        run.record(Trip).number, run.record(Trip).scatters = 1, True
+        run.state(Trip).number, run.state(Trip).scatters = 1, True
         children = population([0.11, 0.22], [(-1, -1), (5, 5)], [-1, -1])
         children.notes = {"archive": np.array([0.0, 1]), "scattered": np.array([0.0, 1])}
         main, helpers = operators.update_archives_plus(children, main, helpers)
     assert (main.x[0, 0], helpers.x.tolist()) == (0.11, [[0.22]])
-    assert run.record(Tolerance).now == np.inf
+    assert run.state(Tolerance).now == np.inf

@@ -13,7 +13,7 @@ from ..operators.kernels.arrays import Array, clipped, in_every_column
 from ..operators.population import Population
 from ..problems import Problem
 from ..problems.prechecks import precheck_of
-from .passing import Passage
+from .precheck_repair import PrecheckRepair
 from .state import State
 
 # A space in which this many random populations hold no new design has none left.
@@ -25,18 +25,18 @@ EMPTY_BROODS = 50
 AS_MADE_REMARK = "Your operators no longer make a new one that is within the bounds."
 
 
-class Intake:
+class Screening:
     """Whatever the operators did, it admits only new designs, in bounds, that pass the precheck."""
 
     def __init__(self, problem: Problem, as_made: bool = False) -> None:
         self._problem, self._as_made, check = problem, as_made, precheck_of(problem)
-        self.passage = None if check is None else Passage(problem, check)
+        self.precheck = None if check is None else PrecheckRepair(problem, check)
         self._is_missing = False
 
     def insist_on_precheck(self) -> None:
         """For a run that had one: it can be looked at without, and cannot go on."""
-        self._is_missing = self.passage is None
-        self.passage = self.passage or Passage(self._problem, _missing)
+        self._is_missing = self.precheck is None
+        self.precheck = self.precheck or PrecheckRepair(self._problem, _missing)
 
     def admitted(
         self, state: State, children: Population, most: float, again: Callable[[], Population]
@@ -50,13 +50,13 @@ class Intake:
         run, low, up = state.run, self._problem.low, self._problem.up
         for _ in range(EMPTY_SAMPLES):
             children = Population(clipped(children.x, low, up), notes=children.notes)
-            if self.passage is not None:
-                x, passes = self.passage.moved_in(run, children.x)
+            if self.precheck is not None:
+                x, passes = self.precheck.moved_in(run, children.x)
                 children = Population(x, notes=children.notes)[passes]
             if self._problem.form is not None:
                 children.x = self._problem.form.rounded(children.x)
             if len(children):
-                check = None if self.passage is None else self.passage.passes
+                check = None if self.precheck is None else self.precheck.passes
                 if len(fresh := state.tried.take_fresh(run, children, most, check)):
                     return fresh
             children = sample_uniform.function(run, run.pop_size)
@@ -72,8 +72,8 @@ class Intake:
             children = children[in_every_column((x >= problem.low) & (x <= problem.up))]
             if problem.form is not None:
                 children.x = problem.form.rounded(children.x)
-            if self.passage is not None and len(children):
-                children = children[self.passage.passes(children.x)]
+            if self.precheck is not None and len(children):
+                children = children[self.precheck.passes(children.x)]
             if len(fresh := state.tried.take_new(children, most)):
                 return fresh
             children = again()
@@ -81,18 +81,18 @@ class Intake:
 
     def drawn_again(self, run: Run, first: Population) -> Population:
         """The first designs, with others for those that fail: moved, they would line the edge."""
-        if self.passage is None or not len(first) or self._as_made:
+        if self.precheck is None or not len(first) or self._as_made:
             return first
         x, failing = first.x.copy(), np.arange(len(first))
         for _ in range(MOST_DRAWS):
             rounded = np.where(self._problem.integrality, np.rint(x[failing]), x[failing])
-            if not len(failing := failing[~self.passage.passes(rounded)]):
+            if not len(failing := failing[~self.precheck.passes(rounded)]):
                 break
             x[failing] = sample_uniform.function(run, len(failing)).x
         return Population(x, notes=first.notes)
 
     def warn_of_moves(self, x0: Array) -> None:
-        if self.passage is not None and (n := np.count_nonzero(~self.passage.passes(x0))):
+        if self.precheck is not None and (n := np.count_nonzero(~self.precheck.passes(x0))):
             fate = "left out" if self._as_made else "moved"
             warnings.warn(
                 f"x0 has designs that fail the precheck, and are {fate}: {n}", stacklevel=5
@@ -100,22 +100,22 @@ class Intake:
 
     def review(self, state: State, path: Path) -> None:
         """Hold a resumed run to a precheck that may be new."""
-        if self.passage is None or self._is_missing:
+        if self.precheck is None or self._is_missing:
             return
-        if not self.passage.passes(state.run.feasible.x[state.run.feasible.feasible]).all():
+        if not self.precheck.passes(state.run.feasible.x[state.run.feasible.feasible]).all():
             raise ValueError(
                 f"{path} is a checkpoint from another problem: its front fails the precheck. Start "
                 "a new one, with the history as the known designs so that nothing is lost"
             )
-        state.withdraw(~self.passage.passes(state.batch.children.x) & ~state.batch.told)
+        state.withdraw(~self.precheck.passes(state.batch.children.x) & ~state.batch.told)
 
     @property
     def has_refused(self) -> bool:
-        return self.passage is not None and bool(np.isfinite(self.passage.nearest_miss).all())
+        return self.precheck is not None and bool(np.isfinite(self.precheck.nearest_miss).all())
 
     def nearest_miss(self) -> str:
-        assert self.passage is not None
-        values = ", ".join(f"{value:.4g}" for value in self.passage.nearest_miss[:10])
+        assert self.precheck is not None
+        values = ", ".join(f"{value:.4g}" for value in self.precheck.nearest_miss[:10])
         return f"The precheck's values must all be <= 0, and came nearest at [{values}]."
 
 

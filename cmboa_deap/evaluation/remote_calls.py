@@ -8,11 +8,11 @@ import time
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from .ending import CLOCK_SLACK, end_processes
 from .guard import Guard, marked
-from .parcels import NotLoaded, Packed, Parcel, seed_global_generators
 from .processes import TICK, Processes
+from .serialization import NotLoaded, Packed, Payload, seed_global_generators
 from .tasks import Failure, Function, attempt
+from .termination import CLOCK_SLACK, end_processes
 
 # A study sends many functions, one after another, and a cluster outlives many runs.
 MOST_LOADED = 16
@@ -47,22 +47,27 @@ class Lease(NamedTuple):
         return self.guard is not None and self.is_here() and not psutil.pid_exists(self.guard)
 
 
-class Errand:
-    """Calls a parcel's function in someone else's worker: with `apart`, in a child of that worker.
+class RemoteCall:
+    """Calls a payload's function in someone else's worker: with `apart`, in a child of that worker.
 
     An executor cannot end a call, and may not survive a crash, but a child of ours does both.
     """
 
     def __init__(
-        self, parcel: Parcel | Packed, token: str, lease: Lease, timeout: float | None, apart: bool
+        self,
+        payload: Payload | Packed,
+        token: str,
+        lease: Lease,
+        timeout: float | None,
+        apart: bool,
     ) -> None:
-        self.parcel, self.token, self.lease = parcel, token, lease
+        self.payload, self.token, self.lease = payload, token, lease
         self.timeout, self.apart = timeout, apart
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Only now is the function packed, so that threads take any function.
-        packed = self.parcel.packed() if isinstance(self.parcel, Parcel) else self.parcel
-        return Errand, (packed, self.token, self.lease, self.timeout, self.apart)
+        packed = self.payload.packed() if isinstance(self.payload, Payload) else self.payload
+        return RemoteCall, (packed, self.token, self.lease, self.timeout, self.apart)
 
     def __call__(self, item: Any) -> Any:
         if self.lease.is_over():  # a pool cannot take back what it has queued
@@ -77,11 +82,11 @@ class Errand:
 
     def _function(self) -> Any:
         """It is loaded once in each thread, and keeps its state there."""
-        if isinstance(self.parcel, Parcel):
-            return self.parcel.function
+        if isinstance(self.payload, Payload):
+            return self.payload.function
         loaded = vars(_this_thread).setdefault("functions", {})
         if self.token not in loaded:
-            function = self.parcel.open()
+            function = self.payload.open()
             if isinstance(function, NotLoaded):
                 return function
             if self.lease.run != os.getpid() or not self.lease.is_here():
@@ -96,20 +101,20 @@ _this_thread = threading.local()
 _children: dict[tuple[int, int, str], _Child] = {}
 
 
-def _child(errand: Errand, function: Function) -> _Child:
-    key = os.getpid(), threading.get_ident(), errand.token
+def _child(call: RemoteCall, function: Function) -> _Child:
+    key = os.getpid(), threading.get_ident(), call.token
     child = _children.get(key)
     if child is None or child.ended:
-        child = _children[key] = _Child(key, errand, function)
+        child = _children[key] = _Child(key, call, function)
     return child
 
 
 class _Child:
     """One process of ours inside someone else's worker. A thread ends it when the run is over."""
 
-    def __init__(self, key: tuple[int, int, str], errand: Errand, function: Function) -> None:
-        self.key, self.lease, self.was_here = key, errand.lease, errand.lease.is_here()
-        self.pool = Processes([function], 1, errand.timeout)
+    def __init__(self, key: tuple[int, int, str], call: RemoteCall, function: Function) -> None:
+        self.key, self.lease, self.was_here = key, call.lease, call.lease.is_here()
+        self.pool = Processes([function], 1, call.timeout)
         self.lock, self.last_used = threading.Lock(), time.monotonic()
         self.released = self.ended = False
         threading.Thread(target=self._end_in_time, daemon=True).start()

@@ -15,9 +15,9 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from .errands import Errand, Lease, release
 from .guard import Guard
-from .parcels import BY_NAME, BY_VALUE, NotLoaded, Parcel
+from .remote_calls import Lease, RemoteCall, release
+from .serialization import BY_NAME, BY_VALUE, NotLoaded, Payload
 from .tasks import Function, attempt, died
 
 # Seconds between checks that the workers are still there.
@@ -27,22 +27,22 @@ DASK_PATIENCE = 60
 DASK_FAREWELL = 5
 
 
-class _Borrowed:
-    """What those pools share: errands, and a guard against what the workers would leave."""
+class _UsersWorkers:
+    """What those pools share: remote calls, and a guard against what the workers would leave."""
 
     # By name first, as they would do it, so that the function sees the worker's own globals.
     WAYS = BY_NAME, BY_VALUE
 
     def __init__(self, functions: Sequence[Function], timeout: float | None) -> None:
-        self._parcels = [Parcel(function, self.WAYS) for function in functions]
+        self._payloads = [Payload(function, self.WAYS) for function in functions]
         self._timeout, self._apart = timeout, timeout is not None
         self._guard = Guard()
         self._lease = Lease.of(self._guard)
         self._noted: set[int | None] = set()
 
-    def _errand(self, which: int) -> Errand:
-        parcel = self._parcels[which]
-        return Errand(parcel, parcel.token, self._lease, self._timeout, self._apart)
+    def _remote_call(self, which: int) -> RemoteCall:
+        payload = self._payloads[which]
+        return RemoteCall(payload, payload.token, self._lease, self._timeout, self._apart)
 
     def _note_workers(self) -> None:
         """The standard pools' workers would wait for good if this process were killed."""
@@ -52,11 +52,11 @@ class _Borrowed:
                 self._guard.note("process", child.pid)
 
     def _leave(self, end_programs: bool) -> None:
-        self._guard.dismiss()  # first, so that no queued errand starts another program
+        self._guard.dismiss()  # first, so that no queued call starts another program
         release(self._guard.mark, end_programs)
 
 
-class OnExecutor(_Borrowed):
+class OnExecutor(_UsersWorkers):
     """A `Pool` on a `concurrent.futures` executor, or on a pool of Pebble's."""
 
     def __init__(self, functions: Sequence[Function], workers: Any, timeout: float | None) -> None:
@@ -67,7 +67,7 @@ class OnExecutor(_Borrowed):
         self._had_trouble, self._next_check = False, time.monotonic() + CHECK_EVERY
 
     def send(self, key: Any, item: Any, which: int = 0) -> None:
-        future = self._submit(partial(self._errand(which), item))
+        future = self._submit(partial(self._remote_call(which), item))
         self._calls[future] = key, item, which, self._apart
         future.add_done_callback(self._done.put)
         self._note_workers()
@@ -98,8 +98,8 @@ class OnExecutor(_Borrowed):
                 self._had_trouble = True
                 outcome = self._cost_of(error, was_apart)
             if isinstance(outcome, NotLoaded):
-                self._parcels[which].give_up(outcome)
-                self._parcels[which].packed()  # raises if no way is left
+                self._payloads[which].give_up(outcome)
+                self._payloads[which].packed()  # raises if no way is left
             elif outcome is not None:
                 return key, outcome
             self.send(key, item, which)
@@ -155,9 +155,9 @@ class OnDask(OnExecutor):
             self._next_count = time.monotonic() + CHECK_EVERY
         return self._size
 
-    def _errand(self, which: int) -> Errand:
-        self._parcels[which].packed()  # here, since Dask would hide the reason for a refusal
-        return super()._errand(which)
+    def _remote_call(self, which: int) -> RemoteCall:
+        self._payloads[which].packed()  # here, since Dask would hide the reason for a refusal
+        return super()._remote_call(which)
 
     def _submit(self, call: Callable[[], Any]) -> Any:
         # Not through `get_executor`, whose futures can fail or hang when a worker dies.
@@ -185,7 +185,7 @@ class OnDask(OnExecutor):
             thread.join(DASK_FAREWELL)
 
 
-class OnMap(_Borrowed):
+class OnMap(_UsersWorkers):
     """A `Pool` on `toolbox.map`, which gets all that has been sent in one call."""
 
     size = 1  # as far as we can tell
@@ -207,14 +207,14 @@ class OnMap(_Borrowed):
                 if not isinstance(outcome, NotLoaded):
                     self._n_open -= 1
                     return key, outcome
-                self._parcels[0].give_up(outcome)
-                self._parcels[0].packed()  # raises if no way is left
+                self._payloads[0].give_up(outcome)
+                self._payloads[0].packed()  # raises if no way is left
                 self._queued.append((key, item))
             if not self._queued:
                 raise ValueError("toolbox.map must return a value for each design, in order")
             calls, self._queued = self._queued, []
             self._note_workers()
-            self._answers = zip(calls, self._map(self._errand(0), [item for _, item in calls]))
+            self._answers = zip(calls, self._map(self._remote_call(0), [item for _, item in calls]))
         return None
 
     def close(self) -> None:

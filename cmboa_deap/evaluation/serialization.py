@@ -61,7 +61,7 @@ class Packed(NamedTuple):
         return function
 
 
-class Parcel:
+class Payload:
     """`function`, packed on first need in the first of `ways` that has not failed."""
 
     def __init__(self, function: Any, ways: tuple[str, str]) -> None:

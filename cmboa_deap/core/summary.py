@@ -15,7 +15,7 @@ from ..problems.outputs import Row
 from ..problems.problem import flipped
 from ..results.design import Design, OneDesign, one_of, values_array
 from ..results.result import Result, new_logbook
-from .intake import AS_MADE_REMARK
+from .screening import AS_MADE_REMARK
 from .signs import inward, outward
 from .state import State, keys_with_values, rows_by_key
 

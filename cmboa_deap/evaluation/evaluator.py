@@ -16,7 +16,7 @@ from ..problems import Problem
 from ..problems.outputs import Layout, ShapeError, Values
 from ..problems.problem import describe, raw_values, values_function
 from ..results.result import Result
-from .borrowed import OnMap
+from .executors import OnMap
 from .pools import is_in_process, open_pool
 from .tasks import Failure, Function, Pool
 

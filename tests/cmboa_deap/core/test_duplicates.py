@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from cmboa_deap import EvaluationError, Problem, minimize, problems
-from cmboa_deap.core.repeats import Tried, keys_of
+from cmboa_deap.core.duplicates import Tried, keys_of
 from tests.helpers import SMALL, Counted, as_set, slope, slope_problem
 
 CORNER = Problem(lambda x: (x.sum(axis=1), 0.3 - x[:, 0]), [(0, 1)] * 3, 1, 1, vectorized=True)

@@ -14,8 +14,6 @@ from ..operators.population import Population
 from ..operators.run import Run
 from ..problems import Problem
 
-# Replacing a repeat acts as a mutation, which would make these presets other algorithms.
-AS_PUBLISHED = "paper", "imtcmo", "rdex"
 REDRAWS = 6
 # Designs that may be put to a precheck one by one, to find the last few that pass.
 MOST_LISTED = 20_000

@@ -20,7 +20,7 @@ WALK_PATIENCE = 8
 MOST_WALK_STEPS = 3000
 
 
-class Passage:
+class PrecheckRepair:
     """A problem's precheck. `nearest_miss` has the values of the best design that has failed it."""
 
     def __init__(self, problem: Problem, check: Check) -> None:
