@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .labels import in_order
+from .labels import in_order, is_frame, labelled
 
 Array: TypeAlias = NDArray[Any]
 Row: TypeAlias = dict[str, Any]
@@ -89,8 +89,8 @@ def holds_bools(part: Any) -> bool:
         return any(map(holds_bools, part))
     if isinstance(part, float) or getattr(part, "dtype", None) == np.float64:
         return False
-    if hasattr(part, "columns"):
-        return any(holds_bools(part[column]) for column in part.columns)
+    if is_frame(part):
+        return any(holds_bools(column) for _, column in labelled(part))
     values = np.asarray(part)
     if values.dtype == object:
         return any(isinstance(value, bool | np.bool_) for value in values.flat)

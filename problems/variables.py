@@ -15,6 +15,8 @@ import numpy as np
 
 # A logarithm costs the last digits. With this many, a value comes back from its code as it was.
 LOG_DIGITS = 13
+# What single precision, or a spreadsheet, does to an option that is a number.
+OPTION_ROUNDING = 1e-7
 
 
 def _number(value: Any, what: str) -> float:
@@ -130,11 +132,28 @@ def codes_of(variable: Variable, values: Iterable[Any]) -> list[float]:
     """NaN for a value that is no number, or no option."""
     if isinstance(variable, Choice):
         places = {option: float(place) for place, option in enumerate(variable.options)}
-        return [places.get(v, math.nan) if isinstance(v, Hashable) else math.nan for v in values]
+        return [
+            places[v] if isinstance(v, Hashable) and v in places else _nearly(places, v)
+            for v in values
+        ]
     numbers = [float(v) if isinstance(v, Number) else math.nan for v in values]
     if is_logarithmic(variable):
         return [-math.inf if v <= 0 else math.log10(v) for v in numbers]
     return numbers
+
+
+def _nearly(places: dict[Any, float], value: Any) -> float:
+    """The place of the option that a number stands for, as 0.7 for 7 * 0.1, or NaN for None."""
+    if not isinstance(value, Number):
+        return math.nan
+    if value != value:
+        return places.get(None, math.nan)
+    fractions = [o for o in places if isinstance(o, float) and math.isfinite(o) and o % 1]
+    nearest = min(fractions, key=lambda option: abs(option - value), default=math.inf)
+    # Where a range of steps should pass through 0, it leaves a speck.
+    speck = 0 if value else 1e-12 * max(map(abs, fractions), default=0)
+    is_close = math.isclose(nearest, value, rel_tol=OPTION_ROUNDING, abs_tol=speck)
+    return places[nearest] if fractions and is_close else math.nan
 
 
 def values_of(variable: Variable, codes: Iterable[float]) -> list[Any]:

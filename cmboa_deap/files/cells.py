@@ -61,26 +61,27 @@ class Skipped:
 
 def numbers(table: Table, names: Sequence[str], labels: Collection[str] = ()) -> Array:
     """A column for each of `names`, with NaN where a cell is no number. `labels` may be text."""
-    width = max(column for column, heading in enumerate(table.header) if heading) + 1
-    columns = [_without_unit(table.column(i)) for i in range(width)]
+    columns = [_without_unit(table.column(table.columns[name])) for name in names]
     plainly = [_plainly(column) for column in columns]
     readings = [[] if easy else list(map(_readings, c)) for c, easy in zip(columns, plainly)]
     marks = [
         easy[1] if easy else {mark for cell in column if len(cell) == 1 for mark in cell}
         for column, easy in zip(readings, plainly)
     ]
-    wanted = [table.columns[name] for name in names]
-    numeric = [columns[i] for name, i in zip(names, wanted) if name not in labels]
-    has_commas = any("," in cell for column in numeric for cell in column if isinstance(cell, str))
+    # Only the columns that must be numbers say which mark the file has: 2.1 may be a version.
+    numeric = [i for i, name in enumerate(names) if name not in labels]
+    has_commas = any("," in cell for i in numeric for cell in columns[i] if isinstance(cell, str))
     possible = {"."} if table.delimiter in (",", None) and not has_commas else set(_NUMBER)
-    in_file = possible if len(possible) == 1 else set().union(*marks) or possible
+    in_file = possible if len(possible) == 1 else set().union(*(marks[i] for i in numeric))
 
     values = np.full((len(table.rows), len(names)), np.nan)
-    for place, (name, i) in enumerate(zip(names, wanted)):
+    for i, name in enumerate(names):
         if easy := plainly[i]:
-            values[:, place] = easy[0]
-        allowed = marks[i] or in_file
+            values[:, i] = easy[0]
         for row, cell in enumerate(readings[i]):
+            allowed = marks[i] or in_file or possible
+            if not marks[i] and table.delimiter == ";" and "," in str(columns[i][row]):
+                allowed = allowed | {","}  # typed by hand, beside the points that we wrote
             meant = {value for mark, value in cell.items() if mark in allowed}
             if len(meant) > 1 and name not in labels:
                 raise ValueError(
@@ -88,7 +89,7 @@ def numbers(table: Table, names: Sequence[str], labels: Collection[str] = ()) ->
                     f"{min(meant):g} or {max(meant):g}; save the file with one decimal mark, more "
                     "decimals and no thousands separator"
                 )
-            values[row, place] = meant.pop() if len(meant) == 1 else math.nan
+            values[row, i] = meant.pop() if len(meant) == 1 else math.nan
     for (line, cells), read in zip(table.rows, values):
         if table.delimiter and any(cells[len(table.header) :]) and not np.isnan(read).all():
             cause = "; is a decimal comma unquoted?" if table.delimiter == "," else ""

@@ -13,35 +13,47 @@ import numpy as np
 from ..files.cells import Skipped, numbers, summary_rows
 from ..files.tables import Table, find_columns, plain, read_table
 from ..problems import Problem
+from ..problems.labels import as_dicts, is_frame, labelled
 from ..problems.problem import variables_of
 from ..problems.variables import Choice, codes_of, options_of
 
 # A spreadsheet keeps about ten digits, so a design on a bound may come back just past it.
 SPREADSHEET_ROUNDING = 1e-8
+_NO_OPTION = object()
 
 
 def table_of(source: Any, names: Sequence[str]) -> Table:
-    """From a file's path, a DataFrame, dicts, or rows that have a value for each of `names`."""
+    """From a file's path, a frame, labelled rows, or rows that have a value for each of `names`."""
     if isinstance(source, str | os.PathLike):
         return read_table(Path(source), names)
-    if hasattr(source, "columns"):
-        source = source.reset_index() if any(getattr(source.index, "names", ())) else source
-        header, rows = list(source.columns), source.to_numpy(dtype=object).tolist()
-    elif isinstance(source, Mapping):  # of columns, or one row
-        header = list(source)
-        rows = list(zip(*(np.atleast_1d(np.array(v, dtype=object)) for v in source.values())))
-    elif len(source := list(source)) and hasattr(source[0], "keys"):
-        header = list({name: None for row in source for name in row.keys()})  # noqa: SIM118
-        rows = [[row.get(name, "") for name in header] for row in map(dict, source)]
+    if is_frame(source) or isinstance(source, Mapping):  # of columns, or one row
+        pairs = labelled(source)
+        header = [str(label) for label, _ in pairs]
+        rows: list[Any] = list(zip(*(_cells(column) for _, column in pairs)))
+    elif len(rows := list(source)) and _has_labels(rows[0], names):
+        dicts = as_dicts(rows)
+        labels = list({label: None for row in dicts for label in row})
+        header, rows = list(map(str, labels)), [[d.get(k, "") for k in labels] for d in dicts]
     else:
-        header, rows = list(names), [list(np.atleast_1d(np.array(r, dtype=object))) for r in source]
+        header, rows = list(names), list(map(_cells, rows))
         if any(len(row) != len(names) for row in rows):
             raise ValueError(f"each row must be a dict, or have {', '.join(names):.200} in order")
-    header = list(map(str, header))
     columns = find_columns(header, names, "utf-8")
     if missing := [name for name in names if name not in columns]:
         raise ValueError(f"there is no column for {', '.join(map(repr, missing[:10]))}")
     return Table(header, columns, list(enumerate(map(list, rows))), counts="row")
+
+
+def _cells(line: Any) -> list[Any]:
+    return line if isinstance(line, list) else list(np.atleast_1d(np.array(line, dtype=object)))
+
+
+def _has_labels(row: Any, names: Sequence[str]) -> bool:
+    """A namedtuple's fields count only if they say something other than its order does."""
+    if hasattr(row, "keys") or not (pairs := labelled(row)):
+        return hasattr(row, "keys")
+    found = find_columns([label for label, _ in pairs], names, "utf-8")
+    return len(pairs) != len(names) or any(names[at] != name for name, at in found.items())
 
 
 class Sheet:
@@ -94,6 +106,9 @@ def _options(choice: Choice, cells: list[Any], as_numbers: list[float]) -> list[
     def meant(cell: Any, number: float) -> Any:
         if isinstance(cell, str | int | float | None) and cell in exact:
             return exact[cell]
-        return exact[number] if number in exact else loose.get(plain(str(cell)), math.nan)
+        if isinstance(cell, float) and math.isnan(cell):  # how pandas holds None
+            return cell
+        is_listed = number == number and not math.isnan(codes_of(choice, [number])[0])
+        return number if is_listed else loose.get(plain(str(cell)), _NO_OPTION)
 
     return list(map(meant, cells, as_numbers))

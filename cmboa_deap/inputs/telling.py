@@ -9,6 +9,7 @@ import numpy as np
 
 from ..operators.kernels.arrays import Array
 from ..problems import Problem
+from ..problems.labels import as_dicts
 from ..problems.outputs import Values, table
 from ..problems.problem import as_rows, headings
 from ..problems.variables import is_logarithmic
@@ -67,9 +68,7 @@ def _is_rounding(problem: Problem, asked: Array, told: Array) -> bool:
 def told_values(problem: Problem, x: Array, f: Any, g: Any, h: Any) -> Values:
     """The values of the designs `x`. For a named problem, `f` may be their outputs."""
     if problem.form is not None and g is h is None:
-        outputs = (
-            f.to_dict("records") if hasattr(f, "columns") else [f] if hasattr(f, "keys") else f
-        )
+        outputs = as_dicts(f)
         if isinstance(outputs, list | tuple) and all(map(_is_outputs, outputs)):
             if len(outputs) != len(x):
                 raise ValueError(
@@ -87,10 +86,12 @@ def _is_outputs(told: Any) -> bool:
 
 
 def _table(problem: Problem, n: int, f: Any, g: Any, h: Any) -> Array:
+    if not n:
+        return np.empty((0, sum(problem.layout)))
     if g is h is None and (f is None or (isinstance(f, float) and np.isnan(f))):
         return problem.layout.read(np.nan, n)
     # Here a tuple is rows, as zip(*outputs) makes them, and not a vectorised function's columns.
-    f, g, h = (list(part) if isinstance(part, tuple) else part for part in (f, g, h))
+    f, g, h = (list(part) if type(part) is tuple else part for part in (f, g, h))
     if problem.n_eq and h is None:
         both = table(g, n, problem.n_ineq + problem.n_eq, "n_ineq+n_eq", problem.constraint_names)
         g, h = both[:, : problem.n_ineq], both[:, problem.n_ineq :] + problem.eq_tolerance

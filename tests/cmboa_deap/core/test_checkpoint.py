@@ -306,3 +306,10 @@ def test_a_disk_that_is_full_for_a_while_stops_nothing(tmp_path, monkeypatch):
         result = minimize(slope_problem(function), checkpoint=tmp_path / "c", **RUN)
     assert len(caught) == 1
     assert_same(Optimizer.load(tmp_path / "c").result(), result)
+
+
+def test_a_private_checkpoint_stays_private(tmp_path):
+    minimize(slope_problem(), checkpoint=tmp_path / "c", max_evals=20, **SMALL)
+    (tmp_path / "c").chmod(0o600)
+    minimize(slope_problem(), checkpoint=tmp_path / "c", max_evals=40, **SMALL)
+    assert (tmp_path / "c").stat().st_mode & 0o777 == 0o600
