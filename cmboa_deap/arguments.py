@@ -15,7 +15,6 @@ from .core.state import new_run
 from .files.sources import digest
 from .inputs.known_rows import read_known
 from .inputs.warm_start import starting_designs
-from .operators import Population
 from .presets import starts_from_given, traits_of
 from .problems import Problem
 from .problems.checks import whole_number
@@ -42,7 +41,7 @@ def new_search(
     keep_history: bool = False,
     retries: int = 0,
 ) -> Search:
-    """A run of the loop on `toolbox`, with its first designs waiting."""
+    """A run of the loop on `toolbox`, which has yet to begin."""
     pop_size = checked_pop_size(pop_size, problem, toolbox)
     require_fit(problem, toolbox, budget.max_evals)
     seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, 0)
@@ -57,20 +56,20 @@ def new_search(
         "retries": whole_number("retries", retries, 0),
         "operators": describe_slots(toolbox),
     }
-    run = new_run(problem, species_for(problem, toolbox), pop_size=pop_size, seed=seed)
     traits = traits_of(toolbox)
-    budget.inform(run)
-    rows = None if known is None else read_known(problem, known)
     is_whole = len(given) and starts_from_given(toolbox)
     steps = Steps(
+        partial(new_run, problem, species_for(problem, toolbox), pop_size=pop_size),
         (lambda run: 0) if is_whole else partial(traits.first_size, toolbox),
         partial(loop.start, toolbox),
         partial(loop.survive, toolbox),
         partial(loop.breed, toolbox),
+        partial(try_deap_operators, problem, toolbox),
         slot_sources(toolbox),
         as_made=traits.breeds_own,
         as_published=traits.as_published,
     )
-    search = Search(problem, steps, budget, run, settings, Population(given), rows)
-    try_deap_operators(problem, toolbox, search.waiting().x)
+    readings, note = (None, None) if known is None else read_known(problem, known)
+    search = Search(problem, steps, budget, settings, given, readings)
+    search.remarks += [note] if note else []
     return search

@@ -16,6 +16,7 @@ from deap.base import Toolbox
 from deap.tools import Logbook
 
 from .arguments import new_search
+from .campaign import Campaign
 from .core.budget import Budget
 from .driver import Driver
 from .evaluation.evaluator import Evaluator
@@ -76,7 +77,7 @@ def ea_cmboa(
     logbook.header += stats.fields if stats is not None else []
 
     def record() -> None:
-        first, second = search.archives()
+        first, second = search.state.run.feasible, search.state.run.infeasible
         feasible = first[first.feasible]
         shown = feasible if len(feasible) else first + second
         individuals = [] if stats is halloffame is None else species.individuals(shown)
@@ -86,12 +87,12 @@ def ea_cmboa(
         compiled: Any = {name: {} for name in stats} if isinstance(stats, dict) else {}
         if stats is not None and individuals:
             compiled = stats.compile(individuals)
-        logbook.record(**search.progress().log | compiled)
+        logbook.record(**search.state.log[-1] | compiled)
         if verbose:
             print(logbook.stream)
 
     evaluator = partial(Evaluator, problem, toolbox, species, None, None)
-    Driver(search, on_error).run(evaluator, record, progress=False)
+    Driver(Campaign(search), on_error).run(evaluator, record, progress=False)
     result = search.result()
     x = as_rows(problem, result.x, "x")
     is_stuck = result.status == "exhausted" and traits_of(toolbox).breeds_own

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
@@ -11,10 +10,11 @@ from deap.base import Toolbox
 
 from .advice import Advice
 from .arguments import new_search
+from .campaign import Campaign, Keeping
 from .core.budget import Budget
 from .driver import Driver
-from .evaluation.evaluator import Evaluator, has_own_map
-from .files.storage import PathLike, sole_writer
+from .evaluation.evaluator import Evaluator, has_own_map, users_function
+from .files.storage import PathLike
 from .presets import traits_of
 from .problems import Problem
 from .problems.checks import choice, positive_number
@@ -40,6 +40,7 @@ def minimize(
     timeout: float | None = None,
     on_error: str = "raise",
     retries: int = 0,
+    record: PathLike | Keeping | None = None,
     checkpoint: PathLike | None = None,
     keep_history: bool = False,
     callback: Callable[[Result], bool | None] | None = None,
@@ -65,7 +66,9 @@ def minimize(
         timeout: seconds after which one evaluation is ended and counted as failed.
         on_error: on an exception, "raise" an `EvaluationError` or "skip" the design as failed.
         retries: how often a failed design is tried again. Each try counts in the budget.
-        checkpoint: a file to keep the run in. If it exists, the run continues from it.
+        record: a SQLite file that keeps every evaluation. A later call goes on from all that it
+            holds, even with other bounds, limits, objectives or settings.
+        checkpoint: a file to keep the search in. If it exists, the run continues bit for bit.
         keep_history: keep every evaluation in `result.history`.
         callback: gets the result so far after each generation, and returns True to stop.
         progress: show a progress bar.
@@ -86,7 +89,9 @@ def minimize(
     evaluator = partial(
         Evaluator, problem, toolbox, species_for(problem, toolbox), workers, timeout
     )
-    with nullcontext() if checkpoint is None else sole_writer(checkpoint) as path:
-        driver = Driver(search, on_error, path, asynchronous=bool(asynchronous), advise=advice)
-        driver.run(evaluator, watch, progress, seed_given=seed is not None)
+    function = users_function(problem, toolbox)
+    campaign = Campaign(search, function, record, checkpoint, seed_given=seed is not None)
+    with campaign.held():
+        driver = Driver(campaign, on_error, asynchronous=bool(asynchronous), advise=advice)
+        driver.run(evaluator, watch, progress)
     return search.result()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from pathlib import Path
 from typing import Any
 
@@ -9,21 +10,25 @@ from deap.base import Toolbox
 from numpy.typing import ArrayLike
 
 from .arguments import new_search
-from .core import checkpoint
+from .campaign import Campaign
+from .core import revising
 from .core.budget import Budget
+from .files.fingerprints import fingerprint
 from .files.storage import PathLike, sole_writer
-from .inputs.telling import matching_rows, told_values
-from .operators.population import empty
+from .history.evaluations import BRED, PENDING
+from .inputs.telling import added_readings, discarded_ids, told_readings
 from .problems import Problem
 from .problems.checks import whole_number
 from .results.result import Result
+from .stores import checkpoint
 from .toolboxes import toolbox_for
 
 
 class Optimizer:
     """A run whose evaluations are yours to do: `ask`, evaluate, `tell`, until `done`.
 
-    The arguments are those of `minimize`.
+    The arguments are those of `minimize`. With a `record`, each call is in that file when it
+    returns, and the same line opens the run again.
     """
 
     def __init__(
@@ -41,6 +46,7 @@ class Optimizer:
         x0: Any = None,
         known: Any = None,
         keep_history: bool = False,
+        record: PathLike | None = None,
     ) -> None:
         self._search = new_search(
             problem,
@@ -52,6 +58,14 @@ class Optimizer:
             known=known,
             keep_history=keep_history,
         )
+        self._search.keeps_all = (
+            True  # any evaluation may reach the front when another is discarded
+        )
+        self._campaign = Campaign(
+            self._search, problem.function, record, seed_given=seed is not None
+        )
+        with self._campaign.held():
+            self._campaign.open()
 
     @property
     def done(self) -> bool:
@@ -64,14 +78,16 @@ class Optimizer:
         Without `n`, they are all that wait for values. With `n`, they are that many which no
         earlier `ask(n)` gave, bred now if need be: fewer, or none, only if the budget has no more.
         """
-        search = self._search
-        if n is None:
-            x = search.waiting().x
-            if self.done:
+        search, n = self._search, None if n is None else whole_number("n", n, 0)
+        with self._campaign.step():
+            search.advance()  # an operator may have raised when it was last tried
+            if n is not None:
+                x = search.hand_out(0 if self.done else n).x
+            elif self.done:
                 raise RuntimeError("the run is done: see result()")
-        else:
-            n = whole_number("n", n, 0)
-            x = search.hand_out(0 if self.done else n).x
+            else:
+                ids, x = search.waiting()
+                search.evaluations.ask(ids)
         return x if search.problem.form is None else search.problem.form.designs(x)
 
     def tell(self, x: Any, f: Any, g: ArrayLike | None = None, h: ArrayLike | None = None) -> None:
@@ -81,12 +97,32 @@ class Optimizer:
         `Problem.evaluate` returns it, which hides the signs that `plus` steers equalities by. For a
         named problem, `f` is a dict of outputs for each design, or None for one that failed.
         """
-        problem, waiting = self._search.problem, self._search.waiting()
-        if not len(waiting.x):
-            raise RuntimeError("the run is done: see result()")
-        rows, points = matching_rows(problem, waiting.x, x)
-        values = told_values(problem, points, f, g, h)
-        self._search.accept(waiting.tickets[rows], values, x=points)
+        search = self._search
+        with self._campaign.step():
+            if self.done and not len(search.evaluations.ids(BRED, PENDING)):
+                raise RuntimeError("the run is done: see result(). add() still takes readings")
+            revising.tell(search, *told_readings(search.evaluations, x, f, g, h))
+            search.advance()
+
+    def add(self, x: Any, f: Any, g: ArrayLike | None = None, h: ArrayLike | None = None) -> None:
+        """As `tell`, for designs that were not asked for, or were measured again.
+
+        They count in the budget, and are taken even past it. The front shows the median of a
+        design's readings.
+        """
+        with self._campaign.step():
+            revising.add(self._search, added_readings(self._search.problem, x, f, g, h))
+            self._search.advance()
+
+    def discard(self, rows: Any) -> None:
+        """Give up designs that are out, which frees their budget, or strike out evaluations.
+
+        A design alone means all its readings, and a row with outputs means that reading. It stays
+        in the record, marked, and counts for no front or model.
+        """
+        with self._campaign.step():
+            revising.discard(self._search, discarded_ids(self._search.evaluations, rows))
+            self._search.advance()
 
     def result(self) -> Result:
         """The best that is known so far. It can be called at any time."""
@@ -95,7 +131,7 @@ class Optimizer:
     def save(self, path: PathLike) -> None:
         """Write a checkpoint, at any time: between `ask` and `tell` too."""
         with sole_writer(path) as locked:
-            self._search.save(locked)
+            checkpoint.write(locked, self._search)
 
     @classmethod
     def load(
@@ -107,7 +143,11 @@ class Optimizer:
         """
         saved = checkpoint.read(Path(path), problem)
         if problem is not None and problem.function is not None:
-            saved.state.latest = empty()  # the user vouches for this function
+            evaluations = saved.state.evaluations
+            evaluations.function, evaluations.trusted_until = (
+                fingerprint(problem.function),
+                time.time(),
+            )
         names = "max_evals", "ngen", "max_time", "patience", "pop_size", "keep_history"
         optimizer = cls(
             saved.problem if problem is None else problem,
@@ -115,5 +155,5 @@ class Optimizer:
             toolbox=toolbox,
             **{name: saved.settings[name] for name in names},
         )
-        optimizer._search.resume(saved, seed_given=False)
+        Campaign(optimizer._search, checkpoint=path, seed_given=False).go_on_from(saved)
         return optimizer

@@ -46,6 +46,14 @@ def positive_number(name: str, value: Any, *, or_zero: bool = False) -> float:
     return float(value)
 
 
+def counted(n: int, noun: str) -> str:
+    return f"{n:,} {noun}{'s' * (n != 1)}"
+
+
+def listed(items: Any, most: int = 20) -> str:
+    return ", ".join(map(str, items[:most])) + ", ..." * (len(items) > most)
+
+
 def known_keys(kind: str, table: Mapping[str, Any], valid: Any) -> dict[str, Any]:
     """`table` with its keys spelled as in `valid`."""
     spelled = {choice(kind, key, valid): value for key, value in table.items()}

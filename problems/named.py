@@ -76,13 +76,14 @@ class Form:
 
     def read(self, design: Row, outputs: Any) -> Values:
         """What the function has returned for `design`."""
+        needed = [*self.objectives, *self.limits]
+        row = design | dict.fromkeys(needed, math.nan)
         if isinstance(outputs, float) and not math.isfinite(outputs):
-            return Values(np.full((1, sum(self.layout)), np.nan), [design])
+            return Values(np.full((1, sum(self.layout)), np.nan), [row | design])
         if not hasattr(outputs, "items"):
             error = ValueError if outputs is None else ShapeError
             raise error(f"the function must return a dict of outputs, not {outputs!r:.80}")
         given = {str(name): plain_value(value) for name, value in outputs.items()}
-        needed = [*self.objectives, *self.limits]
         for name in design.keys() & given.keys() & set(needed):  # a program may print it rounded
             if not math.isclose(
                 _number(name, given[name]), design[name], rel_tol=0.01, abs_tol=0.01
@@ -96,7 +97,6 @@ class Form:
             hint = f"; there is {close[0]!r}" if close else f", among {list(given)!r:.200}"
             raise (ShapeError if close else ValueError)(f"there is no output {absent[0]!r}{hint}")
 
-        row = design | dict.fromkeys(needed, math.nan)
         for name, value in given.items():
             row[f"{name} (output)" if name in design and value != design[name] else name] = value
         return Values(table, [row | design])
@@ -107,11 +107,15 @@ class Form:
         is_violated = (g > 0).any() or (np.abs(h) > self.eq_tolerance).any()
         return bool(is_violated and not np.isfinite(f).all())
 
+    def limited_values(self, g: Array, h: Array) -> Array:
+        """For each constraint, the value of its output."""
+        limits = self._limits
+        return np.hstack((limits.limit + np.where(limits.is_upper, g, -g), limits.target + h))
+
     def rows(self, x: Array, table: Array) -> list[Row]:
         """Rows with what a table of f, g and h says of the outputs, for want of the outputs."""
         f, g, h = self.layout.split(table)
-        limits = self._limits
-        limited = np.hstack((limits.limit + np.where(limits.is_upper, g, -g), limits.target + h))
+        limited = self.limited_values(g, h)
         names = [*self.objectives, *self.limited]
         outputs = [dict(zip(names, row)) for row in np.hstack((f, limited)).tolist()]
         return [design | row | design for design, row in zip(self.designs(x), outputs)]

@@ -28,6 +28,8 @@ class Values(NamedTuple):
 
     table: Array
     rows: list[Row] | None = None
+    # How long each evaluation took, if we timed it.
+    seconds: float = np.nan
 
     @classmethod
     def joined(cls, parts: Sequence[Values], width: int) -> Values:

@@ -173,6 +173,12 @@ def variables_of(problem: Problem) -> dict[str, Variable]:
     return {name: (Integer if whole else Real)(low, up) for name, whole, low, up in boxes}
 
 
+def needed_outputs(problem: Problem) -> list[str]:
+    """The objectives, and then the other outputs that a design needs in order to compete."""
+    limited = problem.form.limits if problem.form else problem.constraint_names
+    return list(dict.fromkeys((*problem.objective_names, *limited)))
+
+
 def as_rows(problem: Problem, designs: Any, argument: str) -> Array:
     """One design or several, as a row of codes each. Errors name the `argument`."""
     designs = in_order(designs, problem.variable_names, argument)

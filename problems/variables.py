@@ -149,7 +149,7 @@ def _nearly(places: dict[Any, float], value: Any) -> float:
     if value != value:
         return places.get(None, math.nan)
     fractions = [o for o in places if isinstance(o, float) and math.isfinite(o) and o % 1]
-    nearest = min(fractions, key=lambda option: abs(option - value), default=math.inf)
+    nearest = min(fractions, key=lambda option: abs(option - float(value)), default=math.inf)
     # Where a range of steps should pass through 0, it leaves a speck.
     speck = 0 if value else 1e-12 * max(map(abs, fractions), default=0)
     is_close = math.isclose(nearest, value, rel_tol=OPTION_ROUNDING, abs_tol=speck)
@@ -164,6 +164,7 @@ def values_of(variable: Variable, codes: Iterable[float]) -> list[Any]:
         return [round(code) for code in codes]
     if not variable.log:
         return list(codes)
-    ends = dict(zip(code_bounds(variable), (variable.low, variable.up)))
-    rounded = (ends.get(code) or float(f"{10**code:.{LOG_DIGITS}g}") for code in codes)
-    return [min(max(value, variable.low), variable.up) for value in rounded]
+    low, up = code_bounds(variable)
+    ends = {low: variable.low, up: variable.up}
+    rounded = ((c, ends.get(c) or float(f"{10**c:.{LOG_DIGITS}g}")) for c in codes)
+    return [min(max(v, variable.low), variable.up) if low <= c <= up else v for c, v in rounded]

@@ -30,3 +30,10 @@ def no_figures(monkeypatch):
     """For tests of a report's numbers: drawing is most of its time."""
     blank = {"data": "", "width": 1}
     monkeypatch.setattr("cmboa_deap.experiments.reports.writing._save", lambda plot, out: blank)
+
+
+@pytest.fixture
+def no_plots(monkeypatch):
+    """For tests of a command's tables: drawing is most of its time."""
+    for method in ("plot", "plot_convergence", "explore"):
+        monkeypatch.setattr(f"cmboa_deap.Result.{method}", lambda result, path: None)

@@ -1,10 +1,12 @@
 """What many tests need, and brute-force versions to compare with."""
 
+import csv
 import os
+import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -140,3 +142,20 @@ def strut_problem(function=strut, **changes):
         "limits": {"stress": (None, 25)},
     }
     return Problem.named(function, **arguments | changes)
+
+
+def query(path, sql="SELECT * FROM evaluations"):
+    """Read a record as another program would."""
+    with closing(sqlite3.connect(path)) as db:
+        db.row_factory = sqlite3.Row
+        return list(map(dict, db.execute(sql)))
+
+
+def brute_front(rows, objectives):
+    """The `rows` that no other dominates, for a function that gives each one's minimised values."""
+    return [a for a in rows if not any(dominates(objectives(b), objectives(a)) for b in rows)]
+
+
+def read_csv(path):
+    with open(path, newline="", encoding="utf-8-sig") as file:
+        return list(csv.DictReader(file))

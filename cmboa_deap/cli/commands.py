@@ -6,25 +6,20 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 from .. import problems
 from ..advice import preset_for_slow
-from ..core import checkpoint
 from ..evaluation.evaluator import EvaluationError
 from ..evaluation.interrupts import Interrupts
-from ..files.storage import require_writable
 from ..minimization import minimize
 from ..presets import DEFAULT_PRESET, PRESETS
-from ..problems import Problem
-from ..problems.catalogue.by_name import is_job_file
 from ..problems.checks import optional
 from ..results.result import Result
 from ..results.run_folder import file_name, write_run_folder
+from .folder import CHECKPOINT, HISTORY, RECORD, RESULTS, Folder
 
 INTERRUPTED = 130
-RESULTS = Path("results")
 
 
 def list_command(arguments: Namespace) -> int:
@@ -41,20 +36,24 @@ def list_command(arguments: Namespace) -> int:
 
 
 def run_command(arguments: Namespace) -> int:
-    here = Path.cwd()  # a model may change it, even as it is loaded
-    problem = problems.get(arguments.problem)
-    out = arguments.out or RESULTS / file_name(problem.name or Path(arguments.problem).name)
-    folder = require_writable(here / out)
-    if is_job_file(arguments.problem):  # its evaluations are too dear to lose
-        problem = problems.get(arguments.problem, work=folder / "work")
-        arguments.checkpoint, arguments.keep_history = (
-            arguments.checkpoint or out / "run.ckpt",
-            True,
-        )
-        if arguments.preset is None:
-            arguments.preset = _preset_for_job(
-                problem, arguments.evals, here / arguments.checkpoint
+    folder = Folder(arguments)
+    problem, here = folder.problem, folder.here
+    if folder.is_job:  # its evaluations are too dear to lose
+        if problem.function is None:
+            raise ValueError(
+                f"{arguments.problem}: the key 'command' is missing; without one, "
+                "use cmboa ask and cmboa tell"
             )
+        arguments.checkpoint = arguments.checkpoint or folder.shown / CHECKPOINT
+        arguments.keep_history = True
+        arguments.preset = (
+            arguments.preset
+            or folder.settings(here / arguments.checkpoint).get("preset")
+            or preset_for_slow(problem, arguments.evals)
+        )
+    keeping = folder.keeping(
+        starts_afresh=True, with_record=arguments.keep_history, edited=arguments.edited
+    )
     same = "preset", "seed", "pop_size", "max_time", "patience", "workers", "timeout", "on_error"
     try:
         result = minimize(
@@ -63,6 +62,7 @@ def run_command(arguments: Namespace) -> int:
             ngen=arguments.generations,
             x0=arguments.start and here / arguments.start,
             known=arguments.known and here / arguments.known,
+            record=keeping,
             checkpoint=arguments.checkpoint and here / arguments.checkpoint,
             keep_history=arguments.keep_history,
             asynchronous=arguments.asynchronous,
@@ -74,29 +74,26 @@ def run_command(arguments: Namespace) -> int:
         so_far = getattr(error, "result", None)
         has_work = isinstance(so_far, Result) and so_far.n_evals > 0
         if has_work:
-            _summarise(so_far, arguments.problem, folder, out)
+            _summarise(so_far, arguments.problem, folder)
         if isinstance(error, EvaluationError):
             raise RuntimeError(f"{error}; --on-error skip would go on") from error
         if has_work and isinstance(error, Exception):
             raise RuntimeError(f"{type(error).__name__}: {error}") from error
         raise
-    all_written = _summarise(result, arguments.problem, folder, out)
+    all_written = _summarise(result, arguments.problem, folder)
     if result.status == "interrupted":
         return INTERRUPTED
     return 0 if all_written and result.success and result.status != "failures" else 1
 
 
-def _preset_for_job(problem: Problem, max_evals: int | None, kept: Path) -> str:
-    """A run that is extended keeps its preset."""
-    if kept.is_file():
-        return checkpoint.read(kept).settings["preset"]
-    return preset_for_slow(problem, max_evals)
-
-
-def _summarise(result: Any, name: str, folder: Path, out: Path) -> bool:
-    """Write the files into `folder`, which the user knows as `out`. Return whether all are."""
+def _summarise(result: Any, name: str, folder: Folder) -> bool:
+    """Write the result's files, and return whether all are written."""
     with Interrupts():  # a first Ctrl-C would cost them
-        files, troubles = write_run_folder(result, name, folder)
+        files, troubles = write_run_folder(result, name, folder.path)
+    if folder.history.is_written:
+        files += [HISTORY, RECORD]
+    elif result.history is not None:
+        troubles.append(f"cannot write {folder.history.path}")
     known = result.problem.pareto_front() is not None
     scale = "of the true front's" if known else "in the front's own range (no true front known)"
     lines = {
@@ -108,7 +105,7 @@ def _summarise(result: Any, name: str, folder: Path, out: Path) -> bool:
         "designs": len(result.x),
         "hypervolume": f"{result.hypervolume():.4f} {scale}" if result.success else "0",
         **({"best": f"{result.f[0, 0]:.10g}"} if result.f.shape == (1, 1) else {}),
-        "wrote": f"{', '.join(files) or 'nothing'} in {out}",
+        "wrote": f"{', '.join(files) or 'nothing'} in {folder.shown}",
     }
     for label, value in lines.items():
         print(f"{label:<12} {value}")

@@ -16,6 +16,7 @@ PROBLEM_HELP = (
     "a name from `cmboa list`, job.toml or my_model.py:problem; options follow it, as in "
     "c2dtlz2,n_obj=5"
 )
+KNOWN_HELP = "learn from the designs and values in this table, record or checkpoint"
 
 
 class Parser(argparse.ArgumentParser):
@@ -54,7 +55,7 @@ def _number(check: Callable[..., Any], *limits: int) -> Callable[[str], Any]:
 
 
 _COUNT, _FROM_ZERO = _number(whole_number, 1), _number(whole_number, 0)
-_SECONDS = _number(positive_number)
+_ID, _SECONDS = _number(whole_number, 1, 2**62), _number(positive_number)
 
 
 def build_parser() -> Parser:
@@ -69,6 +70,12 @@ def build_parser() -> Parser:
 
     command("list", "list the built-in problems and the presets")
     _run_arguments(command("run", "solve one problem and draw its front"))
+
+    _laboratory_arguments(
+        command("ask", "write a sheet of designs to evaluate by hand"),
+        command("tell", "take back a sheet with their values"),
+        command("discard", "give up designs that are out, or strike out evaluations"),
+    )
 
     reproduce = command("reproduce", "rerun the paper's experiments and check its claims")
     study = command("study", "compare algorithms on problems, as a TOML file says")
@@ -118,7 +125,28 @@ def _run_arguments(run: argparse.ArgumentParser) -> None:
     add("--retries", type=_FROM_ZERO, default=0, help="how often to try a failed design again")
     add("--checkpoint", type=Path, metavar="FILE", help="keep the run here, and resume from it")
     add("--start", type=Path, metavar="FILE", help="start from the designs in this table")
+    add("--known", type=Path, metavar="FILE", help=KNOWN_HELP)
+    add("--keep-history", action="store_true", help="keep every evaluation: history.csv, record.db")
     add(
-        "--known", type=Path, metavar="FILE", help="learn from the designs and values in this table"
+        "--edited",
+        choices=("keep", "discard"),
+        help="earlier evaluations, if the function has changed",
     )
-    add("--keep-history", action="store_true", help="also write every evaluation to history.csv")
+
+
+def _laboratory_arguments(*subs: argparse.ArgumentParser) -> None:
+    ask, tell, discard = subs
+    for sub in subs:
+        sub.add_argument(
+            "problem", help="a problem file, which needs no command, or my_model.py:problem"
+        )
+        _out_argument(sub)
+    ask.add_argument("-n", type=_FROM_ZERO, help="how many (default: those that the search wants)")
+    ask.add_argument("--evals", type=_COUNT, help="evaluations to spend in all; it is remembered")
+    ask.add_argument("--seed", type=_FROM_ZERO, help="repeats a run (default: drawn)")
+    ask.add_argument("--preset", help=f"{', '.join(PRESETS)} (default: thrifty, if it fits)")
+    ask.add_argument("--known", type=Path, metavar="FILE", help=KNOWN_HELP)
+    tell.add_argument("table", type=Path, help="the sheet, filled in: CSV or a workbook")
+    discard.add_argument(
+        "ids", nargs="+", type=_ID, metavar="ID", help="as in next.csv or history.csv"
+    )

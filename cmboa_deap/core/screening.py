@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from ..operators.kernels.arrays import Array, clipped, in_every_column
 from ..operators.population import Population
 from ..problems import Problem
 from ..problems.prechecks import precheck_of
+from .duplicates import Duplicates, Fresh
 from .precheck_repair import PrecheckRepair
 from .state import State
 
@@ -22,15 +22,15 @@ EMPTY_SAMPLES = 10
 MOST_DRAWS = 30
 # Generations in a row in which the user's operators may make nothing new.
 EMPTY_BROODS = 50
-AS_MADE_REMARK = "Your operators no longer make a new one that is within the bounds."
 
 
 class Screening:
     """Whatever the operators did, it admits only new designs, in bounds, that pass the precheck."""
 
-    def __init__(self, problem: Problem, as_made: bool = False) -> None:
+    def __init__(self, problem: Problem, as_made: bool, as_published: bool) -> None:
         self._problem, self._as_made, check = problem, as_made, precheck_of(problem)
         self.precheck = None if check is None else PrecheckRepair(problem, check)
+        self.duplicates = Duplicates(problem, as_published=as_published)
         self._is_missing = False
 
     def insist_on_precheck(self) -> None:
@@ -40,7 +40,7 @@ class Screening:
 
     def admitted(
         self, state: State, children: Population, most: float, again: Callable[[], Population]
-    ) -> Population:
+    ) -> Fresh:
         """Up to `most`. If none of `children` will do, random ones; and if none of those, none.
 
         Designs that must stay as they are made are bred `again` instead.
@@ -57,14 +57,15 @@ class Screening:
                 children.x = self._problem.form.rounded(children.x)
             if len(children):
                 check = None if self.precheck is None else self.precheck.passes
-                if len(fresh := state.tried.take_fresh(run, children, most, check)):
+                fresh = self.duplicates.replaced(state.evaluations, run, children, most, check)
+                if len(fresh[0]):
                     return fresh
             children = sample_uniform.function(run, run.pop_size)
-        return children[:0]
+        return children[:0], ()
 
     def _unchanged(
         self, state: State, children: Population, most: float, again: Callable[[], Population]
-    ) -> Population:
+    ) -> Fresh:
         problem = self._problem
         for _ in range(EMPTY_BROODS):
             x = np.where(problem.integrality, np.rint(children.x), children.x)
@@ -74,10 +75,11 @@ class Screening:
                 children.x = problem.form.rounded(children.x)
             if self.precheck is not None and len(children):
                 children = children[self.precheck.passes(children.x)]
-            if len(fresh := state.tried.take_new(children, most)):
+            fresh = self.duplicates.left_out(state.evaluations, children, most)
+            if len(fresh[0]):
                 return fresh
             children = again()
-        return children[:0]
+        return children[:0], ()
 
     def drawn_again(self, run: Run, first: Population) -> Population:
         """The first designs, with others for those that fail: moved, they would line the edge."""
@@ -98,16 +100,11 @@ class Screening:
                 f"x0 has designs that fail the precheck, and are {fate}: {n}", stacklevel=5
             )
 
-    def review(self, state: State, path: Path) -> None:
-        """Hold a resumed run to a precheck that may be new."""
+    def passes(self, x: Array) -> Array:
+        """Which designs pass the precheck, which may be newer than they are."""
         if self.precheck is None or self._is_missing:
-            return
-        if not self.precheck.passes(state.run.feasible.x[state.run.feasible.feasible]).all():
-            raise ValueError(
-                f"{path} is a checkpoint from another problem: its front fails the precheck. Start "
-                "a new one, with the history as the known designs so that nothing is lost"
-            )
-        state.withdraw(~self.precheck.passes(state.batch.children.x) & ~state.batch.told)
+            return np.ones(len(x), dtype=bool)
+        return self.precheck.passes(x)
 
     @property
     def has_refused(self) -> bool:

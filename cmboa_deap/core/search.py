@@ -1,307 +1,277 @@
-"""The one owner of a run's state."""
+"""A run between evaluations: designs go out, values come in, and generations follow each other."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..operators.kernels.arrays import Array, take_rows
-from ..operators.population import Population, evaluated, has_values
+from ..history.evaluations import FAILED, RETRIED, Evaluations
+from ..history.readings import Readings
+from ..operators.kernels.arrays import Array
+from ..operators.population import Population, evaluated
 from ..operators.run import Request, Run
 from ..problems import Problem
 from ..problems.outputs import Values
 from ..results.result import Result
-from . import checkpoint
 from .batch import Batch
 from .budget import Budget
-from .duplicates import Tried
-from .known import Known, learn
-from .screening import AS_MADE_REMARK, Screening
-from .signs import inward
+from .screening import Screening
 from .state import State
-from .summary import result_of
+from .summary import REASONS, result_of
 
 # A run gives up after this many populations' worth of failures in a row.
 FAILED_GENERATIONS = 3
+# A run with no history tidies its table when that has this many more numbers than it needs.
+SPARE_NUMBERS = 50_000
 
 
 class Steps(NamedTuple):
     """The algorithm: `start` makes designs, `survive` takes in their values, `breed` makes more.
 
+    `rehearse` tries the operators on the first designs, and refuses those that fail.
     `sources` has a digest of each of the user's operators, so that an edit is noticed. With
     `as_made`, a design that will not do is left out, and never changed or replaced by a random one.
+    With `as_published`, it may pay for a design again.
     """
 
+    new_run: Callable[..., Run]
     first_size: Callable[[Run], int]
     start: Callable[[Run, int], Population]
     survive: Callable[[Run, Population], None]
     breed: Callable[[Run], Population]
+    rehearse: Callable[[Array], None]
     sources: dict[str, str]
     as_made: bool
     as_published: bool
 
 
 class Waiting(NamedTuple):
-    """Designs that need values, each with a ticket: a number that no other design of the run has.
+    """Designs that need values. Those come back by id, whichever generation a design is of."""
 
-    Values come back by ticket, so whoever evaluates need not know which generation a design is of.
-    """
-
-    tickets: Array
+    ids: Array
     x: Array
 
 
-class Progress(NamedTuple):
-    """`log` is the logbook's row for the last whole generation, and is empty before the first."""
+class Stop(NamedTuple):
+    """Why a run has ended. The `reason` and `advice` are for a case that `status` does not tell."""
 
-    n_evals: int
-    log: dict[str, int]
+    status: str
+    reason: str = ""
+    advice: str = ""
 
 
 class Search:
-    """A run between evaluations. `minimize`, `ea_cmboa` and `Optimizer` know it by these methods.
+    """`minimize`, `ea_cmboa` and `Optimizer` each drive one, once starting.py has given it a state.
 
-    It gives designs in `hand_out`, takes their values in `accept`, and breeds or stops when a
-    generation is whole. `settings` says how it was set up, for its checkpoint and its result.
-    `first` has the designs that the user wants tried, and `known` those that have values already.
+    It gives designs in `hand_out` and takes their values in `accept`. When a generation is whole,
+    `advance` breeds or stops. `settings` says how it was set up. `first` has the designs that the
+    user wants tried, and `known` those that have values already.
     """
+
+    state: State
 
     def __init__(
         self,
         problem: Problem,
         steps: Steps,
         budget: Budget,
-        run: Run,
         settings: dict[str, Any],
-        first: Population,
-        known: Known | None,
+        first: Array,
+        known: Readings | None,
     ) -> None:
-        self.problem, self.budget = problem, budget
-        self._steps, self._settings = steps, settings | budget.limits()
+        self.problem, self.steps, self.budget = problem, steps, budget
+        self.settings: dict[str, Any] = settings | budget.limits()
+        self.first, self.known = first, known
+        self.screening = Screening(problem, steps.as_made, steps.as_published)
+        self.screening.warn_of_moves(first)
+        # Whether every evaluation is kept, and whether the result lists them.
+        self.keeps_all = self.shows_all = bool(settings["keep_history"])
+        # Sentences for the result's message.
+        self.remarks: list[str] = []
+        # The ids of earlier known rows whose designs `known` now has with other values.
+        self.disputed: Array = np.zeros(0, dtype=int)
         self._retries: int = settings["retries"]
-        tried = Tried(problem, as_published=steps.as_published)
-        self._nothing = nothing = Batch.untold(
-            Population(np.empty((0, problem.n_var))), sum(problem.layout)
-        )
-        self._state = State(run, tried, nothing, history=[] if settings["keep_history"] else None)
-        self._status, self._is_dry = "running", False
-        self._screening = Screening(problem, steps.as_made)
-        self._state.has_precheck = self._screening.precheck is not None
-        self._known = known
-        self._screening.warn_of_moves(first.x)
-        n_random = steps.first_size(run) - len(first) - self._learn()
-        first += self._screening.drawn_again(run, self._steps.start(run, n_random))
-        if len(first):
-            self._propose(first)
-        else:
-            self._advance()
+        self._spare_rows = SPARE_NUMBERS // (problem.n_var + sum(problem.layout))
+        self._rows_needed = 0
+        self._stop: Stop | None = None
+        self._is_dry = self._is_late = False
 
     @property
     def done(self) -> bool:
-        return self._status != "running"
+        return self._stop is not None
+
+    @property
+    def evaluations(self) -> Evaluations:
+        return self.state.evaluations
 
     def waiting(self) -> Waiting:
         """The designs that have no values yet. A run that was stopped may still have some."""
-        self._go_on()  # an operator may have raised when it was last tried
-        batch = self._state.batch
-        return Waiting(batch.tickets[~batch.told], batch.children.x[~batch.told])
+        ids = self.state.batch.ids[~self.state.batch.told]
+        return Waiting(ids, self.evaluations.get("x", ids))
+
+    def has_tries_left(self, id_: int) -> bool:
+        """Whether this design would be tried again if it failed."""
+        batch = self.state.batch
+        return bool(batch.tries(batch.ids.searchsorted([id_]))[0] <= self._retries)
+
+    def result(self) -> Result:
+        status, reason, advice = self._stop or Stop("running")
+        remarks = [*filter(None, [advice]), *self.remarks]
+        return result_of(
+            self.state,
+            dict(self.settings),
+            status,
+            reason or REASONS[status],
+            remarks,
+            self.shows_all,
+        )
 
     def hand_out(self, n: int | None = None) -> Waiting:
         """Waiting designs that no earlier call has given: all, or `n`, bred now if need be."""
-        state = self._state
-        self._go_on()
+        state = self.state
         while n and (lacking := n - np.count_nonzero(~(state.batch.told | state.batch.out))) > 0:
             if not self._breed_early(int(lacking)):
                 break
         batch = state.batch
         rows = (~(batch.told | batch.out)).nonzero()[0][:n]
+        if not len(ids := batch.ids[rows]):
+            return Waiting(ids, self.first[:0])
         batch.out[rows] = True
-        return Waiting(*take_rows(rows, batch.tickets, batch.children.x))
+        self.evaluations.ask(ids)
+        return Waiting(ids, self.evaluations.get("x", ids))
 
-    def take_back(self) -> None:
-        """Whoever had the designs that are out is gone."""
-        self._state.batch.out[:] = False
+    def accept(self, ids: Array, values: Values, error: str | None = None) -> None:
+        """Take a row of f, g and h for each id, with NaN for a failure, and its `error`."""
+        state = self.state
+        state.evaluations.finish(ids, values, error)
+        state.batch.told[state.batch.ids.searchsorted(ids)] = True
+        self._is_dry, self._is_late = False, self.budget.out_of_time()
 
-    def accept(
-        self, tickets: Array, values: Values, *, x: Array | None = None, error: str | None = None
-    ) -> None:
-        """Take a row of f, g and h for each ticket, with NaN for a failure, and its `error`.
-
-        `x` has the designs as they were evaluated, if that is not exactly as they were handed out.
-        """
-        state, batch = self._state, self._state.batch
-        rows = batch.rows_of(tickets)
-        batch.values[rows], batch.told[rows] = values.table, True
-        batch.outputs |= dict(zip(tickets.tolist(), values.rows)) if values.rows else {}
-        if x is not None:
-            batch.children.x[rows] = x
-            state.tried.remember(x)
-        state.first_error, self._is_dry = state.first_error or error, False
-        self._go_on()
-        if self.budget.out_of_time():
+    def advance(self) -> None:
+        """If nothing is waiting: try failures again, or end the generation and begin the next."""
+        state = self.state
+        if len(state.batch) and state.batch.told.all() and not self._try_again():
+            self._end_generation(state.batch, Batch.of())
+        if not len(state.batch) and not self.done:
+            if reason := self.reason_to_stop(state.generations - 1):
+                self.stop(reason)
+            else:
+                self.propose(self._bred(wanted=0))
+        if self._is_late:
             self.stop("max_time")
 
-    def has_tries_left(self, ticket: int) -> bool:
-        """Whether this design would be tried again if it failed."""
-        batch = self._state.batch
-        origin = batch.origin[batch.tickets.searchsorted(ticket)]
-        return int((batch.origin == origin).sum()) <= self._retries
+    def stop(self, status: str, reason: str = "", advice: str = "") -> None:
+        """End the run, unless it has ended."""
+        self._stop = self._stop or Stop(status, reason, advice)
 
-    def stop(self, status: str) -> None:
-        """End the run for a reason from outside, unless it has ended."""
-        if not self.done:
-            self._status = status
-
-    def progress(self) -> Progress:
-        state = self._state
-        told = int(state.batch.told.sum())
-        return Progress(state.n_evals + told, state.log[-1] if state.log else {})
-
-    def generations(self) -> int:
-        """How many are whole, counting the first."""
-        return len(self._state.log)
-
-    def archives(self) -> tuple[Population, Population]:
-        return self._state.run.feasible, self._state.run.infeasible
-
-    def witness(self) -> Array | None:
-        return self._state.witness(self.problem)
-
-    def result(self) -> Result:
-        return result_of(self.problem, self._state, dict(self._settings), self._status)
-
-    def save(self, path: Path) -> None:
-        checkpoint.write(path, self.problem, self._settings, self._steps.sources, self._state)
-
-    def resume(self, saved: checkpoint.Saved, *, seed_given: bool) -> None:
-        """Take over a saved state, under this search's budget."""
-        if not seed_given:
-            self._settings["seed"] = saved.settings["seed"]
-        self._settings["x0"] = self._settings["x0"] or saved.settings["x0"]
-        saved.require_same(self.problem, self._settings, self._steps.sources)
-        saved.state.run.encoding = self._state.run.encoding
-        self.budget.inform(saved.state.run)
-        saved.state.failed_in_a_row = 0
-        if saved.state.has_precheck and self.problem.function is None:
-            self._screening.insist_on_precheck()
-        saved.state.has_precheck = self._screening.precheck is not None
-        tried = Tried(self.problem, as_published=self._steps.as_published)
-        tried.keys, saved.state.tried = saved.state.tried.keys, tried
-        self._state, self._status = saved.state, "running"
-        self._learn()
-        self._screening.review(self._state, saved.path)
-        if self._retries > saved.settings.get("retries", 0) and self._state.tried.exhausted:
-            self._reopen_the_lost()
-        self._go_on()
-
-    def _learn(self) -> int:
-        known, survive = self._known, self._steps.survive
-        return 0 if known is None else learn(self.problem, self._state, known, survive)
-
-    def _go_on(self) -> None:
-        """If nothing is waiting: try failures again, or end the generation and begin the next."""
-        state = self._state
-        if len(state.batch) and state.batch.told.all() and not self._try_again():
-            self._end_generation(state.batch, self._nothing)
-        if not len(state.batch) and not self.done:
-            self._advance()
-
-    def _advance(self) -> None:
-        """Stop, or breed the next generation."""
-        if reason := self._reason_to_stop(len(self._state.log) - 1):
-            self._status = reason
-        else:
-            self._propose(self._bred(wanted=0))
+    def reopen(self) -> None:
+        """What has been evaluated has changed, so `advance` is to decide anew whether to stop."""
+        self._is_late = self._is_late or (
+            self.budget.out_of_time() and self.evaluations.n_evals > 0
+        )
+        self._stop, self._is_dry = None, False
 
     def _breed_early(self, wanted: int) -> bool:
         """End the generation with the values that are in, and breed while the others are out."""
-        state = self._state
+        state = self.state
         if self._try_again():
             return True
-        if self.done or self._is_dry or self._reason_to_stop(len(state.log)):
+        if self.done or self._is_dry or self.reason_to_stop(state.generations):
             return False
         settled = state.batch.settled()
         self._end_generation(state.batch[settled], state.batch[~settled])
         before = len(state.batch)
-        self._propose(self._bred(wanted))
+        self.propose(self._bred(wanted))
         self._is_dry = len(state.batch) == before  # until there are new values to breed from
         return not self._is_dry
 
-    def _reason_to_stop(self, generation: int) -> str | None:
+    def reason_to_stop(self, generation: int) -> str | None:
         """Why nothing is to be bred after `generation`."""
-        state = self._state
+        state = self.state
         if state.failed_in_a_row >= FAILED_GENERATIONS * max(state.run.pop_size, 10):
             return "failures"
         reached = self.budget.reached(generation, state.n_issued, state.stagnation.generations)
-        return reached or ("exhausted" if state.tried.exhausted else None)
+        return reached or ("exhausted" if self.is_exhausted() else None)
 
-    def _try_again(self) -> bool:
-        """Give each design with no value another row, while it and the budget have tries left."""
-        state, batch = self._state, self._state.batch
-        if not self._retries or not len(batch):
-            return False
-        _, first, design = np.unique(batch.origin, return_index=True, return_inverse=True)
-        tries = inward(self.problem, batch.children.x, batch.values)
-        is_lost = np.bincount(design, has_values(tries) | ~batch.told) == 0
-        rows = first[is_lost & (np.bincount(design) <= self._retries)]
-        rows = rows[: int(min(len(rows), self._evaluations_left()))]
-        again = Batch.untold(batch.children[rows], batch.values.shape[1], state.n_issued)
-        again.origin = batch.origin[rows]
-        state.batch += again
-        return len(rows) > 0
-
-    def _reopen_the_lost(self) -> None:
-        """Nothing else is left to try, and the run has been given retries."""
-        state = self._state
-        n = int(min(len(state.failed), self._evaluations_left()))
-        if n:
-            lost, state.failed = Population(state.failed[:n]), state.failed[n:]
-            state.batch += Batch.untold(lost, sum(self.problem.layout), state.n_issued)
-            state.n_lost -= n
+    def is_exhausted(self) -> bool:
+        return len(self.evaluations.tried) >= self.screening.duplicates.size
 
     def _evaluations_left(self) -> float:
-        return (self.budget.max_evals or np.inf) - self._state.n_issued
+        return max((self.budget.max_evals or np.inf) - self.state.n_issued, 0)
+
+    def fit_the_budget(self, *statuses: int) -> None:
+        """Give up the last of the designs that have one of `statuses`, if there are too many."""
+        if (excess := self.state.n_issued - (self.budget.max_evals or np.inf)) > 0:
+            self.state.strike(self.evaluations.ids(*statuses)[-int(excess) :])
+
+    def _try_again(self) -> bool:
+        """Give each design with no value another try, while it and the budget have some left."""
+        batch = self.state.batch
+        if not self._retries:
+            return False
+        rows = (self.evaluations.get("status", batch.ids) == FAILED).nonzero()[0]
+        rows = rows[batch.tries(rows) <= self._retries]
+        return self.retry(batch[rows[batch.origin[rows].argsort()]]) > 0
+
+    def retry(self, failed: Batch, counts_as_first: bool = False) -> int:
+        """Give another try to as many as the budget allows, and count those."""
+        evaluations = self.evaluations
+        failed = failed[np.arange(int(min(len(failed), self._evaluations_left())))]
+        evaluations.mark(failed.ids, RETRIED)
+        again = Batch.of(evaluations.propose(evaluations.get("x", failed.ids)), failed.notes)
+        again.origin = again.origin if counts_as_first else failed.origin
+        self.state.batch += again
+        return len(again)
 
     def _end_generation(self, batch: Batch, rest: Batch) -> None:
         """Offer `batch` to the archives, and count it. The `rest` is still under way."""
-        state, run = self._state, self._state.run
-        tries = inward(self.problem, batch.children.x, batch.values)
-        tries.notes = batch.children.notes
+        state, run = self.state, self.state.run
         # In the order in which they were bred, as if none had failed at first.
-        offspring = evaluated(
-            tries[batch.origin.argsort(kind="stable")] if self._retries else tries
-        )
-        run.generation = len(state.log)
+        batch = batch[batch.origin.argsort(kind="stable")] if self._retries else batch
+        tries = self.evaluations.population(batch.ids)
+        tries.notes = batch.notes
+        offspring, run.generation = evaluated(tries), state.generations
         run.progress = self.budget.share(run.generation, state.n_evals + len(batch))
-        self._steps.survive(run, offspring)  # before anything is counted, since it may raise
+        self.steps.survive(run, offspring)  # before anything is counted, since it may raise
 
-        state.count(batch, tries, offspring, batch.rows(self.problem))
         state.batch = rest
+        state.failed_in_a_row = 0 if len(offspring) else state.failed_in_a_row + len(batch)
+        state.log_generation(run.generation, len(batch) - len(offspring))
         if self.budget.patience and len(batch):
             state.stagnation.watch(run.feasible + run.infeasible)
+        if not self.keeps_all and len(self.evaluations) > 2 * self._rows_needed + self._spare_rows:
+            state.forget()
+            self._rows_needed = len(self.evaluations)
 
     def _bred(self, wanted: int) -> Population:
-        state, run = self._state, self._state.run
+        state, run, evaluations = self.state, self.state.run, self.evaluations
         run.progress = self.budget.share(run.generation, state.n_evals)
-        check = None if self._screening.precheck is None else self._screening.precheck.values
-        n = int(min(wanted, self._evaluations_left()))
-        run.request = Request(n, state.batch.children.x, state.failed, check)
-        return self._steps.breed(run)
+        run.request = Request(
+            wanted=int(min(wanted, self._evaluations_left())),
+            pending=evaluations.get("x", state.batch.ids),
+            failed=evaluations.get("x", evaluations.failures()),
+            precheck=None if self.screening.precheck is None else self.screening.precheck.values,
+        )
+        return self.steps.breed(run)
 
-    def _propose(self, children: Population) -> None:
-        state = self._state
+    def propose(self, children: Population) -> None:
+        state = self.state
         if not len(children) or np.isnan(children.x).any():
             made = "NaN in a design" if len(children) else "no designs"
-            raise ValueError(f"the toolbox's operators made {made}, in generation {len(state.log)}")
-        left, again = self._evaluations_left(), partial(self._steps.breed, state.run)
-        if len(new := self._screening.admitted(state, children, left, again)):
-            state.batch += Batch.untold(new, sum(self.problem.layout), state.n_issued)
-        elif not state.n_issued and self._screening.has_refused:
-            self._status, state.remark = "precheck", self._screening.nearest_miss()
+            raise ValueError(
+                f"the toolbox's operators made {made}, in generation {state.generations}"
+            )
+        left, again = self._evaluations_left(), partial(self.steps.breed, state.run)
+        new, keys = self.screening.admitted(state, children, left, again)
+        if len(new):
+            state.batch += Batch.of(self.evaluations.propose(new.x, keys), new.notes)
+        elif not state.n_issued and self.screening.has_refused:
+            self.stop("precheck", advice=self.screening.nearest_miss())
+        elif not len(state.batch) and self.steps.as_made:
+            advice = "Your operators no longer make a new one that is within the bounds."
+            self.stop("exhausted", "The run stopped early for want of designs", advice)
         elif not len(state.batch):
-            self._status = "exhausted"
-            state.remark = AS_MADE_REMARK if self._steps.as_made else state.remark
+            self.stop("exhausted")

@@ -7,22 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from ..history.change_detection import SIZE_SAMPLE
+from ..history.evaluations import SEARCH, Evaluations
 from ..operators.individuals.species import Species
-from ..operators.kernels.arrays import Array, newest_first, no_rows
-from ..operators.population import Population, empty, evaluated, has_values
+from ..operators.kernels.arrays import Array
 from ..operators.run import Encoding, Run
 from ..problems import Problem
-from ..problems.outputs import Row
 from ..problems.variables import Choice
 from ..results.result import LOG_FIELDS
 from .batch import Batch
 from .budget import Stagnation
-from .change_detection import typical_sizes, witness_of
-from .duplicates import Tried, keys_of
-from .signs import inward
 
 MOST_SNAPSHOTS = 128
-MOST_FAILED_KEPT = 500
 
 
 def species_of(problem: Problem) -> Species:
@@ -35,10 +31,8 @@ def species_of(problem: Problem) -> Species:
 
 def new_run(problem: Problem, species: Species | None = None, **settings: Any) -> Run:
     """A `Run` with the problem's bounds, signs and integers."""
-    run, kinds = (
-        Run(problem.low, problem.up, **settings),
-        problem.form.variables.values() if problem.form else (),
-    )
+    run = Run(problem.low, problem.up, **settings)
+    kinds = problem.form.variables.values() if problem.form else ()
     unordered = [i for i, kind in enumerate(kinds) if isinstance(kind, Choice) and not kind.ordered]
     run.encoding = Encoding(species or species_of(problem), unordered)
     if problem.n_eq:
@@ -47,107 +41,59 @@ def new_run(problem: Problem, species: Species | None = None, **settings: Any) -
     return run
 
 
-def keys_with_values(population: Population) -> list[int]:
-    """What finds a member's row: operators pass on nothing of it but its numbers."""
-    return keys_of(np.hstack((population.x, population.f, population.g))) if len(population) else []
-
-
-def rows_by_key(tries: Population, rows: list[Row]) -> dict[int, Row]:
-    """The rows of those `tries` that have values."""
-    with_values = (row for row, has in zip(rows, has_values(tries)) if has)
-    return dict(zip(keys_with_values(evaluated(tries)), with_values))
-
-
 @dataclass
 class State:
-    """The counts are of whole generations; `batch` has the evaluations under way."""
+    """The counts here are of whole generations, and `batch` is the one under way."""
 
     run: Run
-    tried: Tried
-    batch: Batch
-    n_evals: int = 0
-    n_failed: int = 0
-    # Designs for which every try failed.
-    n_lost: int = 0
-    failed: Array = field(default_factory=no_rows)
+    evaluations: Evaluations
+    batch: Batch = field(default_factory=Batch.of)
     failed_in_a_row: int = 0
     first_error: str | None = None
     log: list[dict[str, int]] = field(default_factory=list)
     # (evaluations, objectives of the feasible archive), at most MOST_SNAPSHOTS of them.
     snapshots: list[tuple[int, Array]] = field(default_factory=list)
-    # Rows of x, f, g and h for every evaluation, if the user asked for them.
-    history: list[Array] | None = None
-    # The last evaluations that succeeded, and the outputs' typical sizes, for a `witness`.
-    latest: Population = field(default_factory=empty)
-    sizes: Array | None = None
-    # For a named problem: a row for each of `history`, and one for each member of the archives.
-    history_rows: list[Row] = field(default_factory=list)
-    kept_rows: dict[int, Row] = field(default_factory=dict)
-    # For the result's message, such as what became of the known designs.
-    remark: str = ""
-    # For the key of each known design, a key of its values.
-    known: dict[int, int] = field(default_factory=dict)
+    stagnation: Stagnation = field(default_factory=Stagnation)
     has_precheck: bool = False
     # Whether SciPy's constraints are still in the order of checkpoint version 1.
     lower_limits_first: bool = False
-    stagnation: Stagnation = field(default_factory=Stagnation)
 
-    def told(self, problem: Problem) -> Population:
-        """The evaluations of the generation under way that have succeeded."""
-        return evaluated(inward(problem, self.batch.children.x, self.batch.values))
+    @property
+    def generations(self) -> int:
+        """How many are whole, counting the first."""
+        return self.log[-1]["gen"] + 1 if self.log else 0
 
-    def keep_rows(self, entrants: Population, rows: list[Row]) -> None:
-        """Hold on to the rows of those who are now in the archives, and to no others."""
-        if rows:
-            known = rows_by_key(entrants, rows) | self.kept_rows
-            members = keys_with_values(self.run.feasible + self.run.infeasible)
-            self.kept_rows = {key: known[key] for key in members if key in known}
-
-    def witness(self, problem: Problem) -> Array | None:
-        """A recent design and its values, by which to recognise the function later."""
-        latest = self.latest if len(self.latest) or self.n_evals else self.told(problem)
-        if not len(latest):
-            return None
-        return witness_of(latest, typical_sizes(latest) if self.sizes is None else self.sizes)
+    @property
+    def n_evals(self) -> int:
+        return self.evaluations.n_evals - int(np.count_nonzero(self.batch.told))
 
     @property
     def n_issued(self) -> int:
-        """The evaluations that are done or under way, which is also the next ticket."""
-        return self.n_evals + len(self.batch)
+        """The evaluations that are done or under way."""
+        return self.evaluations.n_evals + self.batch.n_open
 
-    def withdraw(self, rows: Array) -> None:
-        """Take designs out of the batch, before any is handed out. The others get new tickets."""
-        if rows.any():
-            self.batch = self.batch[~rows].renumbered(self.n_evals)
+    def strike(self, ids: Array) -> None:
+        if len(ids):
+            self.evaluations.strike(ids)
+            self.batch = self.batch.without(ids)
 
-    def count(
-        self, batch: Batch, tries: Population, offspring: Population, rows: list[Row]
-    ) -> None:
-        """Note a generation that has ended: its `tries`, and the `offspring` that have values."""
-        self.n_evals += len(batch)
-        self.n_failed += len(batch) - len(offspring)
-        if len(offspring) < len(batch):
-            is_first_try = batch.origin == batch.tickets
-            lost = tries.x[is_first_try & ~np.isin(batch.origin, batch.origin[has_values(tries)])]
-            self.n_lost += len(lost)
-            self.failed = newest_first(lost, self.failed, MOST_FAILED_KEPT)
-        self.failed_in_a_row = 0 if len(offspring) else self.failed_in_a_row + len(batch)
-        if len(offspring):
-            self.latest = offspring
-            self.sizes = typical_sizes(offspring) if self.sizes is None else self.sizes
-        self.keep_rows(tries, rows)
-        if self.history is not None:
-            self.history.append(np.hstack((batch.children.x, batch.values)))
-            self.history_rows += rows
-        self._log(len(batch), len(batch) - len(offspring))
-
-    def _log(self, n_evals: int, n_failed: int) -> None:
-        archive, generation = self.run.feasible, len(self.log)
+    def log_generation(self, generation: int, n_failed: int) -> None:
+        archive, n_evals = self.run.feasible, self.n_evals
         f = archive.f if archive.feasible.all() else archive.f[archive.feasible]
-        row = generation, n_evals, self.n_evals, len(f), n_failed
-        self.log.append(dict(zip(LOG_FIELDS, row)))
+        n_new = n_evals - (self.log[-1]["evals"] if self.log else 0)
+        self.log.append(dict(zip(LOG_FIELDS, (generation, n_new, n_evals, len(f), n_failed))))
         stride = 1 << (generation // MOST_SNAPSHOTS).bit_length()
         if generation % stride == 0:
-            if len(self.snapshots) == MOST_SNAPSHOTS:
+            if len(self.snapshots) >= MOST_SNAPSHOTS:
                 del self.snapshots[1::2]
-            self.snapshots.append((self.n_evals, f))
+            self.snapshots.append((n_evals, f))
+
+    def forget(self) -> None:
+        """For a run with no history: keep only the evaluations that it may still read."""
+        evaluations, archives = self.evaluations, self.run.feasible + self.run.infeasible
+        ids = evaluations.table["id"]
+        members = evaluations.with_design(archives.x, ids) if len(archives) else ids[:0]
+        # The first show the outputs' typical sizes.
+        needed = members, self.batch.ids, evaluations.failures(), ids[:SIZE_SAMPLE]
+        is_given = evaluations.table["source"] != SEARCH
+        evaluations.keep(is_given | np.isin(ids, np.concatenate(needed)))

@@ -7,17 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from ..history.change_detection import probes_of
+from ..history.evaluations import ADDED, DONE, FAILED, RETRIED, SEARCH, Evaluations
+from ..history.readings import Readings, keys_of, one_per_design
+from ..history.signs import inward, outward
 from ..operators.kernels.arrays import Array
 from ..operators.kernels.pareto import far_out
 from ..operators.population import NO_CONSTRAINT, NO_OBJECTIVE, Population, evaluated, front
 from ..problems import Problem
+from ..problems.checks import counted
 from ..problems.outputs import Row
 from ..problems.problem import flipped
 from ..results.design import Design, OneDesign, one_of, values_array
 from ..results.result import Result, new_logbook
-from .screening import AS_MADE_REMARK
-from .signs import inward, outward
-from .state import State, keys_with_values, rows_by_key
+from .state import State
 
 REASONS = {
     "running": "The run is not finished",
@@ -35,67 +38,77 @@ REASONS = {
 MOST_NAMED = 10
 
 
-def result_of(problem: Problem, state: State, settings: dict[str, Any], status: str) -> Result:
+def result_of(
+    state: State,
+    settings: dict[str, Any],
+    status: str,
+    reason: str,
+    remarks: list[str],
+    with_history: bool,
+) -> Result:
     """The result so far, with what is already told of the generation under way."""
-    batch = state.batch[state.batch.told]
-    told, told_rows = np.hstack((batch.children.x, batch.values)), batch.rows(problem)
-    recent = evaluated(_population(problem, told))
-    known = state.run.feasible + recent
+    evaluations, problem = state.evaluations, state.evaluations.problem
+    known = state.run.feasible + evaluated(
+        evaluations.population(state.batch.ids[state.batch.told])
+    )
     if not known.feasible.any():
         known += state.run.infeasible
-    rows = state.kept_rows | (
-        rows_by_key(_population(problem, told), told_rows) if told_rows else {}
-    )
 
     best = front(known)
     if len(best):
         best = best[np.unique(best.x, axis=0, return_index=True)[1]]
         best = best[np.lexsort(flipped(problem, best.f).T[::-1])]
-    designs, front_rows = _shown(problem, best, rows)
+    designs, front_rows = _shown(evaluations, best)
     miss = None
     if len(known) and not len(best):
-        miss = one_of(
-            problem, *_shown(problem, known[known.violation.argmin(axis=0, keepdims=True)], rows), 0
-        )
-    history, history_rows = None, state.history_rows + told_rows
-    if state.history is not None:
-        history = outward(problem, _population(problem, np.vstack((*state.history, told))))
-        history = (
-            history._replace(x=values_array(problem, history_rows)) if problem.form else history
-        )
+        nearest = known[known.violation.argmin(axis=0, keepdims=True)]
+        miss = one_of(problem, *_shown(evaluations, nearest), 0)
+    history, history_rows = None, list[Row]()
+    if with_history:
+        ids = evaluations.ids(DONE, FAILED, RETRIED, sources=(SEARCH, ADDED))
+        history, history_rows = history_of(evaluations, ids)
 
-    n_evals, n_failed = state.n_evals + len(told), state.n_failed + len(told) - len(recent)
+    n_evals = evaluations.n_evals
     snapshots = [(n, f) for n, f in state.snapshots if n < n_evals] + [(n_evals, best.f)]
-    found = _found(problem, len(best), n_evals, miss)
-    is_stuck = status == "exhausted" and state.remark == AS_MADE_REMARK
-    reason = "The run stopped early for want of designs" if is_stuck else REASONS[status]
-    message = f"{reason}. {found}.{_remarks(problem, state, status, best, n_failed)}"
+    sentences = [f"{reason}.", f"{_found(problem, len(best), n_evals, miss)}.", *remarks]
     return Result(
         x=designs.x,
         f=designs.f,
         g=designs.g,
         status=status,
-        message=message,
+        message=" ".join(sentences + _remarks(state, status, best)),
         n_evals=n_evals,
-        n_failed=n_failed,
+        n_failed=evaluations.n_failed,
         least_infeasible=miss,
         history=history,
         logbook=new_logbook(state.log),
         settings=settings,
         problem=problem,
         _rows=front_rows,
-        _history_rows=history_rows if history else [],
-        _witness=state.witness(problem),
+        _history_rows=history_rows,
+        _probe=None if status == "running" else next(iter(probes_of(evaluations)), None),
         _snapshots=[(n, flipped(problem, f.reshape(-1, problem.n_obj))) for n, f in snapshots],
     )
 
 
-def _population(problem: Problem, rows: Array) -> Population:
-    return inward(problem, rows[:, : problem.n_var], rows[:, problem.n_var :])
+def history_of(evaluations: Evaluations, ids: Array) -> tuple[Design, list[Row]]:
+    """Evaluations in the user's terms and, for a named problem, their rows with any error."""
+    problem, errors = evaluations.problem, evaluations.errors
+    designs = outward(problem, evaluations.population(ids))
+    if problem.form is None:
+        return designs, []
+    rows = [
+        row | {"error": errors[each]}
+        if each in errors and "error" not in problem.variable_names
+        else row
+        for each, row in zip(ids.tolist(), evaluations.readings(ids).rows or ())
+    ]
+    return designs._replace(x=values_array(problem, rows)), rows
 
 
-def _shown(problem: Problem, members: Population, rows: dict[int, Row]) -> tuple[Design, list[Row]]:
+def _shown(evaluations: Evaluations, members: Population) -> tuple[Design, list[Row]]:
     """Members of the archives in the user's terms and, for a named problem, their rows."""
+    problem = evaluations.problem
     f, g = (
         np.where(v == gap, np.nan, v)
         for v, gap in ((members.f, NO_OBJECTIVE), (members.g, NO_CONSTRAINT))
@@ -103,18 +116,31 @@ def _shown(problem: Problem, members: Population, rows: dict[int, Row]) -> tuple
     designs = outward(problem, Population(members.x, f, g))
     if problem.form is None:
         return designs, []
+    ids = evaluations.usable(evaluations.with_design(designs.x, evaluations.table["id"]))
+    readings = evaluations.readings(ids)
+    rows = _by_numbers(problem, readings) | _by_numbers(problem, one_per_design(readings))
     # A user's operator may have put in designs of its own, whose outputs we never saw.
     bare = problem.form.rows(designs.x, np.hstack((designs.f, designs.g)))
-    found = [dict(rows.get(key, row)) for key, row in zip(keys_with_values(members), bare)]
+    found = [dict(rows.get(key, row)) for key, row in zip(_keys(problem, members), bare)]
     return designs._replace(x=values_array(problem, found)), found
 
 
-def _remarks(problem: Problem, state: State, status: str, best: Population, n_failed: int) -> str:
-    remarks = [state.remark] if state.remark else []
-    if n_failed:
-        remarks.append(f"Failed evaluations: {n_failed:,}.")
-    if status == "exhausted" and state.n_lost:
-        lost = f"{state.n_lost:,} design{'s' * (state.n_lost != 1)}"
+def _by_numbers(problem: Problem, readings: Readings) -> dict[int, Row]:
+    members = evaluated(inward(problem, readings.x, readings.values))
+    return dict(zip(_keys(problem, members), readings.rows or ()))
+
+
+def _keys(problem: Problem, members: Population) -> list[int]:
+    """What finds a member's row: operators pass on nothing of it but its numbers."""
+    numbers = members.x, members.f, members.g[:, : problem.n_ineq]
+    return keys_of(np.hstack(numbers)) if len(members) else []
+
+
+def _remarks(state: State, status: str, best: Population) -> list[str]:
+    problem, n_failed = state.evaluations.problem, state.evaluations.n_failed
+    remarks = [f"Failed evaluations: {n_failed:,}."] * bool(n_failed)
+    if status == "exhausted" and (n_lost := state.evaluations.n_lost):
+        lost = counted(n_lost, "design")
         remarks.append(f"{lost} got no value, and may belong on the front: see retries.")
     remarks += [
         f"Some values of {name} are so far out that they look like failure codes: pick() and the "
@@ -124,13 +150,13 @@ def _remarks(problem: Problem, state: State, status: str, best: Population, n_fa
     if n_failed or state.first_error:
         cause = state.first_error or "the function returned NaN or infinity"
         remarks.append(f"The first error: {cause}")
-    return "".join(f" {remark}" for remark in remarks)
+    return remarks
 
 
 def _found(problem: Problem, n_designs: int, n_evals: int, miss: OneDesign | None) -> str:
-    spent = f"{n_evals:,} evaluation{'s' * (n_evals != 1)}"
+    spent = counted(n_evals, "evaluation")
     if n_designs:
-        return f"The front has {n_designs:,} design{'s' * (n_designs != 1)} after {spent}"
+        return f"The front has {counted(n_designs, 'design')} after {spent}"
     if miss is None:
         return f"No feasible design was found in {spent}"
     broken = [f"{name} by {g:.4g}" for name, g in zip(problem.constraint_names, miss.g) if g > 0]

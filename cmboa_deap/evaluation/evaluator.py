@@ -64,6 +64,10 @@ def _own_evaluate(toolbox: Toolbox) -> Any:
     return None if isinstance(getattr(evaluate, "func", None), ProblemFunction) else evaluate
 
 
+def users_function(problem: Problem, toolbox: Toolbox) -> Any:
+    return _own_evaluate(toolbox) or problem.function
+
+
 def function_of(problem: Problem, toolbox: Toolbox, species: Species) -> Function:
     """From rows of designs to their table of f, g and h."""
     evaluate = _own_evaluate(toolbox)
@@ -100,28 +104,28 @@ class Evaluator:
             OnMap(function, toolbox.map) if has_map else open_pool([function], workers, timeout)
         )
 
-    def send(self, tickets: Array, x: Array) -> None:
+    def send(self, ids: Array, x: Array) -> None:
         if self._all_at_once and len(x):
-            self._pool.send((tickets, x), x)
+            self._pool.send((ids, x), x)
         else:
-            self._send_singly(tickets, x)
+            self._send_singly(ids, x)
 
-    def _send_singly(self, tickets: Array, x: Array) -> None:
-        for ticket, design in zip(tickets[:, None], x[:, None]):
-            self._pool.send((ticket, design), design)
+    def _send_singly(self, ids: Array, x: Array) -> None:
+        for id_, design in zip(ids[:, None], x[:, None]):
+            self._pool.send((id_, design), design)
 
     @property
     def size(self) -> int:
         return self._pool.size
 
     def receive(self, seconds: float | None = None) -> tuple[Array, Array, Any] | None:
-        """Some tickets, their designs, and their `Values` or one `Failure`; None if none is due."""
+        """Some ids, their designs, and their `Values` or one `Failure`; None if none is due."""
         while received := self._pool.receive(seconds):
-            (tickets, x), outcome = received
+            (ids, x), outcome = received
             raised = isinstance(outcome, Failure) and not isinstance(outcome.error, ShapeError)
             if len(x) == 1 or not raised:
-                return tickets, x, outcome
-            self._send_singly(tickets, x)  # only single calls can tell which are at fault
+                return ids, x, outcome
+            self._send_singly(ids, x)  # only single calls can tell which are at fault
         return None
 
     def close(self) -> None:

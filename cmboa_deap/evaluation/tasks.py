@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
 import os
 import pickle
+import time
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias
 
 from ..files.sources import is_users_file
-from ..problems.outputs import DesignError
+from ..problems.outputs import DesignError, Values
 
 Function: TypeAlias = Callable[[Any], Any]
 
@@ -43,22 +45,24 @@ class Failure:
     details: str = ""
     # Whether the user is to hear of the first at once, since no error will stop the run for it.
     is_news: bool = False
+    # How long the call took, if it ended by itself.
+    seconds: float = math.nan
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self.error is None:
-            return Failure, (self.text, None, self.details, self.is_news)
+            return Failure, (self.text, None, self.details, self.is_news, self.seconds)
         try:
             error = pickle.dumps(self.error)
         except Exception:
             error = b""
-        return _unpickle, (self.text, error, self.details)
+        return _unpickle, (self.text, error, self.details, self.seconds)
 
 
-def _unpickle(text: str, error: bytes, details: str) -> Failure:
+def _unpickle(text: str, error: bytes, details: str, seconds: float) -> Failure:
     try:
-        return Failure(text, pickle.loads(error), details)
+        return Failure(text, pickle.loads(error), details, seconds=seconds)
     except Exception:  # many exception classes do not survive pickling
-        return Failure(text, RuntimeError(text), details)
+        return Failure(text, RuntimeError(text), details, seconds=seconds)
 
 
 def timed_out(seconds: float) -> Failure:
@@ -70,14 +74,18 @@ def died(how: str) -> Failure:
 
 
 def attempt(function: Function, item: Any) -> Any:
-    """`function(item)`, or a `Failure` in place of what it raises."""
+    """`function(item)`, or a `Failure` in place of what it raises. Evaluations are timed."""
+    began = time.perf_counter()
     try:
-        return function(item)
+        outcome = function(item)
     except DesignError as error:
-        return Failure(str(error), is_news=True)
+        return Failure(str(error), is_news=True, seconds=time.perf_counter() - began)
     except (Exception, SystemExit) as error:
         text = f"{type(error).__name__}: {error}{_place(error)}"
-        return Failure(text, error, traceback.format_exc())
+        return Failure(text, error, traceback.format_exc(), seconds=time.perf_counter() - began)
+    if type(outcome) is Values:
+        return Values(outcome.table, outcome.rows, (time.perf_counter() - began) / len(item))
+    return outcome
 
 
 def _place(error: BaseException) -> str:

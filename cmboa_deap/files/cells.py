@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..operators.kernels.arrays import Array
+from ..problems.checks import counted
 from ..problems.named import plain_value
 from .tables import Table
 
@@ -56,7 +57,7 @@ class Skipped:
             f"{', ...' * (len(places) > MOST_LINES_NAMED)})"
             for reason, places in self.places.items()
         ]
-        return f"{len(self):,} row{'s' * (len(self) != 1)} skipped: {'; '.join(reasons)}"
+        return f"{counted(len(self), 'row')} skipped: {'; '.join(reasons)}"
 
 
 def numbers(table: Table, names: Sequence[str], labels: Collection[str] = ()) -> Array:

@@ -34,7 +34,9 @@ def csv_line(row: Iterable[Any]) -> str:
     return text.getvalue()
 
 
-def write_csv(path: Path, rows: Iterable[Iterable[Any]]) -> None:
+def write_csv(path: Path, rows: Iterable[Iterable[Any]]) -> bool:
+    """Return whether the file is more than plain ASCII."""
     content = "".join(map(csv_line, rows))
     # Excel takes a file for UTF-8 only by its mark, which plain ASCII is better without.
     write_atomically(path, content.encode("utf-8" if content.isascii() else "utf-8-sig", "replace"))
+    return not content.isascii()

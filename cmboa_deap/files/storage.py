@@ -5,14 +5,17 @@ There is no pickle, each member has a checksum, and a file is replaced whole or 
 
 from __future__ import annotations
 
+import errno
 import glob
 import io
 import json
 import os
 import shutil
+import warnings
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -24,8 +27,10 @@ from .versions import __version__
 PathLike: TypeAlias = str | os.PathLike[str]
 
 # The newest version of each format. Every older one must still be read.
-VERSIONS = {"checkpoint": 2, "result": 2, "study run": 2, "report": 1}
+VERSIONS = {"record": 1, "checkpoint": 3, "result": 2, "study run": 2, "report": 1}
 MOST_BYTES = 8 * 2**30
+# What the file systems of some clusters answer to any lock.
+_NO_LOCKS = errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP
 
 
 def write_atomically(path: Path, content: bytes) -> None:
@@ -73,7 +78,7 @@ def sole_writer(path: PathLike) -> Iterator[Path]:
 
     path = Path(os.path.realpath(path))
     if path.is_dir():
-        raise ValueError(f"{path} is a folder, and a checkpoint is a file")
+        raise ValueError(f"{path} is a folder, and not a file")
     lock = FileLock(path.with_name(f".{path.name}.lock"))
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -81,7 +86,9 @@ def sole_writer(path: PathLike) -> Iterator[Path]:
     except Timeout:
         raise ValueError(f"{path} is in use by another run") from None
     except OSError as error:
-        raise ValueError(f"cannot write {path}: {error}") from error
+        if error.errno not in _NO_LOCKS:
+            raise ValueError(f"cannot write {path}: {error}") from error
+        warn_of_no_locks(path, error)
     try:
         for leftover in path.parent.glob(f".{glob.escape(path.name)}.[0-9]*.tmp"):
             if leftover.name.removeprefix(f".{path.name}.").removesuffix(".tmp").isdigit():
@@ -91,6 +98,33 @@ def sole_writer(path: PathLike) -> Iterator[Path]:
         with suppress(OSError):
             os.unlink(lock.lock_file)
         lock.release()
+
+
+def warn_of_no_locks(path: Path, error: OSError) -> None:
+    warnings.warn(
+        f"cannot lock {path} ({error.strerror}): the run goes on, so start no other on that file",
+        stacklevel=1,
+    )
+
+
+def set_aside(paths: Sequence[Path]) -> list[Path]:
+    """Rename those that exist, all with the first number that is free. Return their new paths."""
+
+    def numbered(path: Path, number: int) -> Path:
+        return path.with_name(f"{path.stem}-{number}{path.suffix}")
+
+    free = next(n for n in count(1) if not any(os.path.lexists(numbered(p, n)) for p in paths))
+    return [path.rename(numbered(path, free)) for path in paths if os.path.lexists(path)]
+
+
+def kind_of(path: Path) -> str | None:
+    """Which of our formats a file claims to have, if any."""
+    with path.open("rb") as file:
+        if file.read(15) == b"SQLite format 3":
+            return "record"
+        with suppress(Exception), zipfile.ZipFile(file) as archive:
+            return json.loads(archive.read("header.json"))["format"]
+    return {".cmboa": "result", ".ckpt": "checkpoint"}.get(path.suffix)  # a damaged one
 
 
 def write(path: Path, kind: str, header: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:

@@ -201,6 +201,7 @@ def find_columns(header: Sequence[str], names: Sequence[str], encoding: str) -> 
     """
     page = "cp1252" if encoding == "utf-8" else encoding
     found: dict[str, int] = {}
+    spelt: Any
     for spelt, has_unit in ((str, False), *product((_tidy, plain), (False, True))):
         if not (lacking := [name for name in names if name not in found]):
             break

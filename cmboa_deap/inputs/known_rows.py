@@ -9,49 +9,72 @@ from typing import Any
 
 import numpy as np
 
-from ..core.duplicates import keys_of
-from ..core.known import Known
 from ..core.precheck_repair import PrecheckRepair
-from ..core.signs import inward
-from ..files.cells import as_value
-from ..operators.kernels.arrays import Array
+from ..files.storage import kind_of
+from ..history.evaluations import DONE, FAILED
+from ..history.readings import Columns, Readings, by_design, to_columns
+from ..history.signs import inward
+from ..operators.kernels.arrays import Array, in_every_column
 from ..operators.population import has_values
 from ..problems import Problem
-from ..problems.checks import blaming
+from ..problems.checks import blaming, counted
 from ..problems.outputs import Row
 from ..problems.prechecks import precheck_of
-from ..problems.variables import Real
+from ..problems.problem import needed_outputs
 from ..results.design import Design
 from ..results.result import Result
+from ..stores import checkpoint
+from ..stores.history_table import MARK, STRUCK, own_heading
+from ..stores.record import Record
 from .sheets import Sheet, table_of
 
 
-def read_known(problem: Problem, source: Any) -> Known:
-    """The rows of `source` that can be used. It warns of the others."""
+def read_known(problem: Problem, source: Any) -> tuple[Readings, str]:
+    """The rows that have a design and a value, and a sentence. It warns of those of no use now."""
     is_file = isinstance(source, str | os.PathLike)
-    where = str(source) if is_file else "known"
-    if is_file and Path(source).suffix == ".cmboa":
+    where, kind = (str(source), kind_of(Path(source))) if is_file else ("known", None)
+    if kind == "result":
         source = Result.load(source)
-    if isinstance(source, Result):
+    if kind in ("record", "checkpoint"):
+        source = _columns_in(Path(source), kind, problem)
+    elif isinstance(source, Result):
         source = _rows_of(source)
     elif isinstance(source, Design):
         source = [source] if hasattr(source, "keys") else np.hstack(source)
-    form = problem.form
-    limited = list(form.limits) if form else list(problem.constraint_names)
-    outputs = [*problem.objective_names, *limited]
+    outputs = needed_outputs(problem)
     with blaming(where):
         names = list(dict.fromkeys((*problem.variable_names, *outputs)))
         sheet = Sheet(problem, table_of(source, names), outputs)
 
-    f, limits = np.split(sheet.values, [problem.n_obj], axis=1)
-    values = form.table(f, limits) if form else _with_equalities(problem, sheet.values)
-    _skip_the_unusable(problem, sheet, values, outputs)
-    kept = sheet.kept.nonzero()[0]
+    if (mark := own_heading(problem, MARK)) in sheet.table.header:
+        cells = sheet.table.column(sheet.table.header.index(mark))
+        sheet.skip(np.array([cell in STRUCK for cell in cells], bool), "it is struck out")
+    sheet.skip_impossible()
+    rows = sheet.kept.nonzero()[0]
+    readings = sheet.readings(rows, sheet.x[rows], is_signed=kind in ("record", "checkpoint"))
+    _skip_the_unusable(problem, sheet, rows[~has_values(inward(problem, *readings[:2]))])
     if sheet.skipped:
         warnings.warn(f"{where}: {sheet.skipped}", stacklevel=4)
-    note = f"Known designs: {len(kept):,} used" + f", {sheet.skipped}" * bool(sheet.skipped)
-    x = form.rounded(sheet.x[kept]) if form else sheet.x[kept]
-    return Known(x, values[kept], _rows(problem, sheet, outputs), f"{note}.")
+
+    n_designs = len(by_design(sheet.x[sheet.kept]))
+    note = f"Known designs: {n_designs:,} used"
+    if n_repeats := int(sheet.kept.sum()) - n_designs:
+        note += f", by their medians where {counted(n_repeats, 'row')} repeated one"
+    # Those that cannot compete are kept too, since other bounds or objectives may come.
+    readings = readings.at(~in_every_column(np.isnan(readings.values)))
+    return (readings, note + f", {sheet.skipped}" * bool(sheet.skipped) + ".")
+
+
+def _columns_in(path: Path, kind: str, problem: Problem) -> Columns:
+    if kind == "checkpoint":
+        evaluations = checkpoint.read(path, problem).state.evaluations
+    elif stored := Record(path).read():
+        evaluations = stored.under(stored.question.problem)
+    else:
+        return {}
+    readings = evaluations.readings(evaluations.ids(DONE, FAILED))
+    empty: Columns = {name: [] for name in (*problem.variable_names, *needed_outputs(problem))}
+    return to_columns(evaluations.problem, readings) if len(readings.x) else empty
 
 
 def _rows_of(result: Result) -> list[Row]:
@@ -63,52 +86,13 @@ def _rows_of(result: Result) -> list[Row]:
     return rows + [row for row in best if tuple(row[name] for name in names) not in seen]
 
 
-def _with_equalities(problem: Problem, values: Array) -> Array:
-    """Our files have |h| - tolerance, and a user's may have h, which shows by going lower."""
-    values = values.copy()
-    h = problem.layout.split(values)[2]
-    h += problem.eq_tolerance * ~(h < -problem.eq_tolerance).any(axis=0)
-    return values
-
-
-def _skip_the_unusable(problem: Problem, sheet: Sheet, values: Array, outputs: list[str]) -> None:
-    for name, whole, low, up, x in zip(
-        problem.variable_names, problem.integrality, problem.low, problem.up, sheet.x.T
-    ):
+def _skip_the_unusable(problem: Problem, sheet: Sheet, lacking: Array) -> None:
+    for name, low, up, x in zip(problem.variable_names, problem.low, problem.up, sheet.x.T):
         sheet.skip((x < low) | (x > up), f"{name} is outside its bounds")
-        sheet.skip(whole & (x != np.rint(x)), f"{name} is not a whole number")
-    lacks_values = ~has_values(inward(problem, sheet.x, values))
-    for name, column in zip(outputs, sheet.values.T):
+    lacks_values = np.isin(np.arange(len(sheet.x)), lacking)
+    for name, column in zip(needed_outputs(problem), sheet.values.T):
         sheet.skip(lacks_values & ~np.isfinite(column), f"{name} is empty or not a number")
-
-    rows, repeats = sheet.kept.nonzero()[0], np.ones(len(sheet.x), dtype=bool)
-    repeats[rows[np.unique(np.array(keys_of(sheet.x[rows]), np.uint64), return_index=True)[1]]] = (
-        False
-    )
-    sheet.skip(repeats, "an earlier row has the same design")
     if (check := precheck_of(problem)) is not None:
         fails = np.zeros(len(sheet.x), dtype=bool)
         fails[sheet.kept] = ~PrecheckRepair(problem, check).passes(sheet.x[sheet.kept])
         sheet.skip(fails, "the design fails the precheck")
-
-
-def _rows(problem: Problem, sheet: Sheet, outputs: list[str]) -> list[Row] | None:
-    """Each design with all that its row says."""
-    if problem.form is None:
-        return None
-    table, kept = sheet.table, sheet.kept.nonzero()[0]
-    rows = problem.form.designs(sheet.x[kept])
-    # A logarithm's code has lost the last digits.
-    columns: dict[str, list[Any]] = {
-        name: np.clip(sheet.numbers[kept, i], variable.low, variable.up).tolist()
-        for i, (name, variable) in enumerate(problem.form.variables.items())
-        if isinstance(variable, Real) and variable.log
-    }
-    for name, column in zip(outputs, sheet.values[kept].T.tolist()):
-        columns |= {} if name in problem.variable_names else {name: column}
-    used = set(table.columns.values())
-    for index, heading in enumerate(table.header):
-        if heading and index not in used and heading not in table.columns:
-            cells = table.column(index)
-            columns[heading] = [as_value(cells[row], table.delimiter) for row in kept]
-    return [row | dict(zip(columns, cells)) for row, *cells in zip(rows, *columns.values())]

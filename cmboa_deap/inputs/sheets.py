@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ..files.cells import Skipped, numbers, summary_rows
+from ..files.cells import Skipped, as_value, numbers, summary_rows
 from ..files.tables import Table, find_columns, plain, read_table
+from ..history.readings import Readings, from_columns
+from ..operators.kernels.arrays import Array
 from ..problems import Problem
 from ..problems.labels import as_dicts, is_frame, labelled
-from ..problems.problem import variables_of
+from ..problems.problem import needed_outputs, variables_of
 from ..problems.variables import Choice, codes_of, options_of
 
 # A spreadsheet keeps about ten digits, so a design on a bound may come back just past it.
@@ -63,9 +65,9 @@ class Sheet:
     """
 
     def __init__(self, problem: Problem, table: Table, outputs: Sequence[str] = ()) -> None:
-        self.table, self.skipped = table, Skipped()
+        self.problem, self.table, self.skipped = problem, table, Skipped()
         self.kept = np.ones(len(table.rows), dtype=bool)
-        variables = variables_of(problem)
+        self._variables = variables = variables_of(problem)
         choices = [name for name, variable in variables.items() if isinstance(variable, Choice)]
         cells = numbers(table, [*variables, *outputs], choices)
         self.values = cells[:, len(variables) :]
@@ -78,10 +80,9 @@ class Sheet:
         inside = np.clip(self.x, problem.low, problem.up)
         slack = SPREADSHEET_ROUNDING * np.abs(inside)
         self.x = np.where(np.abs(self.x - inside) <= slack, inside, self.x)
-        self.numbers = cells[:, : len(variables)]
 
-        summaries = np.isin(np.arange(len(cells)), list(summary_rows(table, cells)))
-        self.skip(summaries, "the row sums up others")
+        self.is_summary = np.isin(np.arange(len(cells)), list(summary_rows(table, cells)))
+        self.skip(self.is_summary, "the row sums up others")
         missing = np.isnan(self.x)
         self.skip(missing.all(axis=1) & (len(variables) > 1), "there is no design")
         for name, variable, column in zip(variables, variables.values(), missing.T):
@@ -92,6 +93,38 @@ class Sheet:
         for row in (rows & self.kept).nonzero()[0]:
             self.skipped.add(reason, self.table.place(row))
         self.kept &= ~rows
+
+    def skip_impossible(self) -> None:
+        """Values that no bounds would allow. They become NaN."""
+        for name, is_whole, x in zip(self._variables, self.problem.integrality, self.x.T):
+            is_fraction = is_whole & (x != np.rint(x))
+            self.skip(is_fraction, f"{name} is not a whole number")
+            self.skip(np.isinf(x), f"{name} is outside its bounds")
+            x[is_fraction | np.isinf(x)] = np.nan
+
+    def cell(self, row: int, name: str) -> Any:
+        cells, column = self.table.rows[row][1], self.table.columns[name]
+        return cells[column] if column < len(cells) else ""
+
+    def readings(self, rows: Array, x: Array, *, is_signed: bool = False) -> Readings:
+        """Those `rows` at the designs `x`, each with all that the table says of it."""
+        problem, table, form = self.problem, self.table, self.problem.form
+        x = form.rounded(x) if form else x
+        designs = form.designs(x) if form else []
+        columns = {name: [design[name] for design in designs] for name in problem.variable_names}
+        columns = columns if form else dict(zip(problem.variable_names, x.T.tolist()))
+        for name, column in zip(needed_outputs(problem), self.values[rows].T.tolist()):
+            columns.setdefault(name, column)
+        for index, heading in enumerate(table.header):
+            if heading and index not in table.columns.values() and heading not in columns:
+                cells = table.column(index)
+                columns[heading] = [as_value(cells[row], table.delimiter) for row in rows]
+        readings = from_columns(problem, columns, len(rows))._replace(x=x)
+        if form is None and not is_signed:
+            # Our tables have |h| - tolerance, and a user's may have h, which shows by going lower.
+            h, all_h = (problem.layout.split(each)[2] for each in (readings.values, self.values))
+            h += problem.eq_tolerance * ~(all_h < -problem.eq_tolerance).any(axis=0)
+        return readings
 
 
 def _options(choice: Choice, cells: list[Any], as_numbers: list[float]) -> list[Any]:

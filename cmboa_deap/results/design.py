@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import ItemsView, KeysView
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,7 +57,8 @@ def rows_of(problem: Problem, designs: Design, named_rows: list[Row]) -> list[Ro
     rows = [dict(zip(names, values)) for values in np.hstack(designs).tolist()]
     for column in problem.integrality.nonzero()[0]:
         for row in rows:
-            row[names[column]] = int(row[names[column]])
+            if row[names[column]].is_integer():  # it may be from before the variable was whole
+                row[names[column]] = int(row[names[column]])
     return rows
 
 
@@ -71,6 +73,7 @@ def values_array(problem: Problem, rows: list[Row]) -> Array:
     """A named problem's `x`: of numbers, or of objects if some option is not a number."""
     assert problem.form is not None
     options = [option for kind in problem.form.variables.values() for option in options_of(kind)]
-    is_numeric = all(type(option) in (int, float) for option in options)
     values = [[row[name] for name in problem.variable_names] for row in rows]
+    # The history may hold an option that the problem no longer has.
+    is_numeric = set(map(type, chain(options, *values))) <= {int, float}
     return np.array(values, dtype=float if is_numeric else object).reshape(-1, problem.n_var)

@@ -21,7 +21,7 @@ from ..operators.kernels.pareto import scaled, usual_rows
 from ..problems import Problem
 from ..problems.labels import in_order
 from ..problems.outputs import Row
-from ..problems.problem import describe, flipped, restored
+from ..problems.problem import describe, flipped, needed_outputs, restored
 from .design import Design, OneDesign, one_of, rows_of, values_array
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class Result:
 
     With nothing feasible they have no rows, and `least_infeasible` is the nearest miss. `status`
     says in a word why the run stopped, and `message` in full. `history` has every evaluation, if
-    the run had `keep_history`.
+    the run had `keep_history` or a record.
     """
 
     x: Array
@@ -62,7 +62,7 @@ class Result:
     _snapshots: list[tuple[int, Array]] = field(default_factory=list)
     _rows: list[Row] = field(default_factory=list)
     _history_rows: list[Row] = field(default_factory=list)
-    _witness: Array | None = None
+    _probe: Array | None = None
 
     def __repr__(self) -> str:
         return f"<Result of {self.preset}, seed {self.seed}: {self.message}>"
@@ -171,11 +171,8 @@ class Result:
     def to_csv(self, path: PathLike, *, history: bool = False) -> None:
         """Write `rows()`: variables, then objectives, then constraints or the other outputs."""
         problem, rows = self.problem, self.rows(history)
-        limited = problem.form.limits if problem.form else problem.constraint_names
         names = (
-            rows[0]
-            if rows
-            else dict.fromkeys((*problem.variable_names, *problem.objective_names, *limited))
+            rows[0] if rows else dict.fromkeys((*problem.variable_names, *needed_outputs(problem)))
         )
         write_csv(Path(path), [names, *(row.values() for row in rows)])
 

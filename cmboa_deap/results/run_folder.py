@@ -8,7 +8,6 @@ import tempfile
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 
 from ..files.storage import write_atomically
@@ -27,8 +26,8 @@ def file_name(label: str) -> str:
 def write_run_folder(result: Result, problem: str, folder: Path) -> tuple[list[str], list[str]]:
     """Write the files of `cmboa run`. Return the names of those written, and any troubles."""
 
-    def write_record(path: Path) -> None:
-        record = {
+    def write_json(path: Path) -> None:
+        content = {
             "format": "run",
             "format_version": RUN_JSON_VERSION,
             "problem": problem,
@@ -43,12 +42,10 @@ def write_run_folder(result: Result, problem: str, folder: Path) -> tuple[list[s
             "hypervolume": result.hypervolume(),
             "versions": versions(),
         }
-        write_atomically(path, f"{json.dumps(record, indent=2)}\n".encode())
+        write_atomically(path, f"{json.dumps(content, indent=2)}\n".encode())
 
     writers: dict[str, Callable[[Path], object]] = {"front.csv": result.to_csv}
-    if result.history is not None:
-        writers["history.csv"] = partial(result.to_csv, history=True)
-    writers |= {"result.cmboa": result.save, "run.json": write_record}
+    writers |= {"result.cmboa": result.save, "run.json": write_json}
     writers |= {"front.png": result.plot, "convergence.png": result.plot_convergence}
     writers["front.html"] = result.explore
     written, troubles = [], []

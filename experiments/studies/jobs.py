@@ -15,10 +15,10 @@ import numpy as np
 from deap.base import Toolbox
 
 from ... import operators
-from ...core.change_detection import Verdict, question
 from ...evaluation.evaluator import ProblemFunction, function_of
 from ...evaluation.tasks import Failure, attempt
 from ...files.sources import code_digest, digest, users_files
+from ...history.change_detection import Verdict, question
 from ...minimization import minimize
 from ...operators import ArrayOperator
 from ...operators.kernels.arrays import Array
@@ -36,7 +36,7 @@ REHEARSED_GENERATIONS = 4
 class Record:
     """One run. Objectives are minimised, and `snapshots` are (evaluations, front so far).
 
-    `witness` is one of its designs with its values, and `files` are the user's that it had loaded.
+    `probe` is one of its designs with its values, and `files` are the user's that it had loaded.
     `stored_as` is the name of its own file, once it has one.
     """
 
@@ -47,7 +47,7 @@ class Record:
     n_failed: int = 0
     seconds: float = 0.0
     error: str | None = None
-    witness: Array | None = None
+    probe: Array | None = None
     files: list[str] = field(default_factory=list)
     stored_as: str | None = None
 
@@ -75,7 +75,7 @@ class Job:
             result.n_evals,
             result.n_failed,
             time.perf_counter() - began,
-            witness=result._witness,
+            probe=result._probe,
             files=[] if self.is_built_in() else users_files(),
         )
 
@@ -117,7 +117,7 @@ class Job:
             optimizer.tell(x, f, np.where(meets, -g, g), np.where(meets, 0, h + 1))
         return np.vstack(bred).tobytes()
 
-    def question(self, witness: Array) -> Verdict:
+    def question(self, probe: Array) -> Verdict:
         """Whether the function gives a stored design its stored values."""
         toolbox = self.toolbox(self.problem)
         function = function_of(self.problem, toolbox, species_for(self.problem, toolbox))
@@ -125,7 +125,7 @@ class Job:
         def evaluate(x: Array) -> Array | None:
             return None if isinstance(values := attempt(function, x), Failure) else values.table
 
-        return question(self.problem, witness, evaluate)
+        return question(self.problem, probe, evaluate)
 
 
 def _users_operators(toolbox: Toolbox) -> list[Any]:

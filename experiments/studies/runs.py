@@ -102,9 +102,9 @@ def _standing(
     doubts = {key: store.doubt(sitting, conduct[key[0]]) for key, sitting in sittings.items()}
     to_question = [key for key in sittings if conduct[key[0]] and not doubts[key]]
     for key in to_question:
-        if not sittings[key].witnesses():
+        if not sittings[key].probes():
             doubts[key] = "they hold no design with values, by which to recognise the function"
-    requests = [(key, "question", w) for key in to_question for w in sittings[key].witnesses()]
+    requests = [(key, "question", w) for key in to_question for w in sittings[key].probes()]
     for key, verdict in crew.ask(requests):
         if verdict not in ("same", "noisy"):
             what = "other values" if verdict == "changed" else "no value"

@@ -24,14 +24,14 @@ from ...operators.kernels.arrays import Array
 from .jobs import Record
 
 # Designs of one sitting that are evaluated again, to see whether the function has changed.
-MOST_WITNESSES = 2
+MOST_PROBES = 2
 
 
 def write_record(path: Path, record: Record, evidence: dict[str, Any]) -> None:
     header = {name: getattr(record, name) for name in ("n_evals", "n_failed", "seconds")}
     arrays = {"x": record.x, "f": record.f}
     arrays |= storage.pack_snapshots(record.snapshots, record.f.shape[1])
-    arrays |= {} if record.witness is None else {"witness": record.witness}
+    arrays |= {} if record.probe is None else {"witness": record.probe}
     storage.write(path, "study run", header | {"evidence": evidence}, arrays)
     record.stored_as = path.name
 
@@ -41,7 +41,7 @@ def read_record(path: Path) -> tuple[Record, dict[str, Any]]:
     with storage.read(path, "study run") as (header, arrays):
         counts = header["n_evals"], header["n_failed"], header["seconds"]
         record = Record(arrays["x"], arrays["f"], storage.unpack_snapshots(arrays), *counts)
-        record.witness, record.stored_as = arrays.get("witness"), path.name
+        record.probe, record.stored_as = arrays.get("witness"), path.name
         return record, header.get("evidence", {})
 
 
@@ -53,8 +53,8 @@ class Sitting:
     paths: dict[int, Path] = field(default_factory=dict)
     evidence: list[dict[str, Any]] = field(default_factory=list)
 
-    def witnesses(self) -> list[Array]:
-        return [r.witness for r in self.records.values() if r.witness is not None][:MOST_WITNESSES]
+    def probes(self) -> list[Array]:
+        return [r.probe for r in self.records.values() if r.probe is not None][:MOST_PROBES]
 
 
 class Store:

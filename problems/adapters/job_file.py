@@ -26,7 +26,7 @@ def read_job(path: Path, work: str | os.PathLike[str] | None = None) -> Problem:
     here = path.absolute().parent
     with blaming(str(path)):
         table = known_keys("key", read_toml(_existing(path)), KEYS)
-        for key in ("command", "variables", "objectives"):
+        for key in ("variables", "objectives"):
             if key not in table:
                 raise ValueError(f"the key {key!r} is missing")
         problem = Problem.named(
@@ -36,6 +36,10 @@ def read_job(path: Path, work: str | os.PathLike[str] | None = None) -> Problem:
             _entries(table, "limits", _limit),
             name=path.stem,
         )
+        if not table.keys() & {"command", "templates", "output"}:  # it is evaluated by hand
+            return problem
+        if "command" not in table:
+            raise ValueError("the key 'command' is missing")
         assert problem.form is not None
         names = ["here", *problem.variable_names]
         templates = dict(_template(here, name, names) for name in _texts(table, "templates"))

@@ -26,11 +26,14 @@ def outputs_in(text: str, needed: Collection[str]) -> dict[str, Any]:
     found = {}
     for name, value in _assignments(text):
         name = name if name in needed else spellings.get(name.casefold(), name)
-        if name in needed and isinstance(value, str):
-            number = _NUMBER.match(value := value.strip())
-            value = _float(number) if number and _AFTER.fullmatch(value[number.end() :]) else value
-        found[name] = value
+        found[name] = number_in(value) if name in needed and isinstance(value, str) else value
     return found
+
+
+def number_in(text: str) -> float | str:
+    """The number that stands before a unit or a remark, or else the text."""
+    number = _NUMBER.match(text := text.strip())
+    return _float(number) if number and _AFTER.fullmatch(text[number.end() :]) else text
 
 
 def _assignments(text: str) -> Iterator[tuple[str, Any]]:

@@ -118,3 +118,23 @@ def test_a_slow_function_on_a_small_budget_hears_of_thrifty_once(
         warnings.simplefilter("always")
         minimize(slope_problem(function), **{"max_evals": 30, **SMALL} | settings)
     assert ["thrifty" in str(warning.message) for warning in caught] == [True] * n_warnings
+
+
+def test_evaluations_that_end_as_the_callback_stops_the_run_are_kept():
+    def function(x):
+        begun.append(x)
+        if x is not begun[0]:
+            stopping.wait(60)
+        return slope(x)
+
+    def callback(result):
+        stopping.set()
+        workers.shutdown()
+        return True
+
+    begun, stopping = [], threading.Event()
+    with ThreadPoolExecutor(4) as workers:
+        settings = {"workers": workers, "callback": callback, "pop_size": 4, "seed": 1}
+        result = minimize(slope_problem(function), asynchronous=True, **settings)
+    assert (result.status, result.n_evals) == ("callback", len(begun))
+    assert len(begun) > 2

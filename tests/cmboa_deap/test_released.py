@@ -10,10 +10,10 @@ from scipy.optimize import LinearConstraint
 
 import cmboa_deap as cmboa
 from cmboa_deap.cli import main
-from cmboa_deap.core import checkpoint
 from cmboa_deap.operators.plus.models import RecentEvaluations
 from cmboa_deap.operators.plus.past import Trail
 from cmboa_deap.operators.plus.tolerance import ConstraintScale, Tolerance
+from cmboa_deap.stores import checkpoint
 from tests.helpers import DATA, SMALL, Counted, slope, slope_problem, strut, strut_problem
 
 PAPER_FRONTS = json.loads((DATA / "paper_fronts.json").read_text())
@@ -35,7 +35,7 @@ def test_an_individual_that_a_deap_user_pickled_still_loads():
 def test_what_plus_had_learnt_in_a_checkpoint_of_version_1_is_carried_over(tmp_path):
     path = DATA / "checkpoint-v1-plus-late.ckpt"
     stored, state = np.load(path), checkpoint.read(path).state
-    run, notes = state.run, state.batch.children.notes
+    run, notes = state.run, state.batch.notes
     for name, value in {
         "ancestors": run.states["Ancestors"].points,
         "trail": run.state(Trail).points,

@@ -97,7 +97,7 @@ def test_it_resumes_bit_for_bit_and_only_with_the_same_mate(tmp_path):
     resumed = cmboa.minimize(problem, checkpoint=path, **settings)
     assert_same(resumed, cmboa.minimize(problem, **settings))
     toolbox.register("mate", tools.cxOnePoint)
-    with pytest.raises(ValueError, match="it has mate = 'cxBlend"):
+    with pytest.raises(ValueError, match="changes mate from cxBlend.* to cxOnePoint"):
         cmboa.minimize(problem, checkpoint=path, **settings)
 
 

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from cmboa_deap import EvaluationError, Problem, minimize, problems
-from cmboa_deap.core.duplicates import Tried, keys_of
+from cmboa_deap.history.evaluations import Evaluations
+from cmboa_deap.history.readings import keys_of
 from tests.helpers import SMALL, Counted, as_set, slope, slope_problem
 
 CORNER = Problem(lambda x: (x.sum(axis=1), 0.3 - x[:, 0]), [(0, 1)] * 3, 1, 1, vectorized=True)
@@ -27,7 +28,7 @@ def test_designs_that_differ_have_different_keys():
 
 def test_a_design_that_differs_only_by_rounding_is_a_repeat():
     x = np.array([[0.3, 7.0], [0.1 + 0.2, 7.0], [0.3 + 1e-12, 7.0]])
-    first, rounded, other = Tried(Problem(None, [(0, 9)] * 2, 1)).keys_of(x)
+    first, rounded, other = Evaluations(Problem(None, [(0, 9)] * 2, 1)).keys_of(x)
     assert first == rounded != other
 
 

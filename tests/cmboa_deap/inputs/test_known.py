@@ -24,7 +24,7 @@ Run;Material;Sheet [mm];Radius (m);Ribs;Damping;Mass (kg);Stiffness;Stress;Job
 4;brass;1;1;2;1;5;2;10;
 5;steel;1;7;2;1;5;2;10;
 6;steel;1;1;2,5;1;5;2;10;
-7;titanium;2;1,5;3;0,0023;1;99;1;
+7;titanium;2;1,5;3;0,0023;16,4;11,1;6,17;
 Total;;;;;;33;;;
 """
 
@@ -57,7 +57,7 @@ def test_known_designs_are_neither_simulated_nor_counted_nor_forgotten(tmp_path,
 
 def test_a_sheet_as_people_keep_it(tmp_path):
     (tmp_path / "k.csv").write_text(SHEET, "cp1252")
-    with pytest.warns(UserWarning, match="7 rows skipped") as caught:
+    with pytest.warns(UserWarning, match="6 rows skipped") as caught:
         result = Optimizer(strut_problem(None), known=tmp_path / "k.csv").result()
     for reason in (
         "1 where there is no design (line 3)",
@@ -65,13 +65,12 @@ def test_a_sheet_as_people_keep_it(tmp_path):
         "material is empty or not one of its options (line 7)",
         "radius is outside its bounds (line 8)",
         "ribs is not a whole number (line 9)",
-        "an earlier row has the same design (line 10)",
         "the row sums up others (line 11)",
     ):
         assert reason in str(caught[0].message)
-    assert "2 used" in result.message
+    assert "2 used, by their medians where 1 row repeated one" in result.message
     assert [list(row.values()) for row in result.rows()] == [
-        [1.5, 3, 0.0023, 2, "titanium", 16.2, 10.9, 6.17, 1, "007"]
+        [1.5, 3, 0.0023, 2, "titanium", pytest.approx(16.3), 11, 6.17, 4, "007"]
     ]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cmboa_deap import Problem, operators
-from cmboa_deap.core.signs import inward
+from cmboa_deap.history.signs import inward
 from cmboa_deap.operators import Run
 from cmboa_deap.operators.paper.migration import disturbance
 from cmboa_deap.operators.paper.selection import merit

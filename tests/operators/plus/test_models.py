@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import cmboa_deap as cmboa
-from cmboa_deap.core.signs import inward
+from cmboa_deap.history.signs import inward
 from cmboa_deap.operators import Population, Run
 from cmboa_deap.operators.plus import models
 from cmboa_deap.problems.problem import raw_values

@@ -1,0 +1,1 @@
+"""Where a campaign is kept: its record, its checkpoint and its table."""
