@@ -63,7 +63,7 @@ def new_search(
         (lambda run: 0) if is_whole else partial(traits.first_size, toolbox),
         partial(loop.start, toolbox),
         partial(loop.survive, toolbox),
-        partial(loop.breed, toolbox),
+        partial(loop.breed, toolbox, traits),
         partial(try_deap_operators, problem, toolbox),
         slot_sources(toolbox),
         as_made=traits.breeds_own,

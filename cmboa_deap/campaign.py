@@ -148,7 +148,7 @@ class Campaign:
             with suppress(OSError):
                 rescue = Record(Path(tempfile.mkdtemp(prefix="cmboa-"), self.record.path.name))
                 self._write_record(rescue, 0)
-                self.search.evaluations.table["saved"] = False
+                self.search.evaluations.table["saved"][:] = False
                 warnings.warn(f"the whole record is in {rescue.path}", stacklevel=3)
 
     def _inherit(self, then: dict[str, Any]) -> None:

@@ -31,17 +31,17 @@ LONGEST_WAIT = 1.0
 class Paced:
     """Calls `write` when there is news, but seldom enough to leave most of the time for work."""
 
-    def __init__(self, write: Callable[[], None], longest: float = np.inf) -> None:
-        self._write, self._longest = write, longest
+    def __init__(self, write: Callable[[], None], work: float, longest: float = np.inf) -> None:
+        self._write, self._work, self._longest = write, work, longest
         self.has_news, self.due = False, 0.0
 
-    def write(self, share: float, at_once: bool = False) -> None:
-        """`share` is of the time, and grows with the workers who go on meanwhile."""
-        if self.has_news and (at_once or time.monotonic() >= self.due):
+    def write(self, n_workers: int, at_once: bool = False) -> None:
+        """The more workers go on meanwhile, the less a write costs."""
+        if at_once or time.monotonic() >= self.due:
             began = time.monotonic()
             self._write()
             now, self.has_news = time.monotonic(), False
-            self.due = now + min(WORK_PER_SAVE * (now - began) / share, self._longest)
+            self.due = now + min(self._work * (now - began) / n_workers, self._longest)
 
 
 class Driver:
@@ -58,8 +58,9 @@ class Driver:
         """`advise` is told the evaluations so far, their seconds and the number of workers."""
         self.campaign, self.search, self.on_error = campaign, campaign.search, on_error
         self.asynchronous, self.advise = asynchronous, advise
-        self.record = Paced(campaign.commit, LONGEST_UNCOMMITTED)
-        self.checkpoint = Paced(campaign.save)
+        # A record and a checkpoint have half of the time for writing each.
+        self.record = Paced(campaign.commit, 2 * WORK_PER_SAVE, LONGEST_UNCOMMITTED)
+        self.checkpoint = Paced(campaign.save, (2 if campaign.record else 1) * WORK_PER_SAVE)
         self.n_sent = self.n_taken = 0
         self.seconds_waited, self.n_workers = 0.0, 1
         self.shape_is_right = self.has_told_news = False
@@ -122,7 +123,8 @@ class Driver:
         search.advance()
         self.advise(self.n_taken, self.seconds_waited, self.n_workers)
         for paced in (self.record, self.checkpoint):
-            paced.write(self.share)
+            if paced.has_news:
+                paced.write(self.n_workers)
         if watch is not None and search.state.generations > last:
             try:
                 stop = interrupts.allowing(watch)
@@ -133,14 +135,10 @@ class Driver:
         if interrupts.happened:
             search.stop("interrupted")
 
-    @property
-    def share(self) -> float:
-        has_both = self.campaign.record is not None and self.campaign.checkpoint is not None
-        return self.n_workers / (1 + has_both)
-
     def commit(self) -> None:
-        self.record.has_news = self.campaign.record is not None
-        self.record.write(self.share, at_once=self.is_slow)
+        if self.campaign.record is not None:
+            self.record.has_news = True
+            self.record.write(self.n_workers, at_once=self.is_slow)
 
     @contextmanager
     def keeping_the_work(self, evaluator: Evaluator) -> Iterator[None]:

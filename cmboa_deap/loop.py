@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 from deap.base import Toolbox
 
 from .operators import sample_uniform
@@ -10,7 +11,7 @@ from .operators.paper.archives import feasible_size
 from .operators.population import Population, empty
 from .operators.run import Run
 from .operators.slots import call_slot
-from .presets import traits_of
+from .traits import Traits
 
 
 def start(toolbox: Toolbox, run: Run, n: int) -> Population:
@@ -31,14 +32,14 @@ def survive(toolbox: Toolbox, run: Run, offspring: Population) -> None:
         run.feasible.notes, run.infeasible.notes = {}, {}  # notes last one generation
 
 
-def breed(toolbox: Toolbox, run: Run) -> Population:
+def breed(toolbox: Toolbox, traits: Traits, run: Run) -> Population:
     """Steps 3 and 4: the next offspring. A slot that is off passes on what it was given."""
-    feasible, infeasible, traits = run.feasible, run.infeasible, traits_of(toolbox)
+    feasible, infeasible = run.feasible, run.infeasible
     parents = feasible if len(feasible) else infeasible
     if not len(parents):
         return start(toolbox, run, max(traits.first_size(toolbox, run), run.request.wanted))
 
-    if hasattr(toolbox, "de_mutate") and not feasible.feasible.any():
+    if hasattr(toolbox, "de_mutate") and not np.count_nonzero(feasible.feasible):
         offspring = call_slot(toolbox, "de_mutate", run, infeasible if len(infeasible) else parents)
     else:
         if hasattr(toolbox, "select"):

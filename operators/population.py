@@ -6,7 +6,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .kernels.arrays import LARGEST_VIOLATION, Array, clipped, in_every_column, no_rows, take_rows
+from .kernels.arrays import (
+    LARGEST_VIOLATION,
+    Array,
+    clipped,
+    in_every_column,
+    is_finite,
+    no_rows,
+    take_rows,
+)
 from .kernels.neighbours import squared_lengths
 from .kernels.pareto import nondominated
 
@@ -80,10 +88,9 @@ def joined(*populations: Population, notes: Iterable[str] | None = None) -> Popu
     parts = [part for part in populations if len(part.x)]
     if len(parts) < 2:
         return parts[0] if parts else populations[-1]
-    whole = Population(np.concatenate([part.x for part in parts]))
-    if any(part.f.size for part in parts):
-        whole.f = np.concatenate([part.f for part in parts])
-        whole.g = np.concatenate([part.g for part in parts])
+    x, f, g = zip(*[(part.x, part.f, part.g) for part in parts])
+    values = (np.concatenate(f), np.concatenate(g)) if max([each.size for each in f]) else ()
+    whole = Population(np.concatenate(x), *values)
     for name in {n: None for part in parts for n in part.notes} if notes is None else notes:
         whole.notes[name] = np.concatenate([part.note(name) for part in parts])
     return whole
@@ -122,7 +129,7 @@ def has_values(population: Population) -> Array:
 
 def evaluated(population: Population) -> Population:
     """The rows that `has_values` picks, with stand-ins for the values that they lack."""
-    if np.isfinite(population.f).all() and (population.g < np.inf).all():
+    if is_finite(population.f) and is_finite(population.g):
         return population
     rows = population[has_values(population)]
     f = np.where(np.isfinite(rows.f), rows.f, NO_OBJECTIVE)

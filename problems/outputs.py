@@ -103,6 +103,8 @@ def table(part: Any, rows: int | None, n: int, kind: str, names: Sequence[str] =
     """`part` as `rows` by `n` numbers, where `kind` names `n`. A tuple lists the columns."""
     if not n and _is_empty(part):
         return np.empty((1 if rows is None else rows, 0))
+    if type(part) is tuple and [_float_shape(column) for column in part] == [(rows,)] * n:
+        return np.array(part).T  # the usual vectorised answer, for which the rest costs too much
     expected = f"expected {kind}={n} values"
     try:
         part = part if type(part) is tuple or not names else in_order(part, names, "it")
@@ -129,11 +131,15 @@ def table(part: Any, rows: int | None, n: int, kind: str, names: Sequence[str] =
     raise ShapeError(f"{expected} in shape {(rows, n)}, one row per point, but got {values.shape}")
 
 
+def _float_shape(part: Any) -> tuple[int, ...] | None:
+    return part.shape if type(part) is np.ndarray and part.dtype == float else None
+
+
 def _numbers(part: Any, rows: int | None) -> Array:
     """`part` as floats, with NaN where a design has no real value."""
     if part is None:
         raise TypeError
-    if type(part) is np.ndarray and part.dtype == float:
+    if _float_shape(part) is not None:
         return part
     if isinstance(part, tuple | list) and any(isinstance(item, np.ndarray) for item in part):
         items = [_numbers(np.nan if item is None else item, None) for item in part]

@@ -201,7 +201,7 @@ def headings(problem: Problem) -> Headings:
 
 def flipped(problem: Problem, f: Array) -> Array:
     """`f` with the maximised objectives negated, which is its own inverse."""
-    return np.where(problem.maximize, -f, f) if problem.maximize.any() else f.copy()
+    return np.where(problem.maximize, -f, f) if np.count_nonzero(problem.maximize) else f.copy()
 
 
 def describe(problem: Problem) -> dict[str, Any]:

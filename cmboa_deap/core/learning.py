@@ -55,6 +55,8 @@ def learn(search: Search, ids: Array) -> None:
 def learn_all(search: Search, generations: int) -> int:
     """Teach a new run every reading that stands, and count their designs."""
     state, run = search.state, search.state.run
+    if not len(state.evaluations):
+        return 0
     ids = passing(search, state.evaluations.usable())
     run.generation = max(generations - 1, 0)
     run.progress = search.budget.share(run.generation, state.n_evals)

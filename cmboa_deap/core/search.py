@@ -25,7 +25,7 @@ from .summary import REASONS, result_of
 # A run gives up after this many populations' worth of failures in a row.
 FAILED_GENERATIONS = 3
 # A run with no history tidies its table when that has this many more numbers than it needs.
-SPARE_NUMBERS = 50_000
+SPARE_NUMBERS = 200_000
 
 
 class Steps(NamedTuple):
@@ -153,7 +153,7 @@ class Search:
     def advance(self) -> None:
         """If nothing is waiting: try failures again, or end the generation and begin the next."""
         state = self.state
-        if len(state.batch) and state.batch.told.all() and not self._try_again():
+        if len(state.batch) and not state.batch.n_open and not self._try_again():
             self._end_generation(state.batch, Batch.of())
         if not len(state.batch) and not self.done:
             if reason := self.reason_to_stop(state.generations - 1):
@@ -249,17 +249,18 @@ class Search:
     def _bred(self, wanted: int) -> Population:
         state, run, evaluations = self.state, self.state.run, self.evaluations
         run.progress = self.budget.share(run.generation, state.n_evals)
-        run.request = Request(
-            wanted=int(min(wanted, self._evaluations_left())),
-            pending=evaluations.get("x", state.batch.ids),
-            failed=evaluations.get("x", evaluations.failures()),
-            precheck=None if self.screening.precheck is None else self.screening.precheck.values,
+        pending, failed = (
+            evaluations.get("x", ids) if len(ids) else self.first[:0]
+            for ids in (state.batch.ids, evaluations.failures())
         )
+        precheck = None if self.screening.precheck is None else self.screening.precheck.values
+        wanted = wanted and int(min(wanted, self._evaluations_left()))
+        run.request = Request(wanted, pending, failed, precheck)
         return self.steps.breed(run)
 
     def propose(self, children: Population) -> None:
         state = self.state
-        if not len(children) or np.isnan(children.x).any():
+        if not len(children) or np.count_nonzero(np.isnan(children.x)):
             made = "NaN in a design" if len(children) else "no designs"
             raise ValueError(
                 f"the toolbox's operators made {made}, in generation {state.generations}"

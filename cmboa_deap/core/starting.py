@@ -68,7 +68,8 @@ def resume(search: Search, earlier_retries: int) -> None:
 def take_back(search: Search) -> None:
     """Whoever had the designs that are out is gone, so they are to be handed out again."""
     state = search.state
-    state.strike(np.setdiff1d(search.evaluations.ids(PENDING), state.batch.ids))
+    pending = search.evaluations.ids(PENDING)
+    state.strike(pending[~np.isin(pending, state.batch.ids)])
     search.fit_the_budget(BRED, PENDING)
     state.batch.out[:] = False
     search.advance()

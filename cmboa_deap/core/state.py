@@ -79,7 +79,7 @@ class State:
 
     def log_generation(self, generation: int, n_failed: int) -> None:
         archive, n_evals = self.run.feasible, self.n_evals
-        f = archive.f if archive.feasible.all() else archive.f[archive.feasible]
+        f = archive.f[archive.feasible] if np.count_nonzero(~archive.feasible) else archive.f
         n_new = n_evals - (self.log[-1]["evals"] if self.log else 0)
         self.log.append(dict(zip(LOG_FIELDS, (generation, n_new, n_evals, len(f), n_failed))))
         stride = 1 << (generation // MOST_SNAPSHOTS).bit_length()

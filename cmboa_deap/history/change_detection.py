@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..operators.kernels.arrays import Array
+from ..operators.kernels.arrays import Array, in_every_column
 from ..operators.population import NO_OBJECTIVE, evaluated
 from ..problems import Problem
 from ..problems.variables import Choice
@@ -34,11 +34,12 @@ def probes_of(
 
     The first is the one that shows most. Any others have the options that it lacks.
     """
-    ids = evaluations.ids(DONE, sources=[SEARCH])
-    ids = ids[np.nan_to_num(evaluations.get("ended", ids)) >= evaluations.trusted_until]
+    table = evaluations.table
+    is_ours = (table["status"] == DONE) & (table["source"] == SEARCH)
+    is_ours &= np.fmax(table["ended"], 0) >= evaluations.trusted_until
     # A design that the function declined says nothing of its objectives.
-    is_whole = np.isfinite(evaluations.get("values", ids)[:, : evaluations.problem.n_obj])
-    ids = ids[is_whole.all(axis=1).argsort(kind="stable")]
+    is_whole = in_every_column(np.isfinite(table["values"][:, : evaluations.problem.n_obj]))
+    ids = np.concatenate((table["id"][is_ours & ~is_whole], table["id"][is_ours & is_whole]))
     latest = evaluations.usable(ids[-CANDIDATES:])
     latest = latest if len(latest) else evaluations.usable(ids)[-CANDIDATES:]
     found = evaluated(evaluations.population(latest))

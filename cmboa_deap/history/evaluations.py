@@ -7,10 +7,11 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from ..operators.kernels.arrays import Array
+from ..operators.kernels.arrays import Array, is_finite
 from ..operators.population import Population, has_values
 from ..problems import Problem
 from ..problems.outputs import Row, Values
+from .columns import ColumnTable
 from .readings import Readings, by_design, hashes, is_inside, keys_of
 from .signs import inward
 
@@ -35,9 +36,11 @@ class Evaluations:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        shapes = [("x", float, (problem.n_var,)), ("values", float, (sum(problem.layout),))]
-        kind = np.dtype([*FIELDS.items(), ("saved", bool), *shapes], align=True)
-        self.table = self._room = np.zeros(0, kind)
+        self.table = ColumnTable(
+            {name: np.array(np.nan if kind == "f8" else 0, kind) for name, kind in FIELDS.items()}
+            | {"x": np.zeros(problem.n_var), "values": np.full(sum(problem.layout), np.nan)}
+            | {"saved": np.array(False)}
+        )
         # By id: the variables and outputs of a named problem, and why an evaluation failed.
         self.rows: dict[int, Row] = {}
         self.errors: dict[int, str] = {}
@@ -54,37 +57,37 @@ class Evaluations:
     @classmethod
     def of(cls, problem: Problem, fields: Mapping[str, Array], readings: Readings) -> Evaluations:
         evaluations = cls(problem)
-        new = evaluations._append(readings.x, BRED)
-        for name in FIELDS:
-            new[name] = fields[name]
-        new["values"], ids = readings.values, new["id"].tolist()
+        own, ids = {name: fields[name] for name in FIELDS}, fields["id"].tolist()
+        evaluations.table.append(len(ids), x=readings.x, values=readings.values, **own)
         evaluations.rows = dict(zip(ids, readings.rows or ()))
         evaluations.next_id, evaluations.may_have_repeats = max(ids, default=0) + 1, True
-        evaluations._count(new, 1)
+        evaluations._count(fields["id"], 1)
         return evaluations
 
     def __len__(self) -> int:
-        return len(self.table)
+        return self.table.n_rows
 
     # Questions
 
-    def at(self, ids: Array) -> Array:
-        return self.table["id"].searchsorted(ids)
+    def at(self, ids: Array) -> Array | slice:
+        """Their rows. Most often they are the last, and a slice saves a twentieth of a run."""
+        all_ids = self.table["id"]
+        last = slice(max(len(all_ids) - len(ids), 0), None)
+        return last if all_ids[last].tobytes() == ids.tobytes() else all_ids.searchsorted(ids)
 
     def get(self, field: str, ids: Array) -> Array:
-        return self.table[field][self.at(ids)]
+        return self.table[field][self.at(ids)].copy()
 
     def ids(self, *statuses: int, sources: Sequence[int] = ()) -> Array:
         """Of the rows that have one of `statuses` and, if any are given, one of `sources`."""
-        status = self.table["status"].copy()  # side by side, they are compared many times faster
-        wanted = np.logical_or.reduce([status == each for each in statuses])
+        wanted = np.logical_or.reduce([self.table["status"] == each for each in statuses])
         return self.table["id"][
             wanted & np.isin(self.table["source"], sources) if sources else wanted
         ]
 
     def population(self, ids: Array) -> Population:
         at = self.at(ids)
-        return inward(self.problem, self.table["x"][at], self.table["values"][at])
+        return inward(self.problem, self.table["x"][at].copy(), self.table["values"][at].copy())
 
     def readings(self, ids: Array) -> Readings:
         """Where a named problem's outputs were not seen, its rows have what f, g and h say."""
@@ -111,8 +114,8 @@ class Evaluations:
         """The ids of the latest designs for which every try failed, newest first."""
         if not self.n_lost:
             return np.zeros(0, dtype=int)
-        failed = self.table[["id", "source"]][self.table["status"] == FAILED]
-        return self.inside(failed["id"][failed["source"] != KNOWN][: -MOST_FAILURES - 1 : -1])
+        failed = self.ids(FAILED)
+        return self.inside(failed[self.get("source", failed) != KNOWN][: -MOST_FAILURES - 1 : -1])
 
     def with_design(self, x: Array, among: Array) -> Array:
         """Those of the ids `among` whose design is a row of `x`."""
@@ -139,11 +142,12 @@ class Evaluations:
     def propose(self, x: Array, keys: Collection[int] = ()) -> Array:
         """Take designs that the search has bred, with the keys to remember. Return their ids."""
         self.tried.update(keys)
-        return self._append(x, BRED)["id"].copy()
+        return self._append(x)
 
     def ask(self, ids: Array) -> None:
         at = self.at(ids)
-        at = at[self.table["status"][at] == BRED]
+        if np.count_nonzero(is_asked := self.table["status"][at] != BRED):
+            at = self.at(ids[~is_asked])
         self.table["status"][at], self.table["asked"][at] = PENDING, time.time()
 
     def finish(self, ids: Array, values: Values, error: str | None = None) -> None:
@@ -153,7 +157,7 @@ class Evaluations:
         table["status"][at], table["ended"][at] = DONE, time.time()
         table["seconds"][at] = values.seconds
         self.n_evals += len(ids)
-        if not np.isfinite(values.table).all():
+        if not is_finite(values.table):
             self.mark(ids[~has_values(self.population(ids))], FAILED)
         if error is not None:
             self.errors |= dict.fromkeys(ids.tolist(), error)
@@ -176,23 +180,24 @@ class Evaluations:
 
     def add(self, readings: Readings, source: int) -> Array:
         """Take readings that were not asked for, and return their ids."""
-        new = self._append(readings.x, DONE)
-        new["source"], new["asked"], new["ended"] = source, time.time(), time.time()
-        ids = new["id"].copy()
+        now = time.time()
+        ids = self._append(readings.x, status=DONE, source=source, asked=now, ended=now)
         self.amend(ids, Values(readings.values, readings.rows))
-        new["status"][~has_values(self.population(ids))] = FAILED
-        self._count(new, 1)
+        self._count(ids, 1)
+        self.mark(ids[~has_values(self.population(ids))], FAILED)
         self._remember(self._paid_for(ids))
         return ids
 
     def mark(self, ids: Array, status: int) -> None:
         at = self.at(ids)
-        self._count(self.table[at], -1)
+        self._count(ids, -1)
         self.table["status"][at], self.table["saved"][at] = status, False
-        self._count(self.table[at], 1)
+        self._count(ids, 1)
 
     def strike(self, ids: Array) -> None:
         """Give up those that are open, and discard the others. Their designs may be tried again."""
+        if not len(ids):
+            return
         x, status = self.get("x", ids), self.get("status", ids)
         self.mark(ids[status <= PENDING], ABANDONED)
         self.mark(ids[(status >= DONE) & (status <= RETRIED)], DISCARDED)
@@ -213,18 +218,20 @@ class Evaluations:
     def index(self, exact: bool) -> None:
         """Work out `tried` afresh. With `exact`, designs that differ in the last bit are two."""
         self.has_exact_keys, self.tried = exact, set()
-        self._remember(self._paid_for(self.table["id"]))
+        if len(self):
+            self._remember(self._paid_for(self.table["id"]))
 
     def copy_from(self, other: Evaluations, ids: Array, new_ids: Array) -> None:
         """Take rows of `other` under `new_ids`, in place of any that have those."""
         if not len(ids):
             return
-        new, is_replaced = other.table[other.at(ids)], np.isin(self.table["id"], new_ids)
-        new["id"], new["saved"] = new_ids, False
-        self._count(self.table[is_replaced], -1)
-        self._count(new, 1)
-        table = np.concatenate((self.table[~is_replaced], new), dtype=self.table.dtype)
-        self.table = self._room = table[table["id"].argsort()]
+        replaced = np.intersect1d(self.table["id"], new_ids)
+        self._count(replaced, -1)
+        self.table.keep(~np.isin(self.table["id"], replaced))
+        columns = {name: other.get(name, ids) for name in other.table}
+        self.table.append(len(ids), **columns | {"id": new_ids, "saved": False})
+        self.table.keep(self.table["id"].argsort())
+        self._count(new_ids, 1)
         self.next_id = int(self.table["id"][-1]) + 1
         pairs = list(zip(ids.tolist(), new_ids.tolist()))
         self.rows |= {to: other.rows[each] for each, to in pairs if each in other.rows}
@@ -232,26 +239,21 @@ class Evaluations:
 
     def keep(self, rows: Array) -> None:
         """Let the others go. They still count."""
-        self.table = self._room = self.table[rows]
+        self.table.keep(rows)
         if self.rows or self.errors:
             ids = self.table["id"].tolist()
             self.rows = {each: self.rows[each] for each in ids if each in self.rows}
             self.errors = {each: self.errors[each] for each in ids if each in self.errors}
 
-    def _append(self, x: Array, status: int) -> Array:
-        start, end = len(self), len(self) + len(x)
-        if end > len(self._room):
-            self._room = np.zeros(end + end // 2, self.table.dtype)
-            self._room[:start] = self.table
-        self.table, new = self._room[:end], self._room[start:end]
-        new["id"], new["status"] = np.arange(self.next_id, self.next_id + len(x)), status
-        new["x"], new["values"] = x, np.nan
-        new["asked"] = new["ended"] = new["seconds"] = np.nan
+    def _append(self, x: Array, **fields: float) -> Array:
+        ids = np.arange(self.next_id, self.next_id + len(x))
+        self.table.append(len(x), id=ids, x=x, **fields)
         self.next_id += len(x)
-        return new
+        return ids
 
-    def _count(self, rows: Array, sign: int) -> None:
-        tally = sign * np.bincount(rows["status"][rows["source"] != KNOWN], minlength=len(STATUSES))
+    def _count(self, ids: Array, sign: int) -> None:
+        status = self.get("status", ids)[self.get("source", ids) != KNOWN]
+        tally = sign * np.bincount(status, minlength=len(STATUSES))
         self.n_evals += int(tally[DONE:STALE].sum())
         self.n_failed += int(tally[FAILED] + tally[RETRIED])
         self.n_lost += int(tally[FAILED])

@@ -95,7 +95,7 @@ class Reconciliation:
                     )
 
     def _status(self, id_: int) -> int:
-        return int(self._evaluations.get("status", np.array(id_)))
+        return int(self._evaluations.get("status", np.array([id_]))[0])
 
     def _contradicts(self, entry: Entry, stored: Readings) -> bool:
         """A gap contradicts nothing, and a value that was missing may be filled in."""

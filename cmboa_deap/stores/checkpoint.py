@@ -73,7 +73,7 @@ def write(path: Path, search: Search) -> None:
         "best_front": stagnation.best_front,
         "least_violation": np.array(stagnation.least_violation),
         **storage.pack_snapshots(state.snapshots, problem.n_obj),
-        **{f"evaluations/{n}": evaluations.table[n].copy() for n in (*FIELDS, "x", "values")},
+        **{f"evaluations/{n}": evaluations.table[n] for n in (*FIELDS, "x", "values")},
         **{f"batch/{name}": getattr(batch, name) for name in COLUMNS},
         **{f"notes/{name}": values for name, values in batch.notes.items()},
         **{f"{a}/{part}": getattr(getattr(run, a), part) for a in ARCHIVES for part in "xfg"},

@@ -106,10 +106,10 @@ def _from_version_2(header: Header, arrays: Arrays) -> None:
             evaluations.errors[int(table["id"][place])] = str(row.pop("error"))
         if settings.get("retries") and last_try[keys[place]] > place:
             table["status"][place] = RETRIED
-    table["asked"] = table["ended"] = np.nan
+    table["asked"][:] = table["ended"][:] = np.nan
 
     origin = ids[arrays["batch/tickets"].searchsorted(arrays["batch/origin"])]
-    arrays |= {f"evaluations/{name}": table[name] for name in table.dtype.names or ()}
+    arrays |= {f"evaluations/{name}": table[name] for name in table}
     arrays |= {"batch/ids": ids, "batch/origin": origin}
     # Version 2 dropped the design that it would evaluate again if the user vouched for a function.
     is_trusted = header["version"] == 2 and "witness" not in arrays and header["n_evals"] > 0

@@ -63,7 +63,7 @@ class Stored(NamedTuple):
     def under(self, problem: Problem) -> Evaluations:
         readings = from_columns(problem, self.columns, len(self.fields["id"]))
         evaluations = Evaluations.of(problem, self.fields, readings)
-        evaluations.table["saved"], evaluations.errors = True, dict(self.errors)
+        evaluations.table["saved"][:], evaluations.errors = True, dict(self.errors)
         evaluations.function, evaluations.trusted_until = self.function, self.trusted_until
         return evaluations
 
@@ -95,7 +95,7 @@ class Record:
         table = evaluations.table
         with self._transaction("BEGIN IMMEDIATE", patience) as db:
             if not _has_tables(db):
-                table["saved"] = False
+                table["saved"][:] = False
                 for statement in _TABLES:
                     db.execute(statement)
             _note_search(db, question, evaluations, generations)

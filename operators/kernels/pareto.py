@@ -22,9 +22,8 @@ def nondominated(f: Array, *, keep_equal: bool = True) -> Array:
     pairs = _as_complex(f)
     order = pairs.argsort(kind="stable")
     pairs = pairs[order]
-    is_best = np.ones(len(f), dtype=bool)
-    is_best[1:] = pairs.imag[1:] < np.minimum.accumulate(pairs.imag)[:-1]
-    kept = np.empty(len(f), dtype=bool)
+    is_best, kept, second = np.empty(len(f), bool), np.empty(len(f), bool), pairs.imag
+    is_best[0], is_best[1:] = True, second[1:] < np.minimum.accumulate(second)[:-1]
     kept[order] = is_best[pairs.searchsorted(pairs)] if keep_equal else is_best
     return kept
 

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-import numpy as np
-
 from ..array_operator import ArrayOperator
 from ..kernels.neighbours import closest, lengths
 from ..kernels.pareto import crowded_order, crowding, nondominated, ranks
@@ -67,10 +65,10 @@ def update_archives(
         if gamma > 0:
             distance = lengths(outside.x - closest(outside.x, best.x))
             cost = (1 - gamma) * cost + gamma * distance
-        outside = outside[np.argsort(cost, kind="stable")[:n_infeasible]]
+        outside = outside[cost.argsort(kind="stable")[:n_infeasible]]
 
     if len(best) > n_feasible:
-        best = best[np.argsort(-crowding(best.f), kind="stable")[:n_feasible]]
+        best = best[(-crowding(best.f)).argsort(kind="stable")[:n_feasible]]
     elif top_up and len(inside):
         best = everyone[inside[crowded_order(f, ranks(f))[:n_feasible]]]
     return best, outside

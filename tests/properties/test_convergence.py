@@ -40,7 +40,7 @@ def first_success(toolbox, start, seed, generations, pop_size=8):
         loop.survive(toolbox, run, Population(x, *GRID.evaluate(x)))
         if as_set(run.feasible.x) & OPTIMAL:
             return generation
-        x = np.rint(loop.breed(toolbox, run).x)
+        x = np.rint(loop.breed(toolbox, toolbox.traits, run).x)
     return np.inf
 
 
@@ -111,7 +111,9 @@ def test_the_hole_identical_points_never_move_until_a_mutation_is_added():
     toolbox, stuck = cmboa.make_toolbox(GRID, "paper"), np.tile([3.0, 0.0, 4.0], (8, 1))
     run = toolbox.new_run(pop_size=8, seed=0)
     loop.survive(toolbox, run, Population(stuck, *GRID.evaluate(stuck)))
-    assert all(as_set(loop.breed(toolbox, run).x) == {(3, 0, 4)} for _ in range(200))
+    assert all(
+        as_set(loop.breed(toolbox, toolbox.traits, run).x) == {(3, 0, 4)} for _ in range(200)
+    )
     toolbox.register("mutate", operators.mutate_bbo, rate=0.3)
     assert all(first_success(toolbox, stuck, seed, 300) < np.inf for seed in range(10))
 

@@ -115,7 +115,7 @@ def test_one_file_that_cannot_be_written_costs_no_other(tmp_path, capsys):
 
 
 def test_an_error_of_any_kind_still_writes_the_work(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("cmboa_deap.loop.breed", lambda toolbox, run: {}["a bug"])
+    monkeypatch.setattr("cmboa_deap.loop.breed", lambda *_: {}["a bug"])
     assert main(["run", "constr", "--out", "o"]) == 1
     assert "KeyError: 'a bug'" in capsys.readouterr().err
     assert cmboa.Result.load(tmp_path / "o" / "result.cmboa").n_evals == 100
