@@ -221,28 +221,32 @@ def startup():
     markdown(["command", "ms", "times as long"], rows)
 
 
-def busy(x):
-    until = time.thread_time() + 0.02
+def busy(x, seconds=0.02):
+    until = time.thread_time() + seconds
     while time.thread_time() < until:
         pass
     return x[0], 1 - x[0] + x[1]
 
 
 def workers():
-    """Two workers on a function that computes for 20 ms, and checkpoints on a cheap one."""
+    """Two workers on a function that computes for 20 ms, and the files of a run on cheaper ones."""
     slow = partial(ours, "plus", cmboa.Problem(busy, [(0, 1)] * 2, 2), 300, 100)
     one, two = race({n: partial(slow, workers=n) for n in (1, 2)}, 3).values()
-    with tempfile.TemporaryDirectory() as folder:
-        cheap = partial(ours, "plus", CF6, 10_000, 100)
-        runs = {
-            "plain": cheap,
-            "kept": lambda seed: cheap(seed, checkpoint=Path(folder, str(seed))),
-        }
-        plain, kept = race(runs, 11).values()
     rows = [["two workers", f"{one / two:.2f} times as fast as one"]]
-    markdown(
-        ["option", "effect"], [*rows, ["a checkpoint on CF6", f"{kept / plain:.2f} times as long"]]
-    )
+    brief = cmboa.Problem(partial(busy, seconds=0.001), [(0, 1)] * 2, 2)
+    for case, run, rounds in (
+        ("CF6", partial(ours, "plus", CF6, 10_000, 100), 11),
+        ("a function of 1 ms", partial(ours, "plus", brief, 3000, 100), 5),
+    ):
+        with tempfile.TemporaryDirectory() as folder:
+            kinds = {kind: partial(keeping, run, kind, folder) for kind in ("checkpoint", "record")}
+            times = race({None: run, **kinds}, rounds)
+        rows += [[f"a {k} on {case}", f"{times[k] / times[None]:.2f} times as long"] for k in kinds]
+    markdown(["option", "effect"], rows)
+
+
+def keeping(run, kind, folder, seed):
+    run(seed, **{kind: Path(folder, f"{kind}-{seed}")})
 
 
 if __name__ == "__main__":

@@ -9,13 +9,33 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+    return [text for kind, _, text in all_blocks(page) if kind == language]
+
+
+def all_blocks(page):
+    """Each one's language, the file name after that, and its text."""
+    return re.findall(r"^```(\w+) ?(.*?)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def follow(page, folder):
+    """Write the page's files, make its edits, and hold its commands to the lines that it shows."""
+    for language, name, text in all_blocks(page):
+        if language == "toml" or name:
+            path = folder / (name or text.split()[1])
+            path.write_text(text, "utf-8")
+        elif language == "diff":
+            old, new = (line[1:] for line in text.splitlines())
+            (path,) = folder.glob("*.toml")
+            path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
+        elif language == "console":
+            for command, *shown in map(str.splitlines, text.split("$ cmboa ")[1:]):
+                printed = run_python("-m", "cmboa_deap", *command.split(), cwd=folder)
+                assert [line for line in shown if line not in printed.splitlines()] == [], printed
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
 def test_a_pages_examples_run_in_order(page, tmp_path):
-    for text in blocks(page, "toml"):
-        (tmp_path / text.split()[1]).write_text(text, "utf-8")
+    follow(page, tmp_path)
     script = "\n".join([*blocks(page, "python"), "print('to the end')"])
     assert run_python("-c", script, cwd=tmp_path).endswith("to the end\n")
 

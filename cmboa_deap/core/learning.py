@@ -116,10 +116,10 @@ def _offer(search: Search, ids: Array) -> int:
     """Let these usable readings compete for the archives, and count their designs."""
     x, values = (search.evaluations.get(name, ids) for name in ("x", "values"))
     entrants = evaluated(inward(search.problem, *one_per_design(Readings(x, values))[:2]))
-    order = _best_last(entrants)
-    for end in reversed(range(len(order), 0, -AT_ONCE)):
-        search.steps.survive(search.state.run, entrants[order[max(end - AT_ONCE, 0) : end]])
-    return len(order)
+    entrants = entrants[_best_last(entrants)]
+    for end in reversed(range(len(entrants), 0, -AT_ONCE)):
+        search.steps.survive(search.state.run, entrants[max(end - AT_ONCE, 0) : end])
+    return len(entrants)
 
 
 def _best_last(population: Population) -> Array:
