@@ -52,7 +52,7 @@ class Campaign:
         *,
         seed_given: bool = True,
     ) -> None:
-        self.search, self._function, self._seed_given = search, function, seed_given
+        self.search, self.function, self._seed_given = search, function, seed_given
         self._keeping = keeping = record if isinstance(record, Keeping) else Keeping(record)
         self.record = None if keeping.record is None else Record(_real("record", keeping.record))
         self.checkpoint = None if checkpoint is None else _real("checkpoint", checkpoint)
@@ -167,7 +167,7 @@ class Campaign:
             advice = "Start a new record; to keep the earlier evaluations, give this one as known"
         refusal = f"{what} from another problem", self._keeping.advice or advice
         passes, edited = self.search.screening.passes, self._keeping.edited
-        return FunctionCheck(self._function, evaluate, passes, edited, refusal, self._say)
+        return FunctionCheck(self.function, evaluate, passes, edited, refusal, self._say)
 
     def _tell_of_changes(self, then: Question) -> None:
         search = self.search

@@ -15,8 +15,11 @@ from .core.search import Search
 from .evaluation.evaluator import EvaluationError, Evaluator
 from .evaluation.interrupts import Interrupts
 from .evaluation.tasks import Failure
+from .history.evaluations import DONE, SEARCH
 from .operators.kernels.arrays import Array
 from .problems.outputs import ShapeError, Values
+from .problems.programs.program import Program
+from .watchdog import Watchdog
 
 # Seconds of the workers' time for each second of writing.
 WORK_PER_SAVE = 20
@@ -61,6 +64,9 @@ class Driver:
         # A record and a checkpoint have half of the time for writing each.
         self.record = Paced(campaign.commit, 2 * WORK_PER_SAVE, LONGEST_UNCOMMITTED)
         self.checkpoint = Paced(campaign.save, (2 if campaign.record else 1) * WORK_PER_SAVE)
+        self.watchdog, function = Watchdog(self.search, campaign.function), campaign.function
+        # A program that is to keep the folders of the front's designs alone.
+        self.tidy = function if type(function) is Program and function.keep == "front" else None
         self.n_sent = self.n_taken = 0
         self.seconds_waited, self.n_workers = 0.0, 1
         self.shape_is_right = self.has_told_news = False
@@ -81,7 +87,12 @@ class Driver:
                 if interrupts.happened:
                     raise KeyboardInterrupt
                 self.shape_is_right = True  # it has had values before
-                return outcome.table if isinstance(outcome, Values) else None
+                if not isinstance(outcome, Values):
+                    return None
+                self.watchdog.see_values(outcome)
+                if type(self.campaign.function) is Program:
+                    self.campaign.function.remove_folders(outcome.rows or ())
+                return outcome.table
 
             try:
                 self.campaign.open(evaluate)
@@ -125,6 +136,8 @@ class Driver:
         for paced in (self.record, self.checkpoint):
             if paced.has_news:
                 paced.write(self.n_workers)
+        if search.state.generations > last:
+            self.remove_folders()
         if watch is not None and search.state.generations > last:
             try:
                 stop = interrupts.allowing(watch)
@@ -155,6 +168,17 @@ class Driver:
             raise
         self.take_the_last(evaluator)
         self.campaign.close()
+        self.remove_folders()
+
+    def remove_folders(self) -> None:
+        """Of designs that have values, and are neither on the front nor the nearest miss."""
+        if self.tidy is not None:
+            result, name = self.search.result(), self.tidy.folder_name
+            best = result.rows() or [dict(result.least_infeasible or {})]
+            kept = {row.get(name) for row in best}
+            rows = self.search.evaluations.rows
+            ours = self.search.evaluations.ids(DONE, sources=[SEARCH]).tolist()
+            self.tidy.remove_folders(rows[i] for i in ours if rows[i].get(name) not in kept)
 
     def take_the_last(self, evaluator: Evaluator) -> None:
         """Those that have just ended. A failure may be due to the stop, so it is tried again."""
@@ -170,6 +194,7 @@ class Driver:
         if not isinstance(outcome, Failure):
             self.shape_is_right = True
             search.accept(ids, outcome)
+            self.watchdog.see_values(outcome)
             return
         if isinstance(outcome.error, ShapeError) and not self.shape_is_right:
             # Not a flaky simulator but a wrong declaration: skipping would hide it.
@@ -185,6 +210,7 @@ class Driver:
             nothing = np.full((1, sum(problem.layout)), np.nan)
             search.accept(ids, Values(nothing, seconds=outcome.seconds), outcome.text)
             search.state.first_error = search.state.first_error or text
+            self.watchdog.see_failure(outcome)
             return
 
         error = EvaluationError(f"an evaluation raised {text}")

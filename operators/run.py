@@ -30,6 +30,8 @@ class Encoding(NamedTuple):
     unordered: Sequence[int] = ()
     # How far below 0 each constraint can usefully go: an equality has only its tolerance.
     room: Array = np.array(np.inf)
+    # Gives the same designs, with each variable that does not matter at its lower bound.
+    held: Callable[[Array], Array] = np.asarray
 
 
 class Request(NamedTuple):

@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from .checks import choice
+from .formulas import Derived
 from .limits import Limits
-from .outputs import Array, Layout, Row, ShapeError, Values
+from .outputs import Array, Layout, Outputs, Row, ShapeError, Values
+from .switches import Switches
 from .variables import as_variable, codes_of, description, is_logarithmic, values_of
 
 
@@ -32,10 +34,32 @@ class Form:
         # For each constraint, the output that it limits.
         names = list(self.limits)
         self.limited = [names[i] for i in (*self._limits.limited, *self._limits.equal)]
+        self.switches = Switches(self.variables)
+        # A problem file adds these: its formulas, the units of its outputs, and for a variable the
+        # rounding of its values by the text that the program gets.
+        self.derived, self.units = Derived(), dict[str, str]()
+        self.as_written: dict[str, Callable[[float], float]] = {}
 
     def describe(self) -> dict[str, Any]:
         variables = {name: description(variable) for name, variable in self.variables.items()}
-        return {"variables": variables, "objectives": self.objectives, "limits": self.limits}
+        more = {**self.derived.describe(), "units": self.units}
+        main = {"variables": variables, "objectives": self.objectives, "limits": self.limits}
+        return main | {key: value for key, value in more.items() if value}
+
+    def unit(self, name: str) -> str | None:
+        return self.variables[name].unit if name in self.variables else self.units.get(name)
+
+    def measured(self) -> list[str]:
+        """The outputs that an evaluation must give, for the objectives and the limits."""
+        needed = (
+            s for name in (*self.objectives, *self.limits) for s in self.derived.sources(name)
+        )
+        return [name for name in dict.fromkeys(needed) if name not in self.variables]
+
+    def needs_only_variables(self, name: str) -> bool:
+        """Whether `name` has a formula that can be worked out with no evaluation."""
+        sources = self.derived.sources(name)
+        return name in self.derived.formulas and all(each in self.variables for each in sources)
 
     def constraint_names(self) -> list[str]:
         limits = self._limits
@@ -53,6 +77,7 @@ class Form:
         x = np.array(
             [codes_of(v, column) for v, column in zip(self.variables.values(), designs.T)]
         ).T
+        x = self.switches.held(x)
         for row, column in np.argwhere(np.isnan(x))[:1]:
             name, variable = list(self.variables.items())[column]
             options = getattr(variable, "options", None)
@@ -64,10 +89,19 @@ class Form:
 
     def rounded(self, x: Array) -> Array:
         """The same designs, with one code for each value of a logarithmic variable."""
-        x = x.copy()
+        x = self.switches.held(x).copy()
         for i, variable in enumerate(self.variables.values()):
             if is_logarithmic(variable):
                 x[:, i] = codes_of(variable, values_of(variable, x[:, i].tolist()))
+        return x
+
+    def settled(self, x: Array) -> Array:
+        """New designs as they will be evaluated: held by their switches, and as written."""
+        x = self.switches.held(x).copy()
+        for i, (name, variable) in enumerate(self.variables.items()):
+            if name in self.as_written:
+                values = values_of(variable, x[:, i].tolist())
+                x[:, i] = codes_of(variable, map(self.as_written[name], values))
         return x
 
     def table(self, f: Array, limited: Array) -> Array:
@@ -89,17 +123,21 @@ class Form:
                 _number(name, given[name]), design[name], rel_tol=0.01, abs_tol=0.01
             ):
                 raise ShapeError(f"the output {name!r} is not the variable of that name: rename it")
+        given |= self.derived.outputs(given | design)
         numbers = np.array([[_number(name, (given | design).get(name)) for name in needed]])
         table = self.table(*np.split(numbers, [len(self.objectives)], axis=1))
         absent = [name for name in needed if name not in given and name not in design]
         if absent and not self.was_declined(table):
-            close = get_close_matches(absent[0], given.keys() - needed, n=1, cutoff=0.7)
+            lacking = next((name for name in self.measured() if name not in given), absent[0])
+            close = get_close_matches(lacking, given.keys() - needed, n=1, cutoff=0.7)
             hint = f"; there is {close[0]!r}" if close else f", among {list(given)!r:.200}"
-            raise (ShapeError if close else ValueError)(f"there is no output {absent[0]!r}{hint}")
+            raise (ShapeError if close else ValueError)(f"there is no output {lacking!r}{hint}")
 
         for name, value in given.items():
             row[f"{name} (output)" if name in design and value != design[name] else name] = value
-        return Values(table, [row | design])
+        return Values(
+            table, [row | design], units=outputs.units if type(outputs) is Outputs else None
+        )
 
     def was_declined(self, table: Array) -> bool:
         """Whether the function left out an objective because a limit is violated."""

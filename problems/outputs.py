@@ -22,6 +22,22 @@ class ShapeError(ValueError):
 class DesignError(Exception):
     """A design got no value, for a reason that is no fault in the user's code: the run goes on."""
 
+    # Whether it looks like a mistake in the problem, which every design would meet.
+    is_mistake = False
+
+
+class Outputs(dict[str, Any]):
+    """A program's outputs, with the `places` that they came from, and any `units` after them."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.places, self.units = dict[str, str](), dict[str, str]()
+
+    def take(self, name: str, file: str, found: tuple[Any, int, str | None]) -> None:
+        self[name], line, unit = found
+        self.places[name] = f"{file}, line {line}"
+        self.units |= {name: unit} if unit else {}
+
 
 class Values(NamedTuple):
     """A `table` of f, g and h side by side and, for a named problem, each design's row."""
@@ -30,9 +46,13 @@ class Values(NamedTuple):
     rows: list[Row] | None = None
     # How long each evaluation took, if we timed it.
     seconds: float = np.nan
+    # Those that a program printed after its outputs.
+    units: dict[str, str] | None = None
 
     @classmethod
     def joined(cls, parts: Sequence[Values], width: int) -> Values:
+        if len(parts) == 1:
+            return parts[0]
         table = np.vstack([np.empty((0, width)), *(part.table for part in parts)])
         return cls(table, [row for part in parts for row in part.rows or ()])
 

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .outputs import Array, holds_bools
+from .named import Form
+from .outputs import Array, Row, holds_bools
 from .problem import Problem
 from .scipy_constraints import Constrained, KeptFeasible
 
@@ -19,17 +20,32 @@ Check = Callable[[Array], Array]
 def precheck_of(problem: Problem) -> Check | None:
     """From rows of codes to the values of all the cheap constraints, if there are any."""
     checks: list[Check] = []
-    centre, precheck = (problem.low + problem.up) / 2, problem.precheck
+    centre, precheck, form = (problem.low + problem.up) / 2, problem.precheck, problem.form
     if precheck is not None and problem.vectorized and _takes_rows(precheck, centre):
         checks.append(partial(_all_at_once, precheck))
     elif precheck is not None:
-        checks.append(
-            partial(_one_by_one, precheck, problem.form.designs if problem.form else np.copy)
-        )
+        checks.append(partial(_one_by_one, precheck, partial(_designs, form) if form else np.copy))
+    if form and any(map(form.needs_only_variables, form.limits)):
+        checks.append(partial(_limits_on_formulas, form))
     if isinstance(problem.function, Constrained):
         kept = KeptFeasible(problem.function.constraints, centre)
         checks += [kept] if kept.parts else []
     return partial(_together, checks) if checks else None
+
+
+def _designs(form: Form, x: Array) -> list[Row]:
+    return form.designs(form.switches.held(x))
+
+
+def _limits_on_formulas(form: Form, x: Array) -> Array:
+    """The constraints that need no evaluation. An equality is two."""
+    outputs = map(form.derived.outputs, _designs(form, x))
+    limited = np.array([[row.get(name, np.nan) for name in form.limits] for row in outputs], float)
+    values = form.table(np.empty((len(x), 0)), limited)
+    g, h = np.split(values, [form.layout.n_ineq], axis=1)
+    is_cheap = np.array([form.needs_only_variables(name) for name in form.limited])
+    both = np.hstack((g, h - form.eq_tolerance, -h - form.eq_tolerance))
+    return both[:, np.append(is_cheap, is_cheap[form.layout.n_ineq :])]
 
 
 def _numbers(answer: Any) -> Array:

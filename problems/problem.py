@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
+from .formulas import Derived
 from .labels import in_order
 from .named import Form, evaluate_named
 from .outputs import Array, Headings, Layout, Values
 from .scipy_constraints import Constrained, as_list
-from .variables import Integer, Real, Variable, code_bounds
+from .variables import Integer, Real, Variable, code_bounds, is_discrete, step_of
 
 
 class Problem:
@@ -75,7 +76,8 @@ class Problem:
             function = Constrained(function, self.layout, vectorized, constraints, (low + up) / 2)
             self.layout = function.layout
         self.n_obj, self.n_ineq, self.n_eq = self.layout
-        self.function, self.precheck = function, precheck
+        self.function: Any = function
+        self.precheck = precheck
         self.form: Form | None = None
         self.vectorized = bool(vectorized)
         self.maximize = _flags("maximize", maximize, self.n_obj)
@@ -115,7 +117,7 @@ class Problem:
             list(map(code_bounds, kinds)),
             *form.layout,
             maximize=[direction == "max" for direction in form.objectives.values()],
-            integrality=[not isinstance(kind, Real) for kind in kinds],
+            integrality=list(map(is_discrete, kinds)),
             eq_tolerance=eq_tolerance,
             name=name,
             pareto_front=pareto_front,
@@ -148,7 +150,7 @@ def values_function(problem: Problem) -> Callable[[Array], Values]:
     if problem.function is None:
         raise ValueError("this problem has no function: use Optimizer.ask and tell")
     if problem.form is not None:
-        return partial(evaluate_named, problem.function, problem.form)  # type: ignore[arg-type]
+        return partial(evaluate_named, problem.function, problem.form)
     return partial(_values, problem.function, problem.vectorized, problem.layout, headings(problem))
 
 
@@ -173,10 +175,20 @@ def variables_of(problem: Problem) -> dict[str, Variable]:
     return {name: (Integer if whole else Real)(low, up) for name, whole, low, up in boxes}
 
 
+def must_be_whole(problem: Problem) -> Array:
+    """Which codes mean nothing otherwise. A reading from between two steps does."""
+    return problem.integrality & [not step_of(each) for each in variables_of(problem).values()]
+
+
 def needed_outputs(problem: Problem) -> list[str]:
     """The objectives, and then the other outputs that a design needs in order to compete."""
     limited = problem.form.limits if problem.form else problem.constraint_names
     return list(dict.fromkeys((*problem.objective_names, *limited)))
+
+
+def measured(problem: Problem) -> list[str]:
+    """The outputs that an evaluation must give."""
+    return problem.form.measured() if problem.form else needed_outputs(problem)
 
 
 def as_rows(problem: Problem, designs: Any, argument: str) -> Array:
@@ -226,8 +238,12 @@ def describe(problem: Problem) -> dict[str, Any]:
 
 def restored(description: dict[str, Any], pareto_front: Array | None = None) -> Problem:
     arguments = {name: value for name, value in description.items() if name != "order"}
+    formulas, constants, units = (arguments.pop(k, {}) for k in ("formulas", "constants", "units"))
     make: Any = Problem.named if "variables" in description else Problem
-    return make(None, **arguments, pareto_front=pareto_front)
+    problem = make(None, **arguments, pareto_front=pareto_front)
+    if problem.form is not None:
+        problem.form.derived, problem.form.units = Derived(formulas, constants), units
+    return problem
 
 
 def _read_bounds(bounds: Any) -> tuple[Array, Array]:

@@ -5,10 +5,12 @@ from __future__ import annotations
 import codecs
 import re
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 MOST_BYTES = 256 * 2**20
+BLOCK = 2**20
 
 # UTF-32's little-endian mark begins like UTF-16's, so it comes first.
 _MARKS = {
@@ -28,14 +30,46 @@ def read_bytes(path: Path) -> bytes:
 
 def decode_unicode(content: bytes) -> str:
     """The text, with plain newlines. Raises `UnicodeDecodeError` on a legacy code page."""
-    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8")
-    if encoding == "utf-8":
-        # UTF-16 with no mark: most characters have one byte of zero, on the same side.
-        even, odd = (content[start:4000:2] for start in (0, 1))
-        for name, high, low in (("utf-16-be", even, odd), ("utf-16-le", odd, even)):
-            if high.count(0) > len(high) / 3 > low.count(0):
-                encoding = name
-    return plain_newlines(content.decode(encoding).lstrip("\ufeff"))
+    return plain_newlines(content.decode(_encoding_of(content)).lstrip("\ufeff"))
+
+
+def decode(content: bytes) -> str:
+    """The same, but anything else is taken for Windows' western code page."""
+    try:
+        return decode_unicode(content)
+    except UnicodeDecodeError:
+        return plain_newlines(content.decode("cp1252", "replace"))
+
+
+def _encoding_of(content: bytes) -> str:
+    # In UTF-16 with no mark, most characters have one byte of zero, on the same side.
+    even, odd = (content[start:4000:2] for start in (0, 1))
+    sides = {"utf-16-be": (even, odd), "utf-16-le": (odd, even)}
+    found = [name for mark, name in _MARKS.items() if content.startswith(mark)]
+    found += [n for n, (high, low) in sides.items() if high.count(0) > len(high) / 3 > low.count(0)]
+    return found[0] if found else "utf-8"
+
+
+def blocks_of(path: Path) -> Iterator[tuple[int, str]]:
+    """The text of a file of any size, in pieces of whole lines, each with its line's number."""
+    with path.open("rb") as file:
+        encoding, line = _encoding_of(file.read(4000)), 1
+    is_utf8 = encoding.startswith("utf-8")
+    with path.open(encoding=encoding, errors="surrogateescape" if is_utf8 else "replace") as text:
+        while block := text.read(BLOCK) + text.readline(BLOCK):
+            if is_utf8 and not block.isascii():
+                block = decode(block.encode(errors="surrogateescape"))
+            yield line, block.rstrip("\x1a")
+            line += block.count("\n")
+
+
+def end_of(path: Path, n_bytes: int) -> str:
+    """Nothing, if there is no such file."""
+    if not path.is_file():
+        return ""
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - n_bytes, 0))
+        return decode(file.read())
 
 
 def plain_newlines(text: str) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 from .. import problems
@@ -54,22 +54,24 @@ def run_command(arguments: Namespace) -> int:
     keeping = folder.keeping(
         starts_afresh=True, with_record=arguments.keep_history, edited=arguments.edited
     )
-    same = "preset", "seed", "pop_size", "max_time", "patience", "workers", "timeout", "on_error"
+    same = "preset", "seed", "pop_size", "max_time", "patience", "timeout", "on_error"
     try:
-        result = minimize(
-            problem,
-            max_evals=arguments.evals,
-            ngen=arguments.generations,
-            x0=arguments.start and here / arguments.start,
-            known=arguments.known and here / arguments.known,
-            record=keeping,
-            checkpoint=arguments.checkpoint and here / arguments.checkpoint,
-            keep_history=arguments.keep_history,
-            asynchronous=arguments.asynchronous,
-            retries=arguments.retries,
-            progress=sys.stderr.isatty(),
-            **{name: getattr(arguments, name) for name in same},
-        )
+        with _workers(arguments) as workers:
+            result = minimize(
+                problem,
+                workers=workers,
+                max_evals=arguments.evals,
+                ngen=arguments.generations,
+                x0=arguments.start and here / arguments.start,
+                known=arguments.known and here / arguments.known,
+                record=keeping,
+                checkpoint=arguments.checkpoint and here / arguments.checkpoint,
+                keep_history=arguments.keep_history,
+                asynchronous=arguments.asynchronous,
+                retries=arguments.retries,
+                progress=sys.stderr.isatty(),
+                **{name: getattr(arguments, name) for name in same},
+            )
     except BaseException as error:
         so_far = getattr(error, "result", None)
         has_work = isinstance(so_far, Result) and so_far.n_evals > 0
@@ -149,14 +151,14 @@ def ablate_command(arguments: Namespace) -> int:
 def _execution(arguments: Namespace, folder: str) -> Iterator[dict[str, Any]]:
     """Where a study runs and where it writes."""
     out = (arguments.out or RESULTS / folder).absolute()
-    settings = {"out": out, "progress": sys.stderr.isatty()}
+    with _workers(arguments) as workers:
+        yield {"out": out, "progress": sys.stderr.isatty(), "workers": workers or -1}
+
+
+def _workers(arguments: Namespace) -> AbstractContextManager[Any]:
     if arguments.scheduler is None:
-        yield settings | {"workers": arguments.workers or -1}
-        return
-    with optional("distributed", "--scheduler", "dask").Client(
-        arguments.scheduler, timeout=15
-    ) as client:
-        yield settings | {"workers": client}
+        return nullcontext(arguments.workers)
+    return optional("distributed", "--scheduler", "dask").Client(arguments.scheduler, timeout=15)
 
 
 def _conclude(report: Any) -> int:

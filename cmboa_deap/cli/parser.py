@@ -70,6 +70,9 @@ def build_parser() -> Parser:
 
     command("list", "list the built-in problems and the presets")
     _run_arguments(command("run", "solve one problem and draw its front"))
+    check = command("check", "try a problem on a few designs, to find a mistake before a run")
+    check.add_argument("problem", help=PROBLEM_HELP)
+    _out_argument(check)
 
     _laboratory_arguments(
         command("ask", "write a sheet of designs to evaluate by hand"),
@@ -89,9 +92,7 @@ def build_parser() -> Parser:
         )
     for sub in (reproduce, study, ablate):
         _out_argument(sub)
-        where = sub.add_mutually_exclusive_group()
-        where.add_argument("--workers", type=_COUNT, help="processes (default: all cores)")
-        where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+        _workers_arguments(sub, "processes (default: all cores)")
     return parser
 
 
@@ -99,6 +100,12 @@ def _out_argument(sub: argparse.ArgumentParser) -> None:
     sub.add_argument(
         "--out", type=Path, metavar="DIR", help="where to write (default: in results/)"
     )
+
+
+def _workers_arguments(sub: argparse.ArgumentParser, meaning: str) -> None:
+    where = sub.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=_COUNT, help=meaning)
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 
 def _algorithm_arguments(sub: argparse.ArgumentParser) -> None:
@@ -118,7 +125,7 @@ def _run_arguments(run: argparse.ArgumentParser) -> None:
     add("--pop-size", type=_COUNT, default=100, help="the most designs on the front (default: 100)")
     add("--max-time", type=_SECONDS, metavar="SECONDS", help="stop after this long")
     add("--patience", type=_COUNT, help="stop after this many generations with no gain")
-    add("--workers", type=_COUNT, help="processes that evaluate")
+    _workers_arguments(run, "how many evaluations run at once")
     add("--asynchronous", action="store_true", help="give a free worker a new design at once")
     add("--timeout", type=_SECONDS, metavar="SECONDS", help="end an evaluation after this long")
     add("--on-error", choices=("raise", "skip"), default="raise", help="if the function raises")

@@ -31,6 +31,7 @@ class Duplicates:
 
     def __init__(self, problem: Problem, *, as_published: bool = False) -> None:
         self.whole, self.low, self.up = problem.integrality, problem.low, problem.up
+        self.form = problem.form
         self.free = (self.up > self.low).nonzero()[0]
         self.finite, self.any_whole = bool(self.whole[self.free].all()), bool(self.whole.any())
         self.remembers = self.finite or not as_published
@@ -68,7 +69,8 @@ class Duplicates:
             tried = tried | set(keys_of(archived.x))
         new = self._first_of_each(run, x, tried, keys_of, passes)
         children = Population(x, notes=children.notes)
-        if self.finite and not new and (passes is None or self.size <= MOST_LISTED):
+        are_all_allowed = passes is None and not (self.form and self.form.switches)
+        if self.finite and not new and (are_all_allowed or self.size <= MOST_LISTED):
             untried = self._untried(evaluations, len(x), passes)
             children = Population(np.array(list(islice(untried, len(x)))))
             new = dict(zip(keys_of(children.x), range(len(x)))) if len(children) else {}
@@ -110,13 +112,17 @@ class Duplicates:
         whole = self.whole[columns]
         offset = run.rng.random(len(rows)) * ((self.up - self.low)[columns] + whole)
         x[rows, columns] = self.low[columns] + np.where(whole, np.floor(offset), offset)
+        if self.form is not None:
+            x[rows] = self.form.settled(x[rows])
 
     def _untried(self, evaluations: Evaluations, n: int, passes: Passes | None) -> Iterator[Array]:
         """At least `n` of the designs that are left, or all of them, in counting order."""
-        most = len(evaluations.tried) + n if passes is None else self.size
+        most = len(evaluations.tried) + n if self.size > MOST_LISTED else self.size
         axes = [np.arange(low, min(up, low + most) + 0.5) for low, up in zip(self.low, self.up)]
         designs = product(*axes)
         while len(chunk := np.array(list(islice(designs, 1024)))):
-            chunk = chunk if passes is None else chunk[passes(chunk)]
+            if self.form is not None:
+                chunk = chunk[(self.form.switches.held(chunk) == chunk).all(axis=1)]
+            chunk = chunk if passes is None or not len(chunk) else chunk[passes(chunk)]
             keys = evaluations.keys_of(chunk)
             yield from (x for x, key in zip(chunk, keys) if key not in evaluations.tried)

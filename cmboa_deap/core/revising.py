@@ -73,6 +73,6 @@ def _warn_of(outside: Array) -> None:
     if len(outside):
         warnings.warn(
             f"id {listed(outside)} is kept, but is on no front: its design is "
-            "outside the bounds, or fails the precheck",
+            "outside the bounds, is between two steps, or fails the precheck",
             stacklevel=4,
         )

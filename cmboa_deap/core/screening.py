@@ -53,8 +53,10 @@ class Screening:
             if self.precheck is not None:
                 x, passes = self.precheck.moved_in(run, children.x)
                 children = Population(x, notes=children.notes)[passes]
-            if self._problem.form is not None:
-                children.x = self._problem.form.rounded(children.x)
+            if (form := self._problem.form) is not None:
+                children.x = form.settled(form.rounded(children.x))
+                if form.as_written:  # a format may round it back over the edge
+                    children = children[self.passes(children.x)]
             if len(children):
                 check = None if self.precheck is None else self.precheck.passes
                 fresh = self.duplicates.replaced(state.evaluations, run, children, most, check)
@@ -72,7 +74,7 @@ class Screening:
             children = Population(x, notes=children.notes)
             children = children[in_every_column((x >= problem.low) & (x <= problem.up))]
             if problem.form is not None:
-                children.x = problem.form.rounded(children.x)
+                children.x = problem.form.settled(problem.form.rounded(children.x))
             if self.precheck is not None and len(children):
                 children = children[self.precheck.passes(children.x)]
             fresh = self.duplicates.left_out(state.evaluations, children, most)

@@ -35,6 +35,8 @@ def new_run(problem: Problem, species: Species | None = None, **settings: Any) -
     kinds = problem.form.variables.values() if problem.form else ()
     unordered = [i for i, kind in enumerate(kinds) if isinstance(kind, Choice) and not kind.ordered]
     run.encoding = Encoding(species or species_of(problem), unordered)
+    if problem.form is not None:
+        run.encoding = run.encoding._replace(held=problem.form.switches.held)
     if problem.n_eq:
         room = np.repeat([np.inf, problem.eq_tolerance], [problem.n_ineq, 2 * problem.n_eq])
         run.encoding = run.encoding._replace(room=room)

@@ -147,6 +147,8 @@ def _remarks(state: State, status: str, best: Population) -> list[str]:
         "plots leave them out. Return NaN for a failure."
         for name in compress(problem.objective_names, far_out(best.f).sum(axis=0))
     ]
+    if n_failed and (status == "failures" or n_failed == state.evaluations.n_evals):
+        remarks.append("`cmboa check` shows what goes wrong. If a design works, start from it.")
     if n_failed or state.first_error:
         cause = state.first_error or "the function returned NaN or infinity"
         remarks.append(f"The first error: {cause}")

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..operators.population import Population
 from ..problems import Problem
 from ..problems.outputs import Layout, ShapeError, Values
 from ..problems.problem import describe, raw_values, values_function
+from ..problems.programs.program import Program
 from ..results.result import Result
 from .executors import OnMap
 from .pools import is_in_process, open_pool
@@ -93,6 +95,10 @@ class Evaluator:
     def __init__(
         self, problem: Problem, toolbox: Toolbox, species: Species, workers: Any, timeout: Any
     ) -> None:
+        if is_program := type(program := users_function(problem, toolbox)) is Program:
+            # It keeps its own time limit, so that nothing need stand between us and it.
+            problem = copy(problem)
+            problem.function, timeout = replace(program, timeout=timeout or program.timeout), None
         function = function_of(problem, toolbox, species)
         in_process = is_in_process(workers, timeout)
         has_map = has_own_map(toolbox)
@@ -101,7 +107,9 @@ class Evaluator:
         takes_rows = problem.vectorized and _own_evaluate(toolbox) is None
         self._all_at_once = takes_rows and in_process and not has_map
         self._pool: Pool = (
-            OnMap(function, toolbox.map) if has_map else open_pool([function], workers, timeout)
+            OnMap(function, toolbox.map)
+            if has_map
+            else open_pool([function], workers, timeout, is_program)
         )
 
     def send(self, ids: Array, x: Array) -> None:

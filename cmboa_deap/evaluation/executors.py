@@ -149,9 +149,12 @@ class OnDask(OnExecutor):
 
     @property
     def size(self) -> int:
-        """Counted again from time to time, since a cluster may grow."""
+        """Counted again from time to time. A cluster that adapts grows only if calls wait."""
         if time.monotonic() >= self._next_count and self._workers.status == "running":
-            self._size = max(sum(self._workers.nthreads().values()), 1)
+            threads, cluster = self._workers.nthreads(), self._workers.cluster
+            most = getattr(getattr(cluster, "_adaptive", None), "maximum", 0)
+            self._size = max(sum(threads.values()), 1) * (1 + (len(threads) < most))
+            self._size += cluster is None  # by its address alone, we cannot tell
             self._next_count = time.monotonic() + CHECK_EVERY
         return self._size
 

@@ -19,7 +19,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from . import termination
+from ..problems.programs import termination
 
 # It imports nothing until it is needed, which it nearly never is.
 _WAIT = """
@@ -101,7 +101,7 @@ def _start(mark: str) -> subprocess.Popen[bytes] | None:
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             env=os.environ | {termination.MARK: ""} if termination.MARK in os.environ else None,
-            start_new_session=True,  # out of reach of a signal to the run's group
+            **termination.apart(),
         )
     except OSError:
         return None

@@ -11,8 +11,8 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any, TypeVar
 
+from ..problems.programs.termination import end_processes
 from .guard import this_process
-from .termination import end_processes
 
 T = TypeVar("T")
 

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import os
+import queue
 from collections import deque
 from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from typing import Any
 
 from ..problems.checks import whole_number
+from ..problems.programs.termination import end_processes
 from .executors import OnDask, OnExecutor
 from .guard import Guard, marked, this_process
-from .processes import Processes
+from .serialization import Payload
 from .tasks import Function, Pool, attempt
-from .termination import end_processes
+from .workers import TICK, Worker
 
 MOST_WORKERS = 1024
 
@@ -35,11 +38,14 @@ def is_in_process(workers: Any, timeout: float | None) -> bool:
     return process_count(workers) == 1 and timeout is None
 
 
-def open_pool(functions: Sequence[Function], workers: Any, timeout: float | None) -> Pool:
+def open_pool(
+    functions: Sequence[Function], workers: Any, timeout: float | None, only_waits: bool = False
+) -> Pool:
+    """A function that `only_waits`, for an outside program, needs a thread and no process."""
     if is_in_process(workers, timeout):
         return InProcess(functions)
     if count := process_count(workers):
-        return Processes(functions, count, timeout)
+        return OnThreads(functions, count, timeout, only_waits)
     return (OnDask if hasattr(workers, "get_executor") else OnExecutor)(functions, workers, timeout)
 
 
@@ -71,3 +77,52 @@ class InProcess:
 
     def close(self) -> None:
         self._guarding.close()
+
+
+class OnThreads:
+    """A `Pool` of `size` threads. Each waits for a `Worker`, unless the function `only_waits`."""
+
+    def __init__(
+        self, functions: Sequence[Function], size: int, timeout: float | None, only_waits: bool
+    ) -> None:
+        if payload := None if only_waits else Payload.for_own_workers(functions):
+            payload.packed()  # as the functions are now
+        self.size, self._functions, self._guard = size, functions, Guard()
+        self._idle = (
+            [Worker(payload, timeout, self._guard) for _ in range(size)] if payload else None
+        )
+        self._threads, self._is_open = ThreadPoolExecutor(size), True
+        self._keys: dict[Future[Any], Any] = {}
+        self._done: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+
+    def send(self, key: Any, item: Any, which: int = 0) -> None:
+        self._keys[future := self._threads.submit(self._call, item, which)] = key
+        future.add_done_callback(self._done.put)
+
+    def receive(self, seconds: float | None = None) -> tuple[Any, Any] | None:
+        try:
+            future = self._done.get(timeout=seconds)
+        except queue.Empty:
+            return None
+        return self._keys.pop(future), future.result()
+
+    def close(self) -> None:
+        self._is_open = False
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        end_processes(self._guard.mark)
+        # A thread may have been about to start one more.
+        while wait([future for future in self._keys if not future.done()], TICK).not_done:
+            end_processes(self._guard.mark)
+        for worker in self._idle or ():
+            worker.end()
+        self._guard.dismiss()
+
+    def _call(self, item: Any, which: int) -> Any:
+        if self._idle is None:
+            with marked(self._guard.mark):
+                return attempt(self._functions[which], item)
+        worker = self._idle.pop()
+        try:
+            return worker.call(item, which, lambda: self._is_open)
+        finally:
+            self._idle.append(worker)

@@ -8,11 +8,11 @@ import time
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+from ..problems.programs.termination import CLOCK_SLACK, end_processes
 from .guard import Guard, marked
-from .processes import TICK, Processes
 from .serialization import NotLoaded, Packed, Payload, seed_global_generators
 from .tasks import Failure, Function, attempt
-from .termination import CLOCK_SLACK, end_processes
+from .workers import TICK, Worker
 
 # A study sends many functions, one after another, and a cluster outlives many runs.
 MOST_LOADED = 16
@@ -114,19 +114,18 @@ class _Child:
 
     def __init__(self, key: tuple[int, int, str], call: RemoteCall, function: Function) -> None:
         self.key, self.lease, self.was_here = key, call.lease, call.lease.is_here()
-        self.pool = Processes([function], 1, call.timeout)
+        self.guard = Guard()
+        self.worker = Worker(Payload.for_own_workers([function]), call.timeout, self.guard)
         self.lock, self.last_used = threading.Lock(), time.monotonic()
         self.released = self.ended = False
         threading.Thread(target=self._end_in_time, daemon=True).start()
 
     def call(self, item: Any) -> Any:
         with self.lock:
-            self.pool.send(None, item)
-            while self._is_wanted():
-                if received := self.pool.receive(TICK):
-                    self.last_used = time.monotonic()
-                    return received[1]
-            return Failure("the run had ended")
+            try:
+                return self.worker.call(item, 0, self._is_wanted)
+            finally:
+                self.last_used = time.monotonic()
 
     def _is_wanted(self) -> bool:
         run_died = self.was_here and not self.lease.is_here()
@@ -142,7 +141,8 @@ class _Child:
                 if is_forgotten or not self._is_wanted():
                     self.ended = True
                     del _children[self.key]
-                    self.pool.close()
+                    self.worker.end()
+                    self.guard.dismiss()
 
 
 def release(mark: str, end_programs: bool) -> None:

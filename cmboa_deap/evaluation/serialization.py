@@ -1,29 +1,38 @@
 """Sending a function to another process.
 
-There are two ways. By name, as the standard pools do it, the worker looks each function up in its
-own copy of the module, and only one with no name, such as a lambda, travels whole. By value, the
-script's functions all travel, with the globals that they use, which also works for notebooks. Each
-way fails on some functions, so the other is then tried.
+By name, as the standard pools do it, the worker looks each function up in its own copy of the
+module, and only one with no name, such as a lambda, travels whole. By value, the script's functions
+all travel, with the globals that they use, which also works for notebooks. Each way fails on some
+functions, so the next is then tried. A fork is the last, since it inherits threads and open files.
 """
 
 from __future__ import annotations
 
 import io
+import multiprocessing
+import os
 import pickle
 import random
+import re
 import secrets
 import sys
-from types import FunctionType
+import threading
+import warnings
+from contextlib import suppress
+from pathlib import Path
+from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
 import numpy as np
 
+from ..files.module_state import Place, digest_of, globals_used, value_at
 from ..problems.catalogue import references
 
-BY_NAME, BY_VALUE = "by name", "by value"
+BY_NAME, BY_VALUE, FORKED = "by name", "by value", "forked"
 # What the user's script is called: in the run, and in a process that was spawned.
 _SCRIPT = "__main__", "__mp_main__"
+_PLAIN = int, float, str, bytes, tuple, type(None), type, ModuleType
 
 
 class NotLoaded(NamedTuple):
@@ -34,21 +43,38 @@ class NotLoaded(NamedTuple):
 
 
 class Packed(NamedTuple):
-    """A function on its way. `files` are the user's files that we have loaded as modules."""
+    """A function on its way. `files` are the user's files that we have loaded as modules.
+
+    It is refused where an import gives the globals that it uses other `digests`.
+    """
 
     way: str
-    content: bytes
+    content: Any
     files: dict[str, str]
+    digests: dict[Place, str]
+
+    @property
+    def runs_script(self) -> bool:
+        """Whether a fresh worker is to import the script: only one that expects that."""
+        with suppress(OSError, AttributeError):
+            script = Path(sys.modules["__main__"].__file__ or "").read_bytes()
+            return self.way == BY_NAME and bool(re.search(rb"__name__ *== *.__main__", script))
+        return False
 
     def open(self) -> Any:
         """The function, or `NotLoaded`."""
-        files = self.files
+        if self.way == FORKED:
+            _reopen_files()
+            return self.content
 
         class Unpickler(pickle.Unpickler):
-            def find_class(self, module: str, name: str) -> Any:
-                if module in files and module not in sys.modules:
-                    references.load_again(files[module])
+            def find_class(_, module: str, name: str) -> Any:
+                if module in self.files and module not in sys.modules:
+                    references.load_again(self.files[module])
                 return super().find_class(module, name)
+
+            def persistent_load(_, place: Any) -> Any:
+                return value_at(*place)
 
         try:
             unpickler = Unpickler(io.BytesIO(self.content))
@@ -56,6 +82,9 @@ class Packed(NamedTuple):
             # Under their own names, the function can pass them on to a pool of its own.
             for part in unpickler.load():
                 setattr(sys.modules["__main__"], part.__name__, part)
+            for place, digest in self.digests.items():
+                if digest_of(value_at(*place)) != digest:
+                    return NotLoaded(self.way, f"an import gives another {'.'.join(place)}")
         except (Exception, SystemExit) as error:
             return NotLoaded(self.way, f"{type(error).__name__}: {error}")
         return function
@@ -64,26 +93,51 @@ class Packed(NamedTuple):
 class Payload:
     """`function`, packed on first need in the first of `ways` that has not failed."""
 
-    def __init__(self, function: Any, ways: tuple[str, str]) -> None:
+    def __init__(self, function: Any, ways: tuple[str, ...]) -> None:
         self.function, self.token = function, secrets.token_hex(8)
         self._ways, self._reasons = list(ways), dict[str, str]()
         self._packed: Packed | None = None
+        self._lock = threading.RLock()
+
+    @classmethod
+    def for_own_workers(cls, function: Any) -> Payload:
+        """By value first, so that it sees the script's globals. We fork only where Python would."""
+        chosen = multiprocessing.get_start_method(allow_none=True)
+        may_fork = (chosen or multiprocessing.get_all_start_methods()[0]) == "fork"
+        return cls(function, (BY_VALUE, BY_NAME, FORKED)[: 2 + may_fork])
 
     def packed(self) -> Packed:
-        while self._packed is None:
-            if not self._ways:
-                reasons = "; ".join(f"{way}, {why}" for way, why in self._reasons.items())
-                raise ValueError(f"the function cannot be sent to workers: {reasons}")
-            try:
-                self._packed = _pack(self.function, self._ways[0])
-            except Exception as error:
-                self.give_up(NotLoaded(self._ways[0], f"{type(error).__name__}: {error}"))
-        return self._packed
+        with self._lock:
+            while self._packed is None:
+                if not self._ways:
+                    reasons = "; ".join(f"{way}, {why}" for way, why in self._reasons.items())
+                    raise ValueError(f"the function cannot be sent to workers: {reasons}")
+                try:
+                    self._packed = _pack(self.function, self._ways[0], FORKED in self._ways)
+                except Exception as error:
+                    self.give_up(NotLoaded(self._ways[0], f"{type(error).__name__}: {error}"))
+            return self._packed
 
     def give_up(self, failure: NotLoaded) -> None:
-        if failure.way in self._ways:
-            self._ways.remove(failure.way)
-            self._reasons[failure.way], self._packed = failure.reason, None
+        with self._lock:
+            if failure.way in self._ways:
+                self._ways.remove(failure.way)
+                self._reasons[failure.way], self._packed = failure.reason, None
+                if self._ways == [FORKED]:
+                    why = f"a fresh one cannot have the function ({self._reasons[BY_VALUE]})"
+                    hazard = "A fork may hang if OpenMP has been used"
+                    warnings.warn(f"the workers are forked, since {why}. {hazard}", stacklevel=1)
+
+
+def _reopen_files() -> None:
+    """Forks share the place that they read a file at."""
+    import psutil
+
+    for file in psutil.Process().open_files():
+        if getattr(file, "mode", "") == "r" and file.fd > 2:
+            with suppress(OSError), open(file.path, "rb", buffering=0) as own:
+                own.seek(file.position)
+                os.dup2(own.fileno(), file.fd, os.get_inheritable(file.fd))
 
 
 def _global_generators() -> list[Any]:
@@ -108,26 +162,45 @@ def _has_own_name(part: Any) -> bool:
     return getattr(module, "__dict__", {}).get(part.__name__) is part
 
 
-def _pack(function: Any, way: str) -> Packed:
+def _pack(function: Any, way: str, may_fork: bool) -> Packed:
+    """If it `may_fork`, it is fit only for a worker whose imports give it the same globals."""
+    if way == FORKED:
+        return Packed(way, function, {}, {})
     generators = {id(generator): index for index, generator in enumerate(_global_generators())}
-    copied: list[Any] = []
+    parts, shared, files = list[Any](), dict[int, Place](), references.loaded_files()
 
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         def reducer_override(self, part: Any) -> Any:
             if id(part) in generators:  # as in `from random import gauss`: a copy would repeat
                 return _global_generator, (generators[id(part)],)
-            if _has_own_name(part):
-                if way == BY_NAME:
-                    return NotImplemented
-                if part.__module__ in _SCRIPT:
-                    copied.append(part)
-            return super().reducer_override(part)
+            parts.extend([part] * isinstance(part, FunctionType | type))
+            return (
+                NotImplemented
+                if way == BY_NAME and _has_own_name(part)
+                else super().reducer_override(part)
+            )
+
+    class Sharing(Pickler):
+        """A module's list or dict stays one object, also where the script has imported it."""
+
+        def persistent_id(self, part: Any) -> Place | None:
+            return shared.get(id(part))
+
+    def dumped(kind: Any) -> bytes:
+        pickler = kind(content := io.BytesIO(), pickle.HIGHEST_PROTOCOL)
+        pickler.dump(function)
+        copied = [part for part in parts if part.__module__ in _SCRIPT and _has_own_name(part)]
+        pickler.dump(copied * (way == BY_VALUE))
+        return content.getvalue()
 
     script = sys.modules["__main__"]
     if way == BY_VALUE and script.__name__ == _SCRIPT[1]:
         cloudpickle.register_pickle_by_value(script)  # as it does `__main__` by itself
-    content = io.BytesIO()
-    pickler = Pickler(content, pickle.HIGHEST_PROTOCOL)
-    pickler.dump(function)
-    pickler.dump(list(copied))
-    return Packed(way, content.getvalue(), references.loaded_files())
+    content, sent = dumped(Pickler), (*_SCRIPT, *files) if way == BY_VALUE else ()
+    used = {p: v for p, v in globals_used(parts).items() if p[0] not in sent} if may_fork else {}
+    for name in {part.__module__ for part in parts if _has_own_name(part)}.difference(sent):
+        if getattr(getattr(sys.modules[name], "__spec__", None), "_initializing", False):
+            raise ImportError(f"importing {name} would start this run again")
+    shared |= {id(value): place for place, value in used.items() if not isinstance(value, _PLAIN)}
+    digests = {place: digest_of(value) for place, value in used.items()}
+    return Packed(way, dumped(Sharing) if shared else content, files, digests)

@@ -8,7 +8,7 @@ import pickle
 import time
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import Any, Protocol, TypeAlias
 
 from ..files.sources import is_users_file
@@ -47,22 +47,24 @@ class Failure:
     is_news: bool = False
     # How long the call took, if it ended by itself.
     seconds: float = math.nan
+    # See `DesignError`.
+    is_mistake: bool = False
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self.error is None:
-            return Failure, (self.text, None, self.details, self.is_news, self.seconds)
+            return Failure, astuple(self)
         try:
             error = pickle.dumps(self.error)
         except Exception:
             error = b""
-        return _unpickle, (self.text, error, self.details, self.seconds)
+        return _unpickle, (replace(self, error=None), error)
 
 
-def _unpickle(text: str, error: bytes, details: str, seconds: float) -> Failure:
+def _unpickle(failure: Failure, error: bytes) -> Failure:
     try:
-        return Failure(text, pickle.loads(error), details, seconds=seconds)
+        return replace(failure, error=pickle.loads(error))
     except Exception:  # many exception classes do not survive pickling
-        return Failure(text, RuntimeError(text), details, seconds=seconds)
+        return replace(failure, error=RuntimeError(failure.text))
 
 
 def timed_out(seconds: float) -> Failure:
@@ -79,12 +81,13 @@ def attempt(function: Function, item: Any) -> Any:
     try:
         outcome = function(item)
     except DesignError as error:
-        return Failure(str(error), is_news=True, seconds=time.perf_counter() - began)
+        seconds = time.perf_counter() - began
+        return Failure(str(error), is_news=True, seconds=seconds, is_mistake=error.is_mistake)
     except (Exception, SystemExit) as error:
         text = f"{type(error).__name__}: {error}{_place(error)}"
         return Failure(text, error, traceback.format_exc(), seconds=time.perf_counter() - began)
     if type(outcome) is Values:
-        return Values(outcome.table, outcome.rows, (time.perf_counter() - began) / len(item))
+        return Values(*outcome[:2], (time.perf_counter() - began) / len(item), outcome.units)
     return outcome
 
 

@@ -5,16 +5,15 @@ from __future__ import annotations
 import hashlib
 import os
 import sys
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from types import CodeType, FunctionType, MethodType
+from types import FunctionType, MethodType
 from typing import Any
 
-from ..problems.adapters.programs import Program
+from ..problems.programs.program import Program
 from ..problems.scipy_constraints import Constrained
-from .sources import digest, is_users_file
+from .sources import digest, is_users_file, with_inner_code
 
 SCRIPTS = {".py", ".sh", ".pl", ".m", ".r", ".jl", ".tcl", ".bat", ".ps1"}
 # The kinds of digest. Data, unlike code, may be what the function itself changes as it runs.
@@ -47,18 +46,36 @@ def is_code(part: str) -> bool:
 
 def _of_program(program: Program) -> dict[str, str]:
     """Where the program is installed, and where the problem file lies, are no part of it."""
-    words = [os.path.basename(program.command[0]), *program.command[1:], program.output]
-    found = {"the command": f"{CODE} {digest(repr(words).encode())}"}
-    for name, template in program.templates.items():
-        text = template.text.replace("\r\n", "\n").encode(errors="backslashreplace")
-        found[name] = f"{CODE} {digest(text)}"
-    for word in program.command:
-        path = Path(word.replace("{here}", str(program.here)))
-        if path.is_relative_to(program.here) and os.path.isfile(path):
-            kind = CODE if path.suffix.lower() in SCRIPTS or word is program.command[0] else DATA
-            with suppress(OSError), path.open("rb") as file:
-                content = hashlib.file_digest(file, "sha256").hexdigest()[:16]
-                found.setdefault(str(path.relative_to(program.here)), f"{kind} {content}")
+    commands = [[word.text for word in command] for command in program.commands]
+    words = [word for first, *rest in commands for word in (os.path.basename(first), *rest)]
+    texts = {"the command": repr([*words, program.output and program.output.text])}
+    texts |= {n: deck.template.text.replace("\r\n", "\n") for n, deck in program.templates.items()}
+    texts["env"] = repr(sorted((name, value.text) for name, value in program.env.items()))
+    texts["fail_on"] = repr(sorted(program.fail_on))
+    for name, (source, reader) in program.sources.items():
+        how = reader and (reader.value.text, reader.after, reader.pattern, reader.take)
+        texts[f"outputs.{name}"] = repr((source and source.text, how))
+    derived = program.form.derived
+    for options in derived.constants.values():
+        for option, constants in options.items():
+            texts |= {f"{name} of {option}": repr(value) for name, value in constants.items()}
+    for name in program.names_in_inputs() & derived.formulas.keys():
+        texts[f"outputs.{name}"] = derived.formulas[name].text
+    found = {
+        n: f"{CODE} {digest(text.encode(errors='backslashreplace'))}" for n, text in texts.items()
+    }
+
+    kinds = {file: CODE for path in program.files.values() for file in (path, *path.rglob("*"))}
+    for command in commands:
+        for word in command:
+            path = Path(word.replace("{here}", str(program.here)))
+            if path.is_relative_to(program.here):
+                is_script = path.suffix.lower() in SCRIPTS or word is command[0]
+                kinds.setdefault(path, CODE if is_script else DATA)
+    for path in filter(os.path.isfile, kinds):
+        with suppress(OSError), path.open("rb") as file:
+            content = hashlib.file_digest(file, "sha256").hexdigest()[:16]
+            found.setdefault(os.path.relpath(path, program.here), f"{kinds[path]} {content}")
     return found
 
 
@@ -74,7 +91,7 @@ def _visit(name: str, part: Any, found: dict[str, str]) -> None:
         for place, value in (*enumerate(part.args, 1), *part.keywords.items()):
             _visit(f"the argument {place} of {name}", value, found)
     elif kind is FunctionType and is_users_file(part.__code__.co_filename):
-        codes = list(_with_inner(part.__code__))
+        codes = list(with_inner_code(part.__code__))
         said = [(c.co_code, c.co_names, [*map(_text, c.co_consts)]) for c in codes]
         found[name] = f"{BYTECODE} {digest(repr(said).encode())}"
         _visit(f"a default of {name}", (part.__defaults__, part.__kwdefaults__), found)
@@ -85,13 +102,6 @@ def _visit(name: str, part: Any, found: dict[str, str]) -> None:
             _visit(used, part.__globals__.get(used, ...), found)
     elif (text := _text(part)) is not None:
         found[name] = f"{DATA} {digest(text.encode())}"
-
-
-def _with_inner(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if type(constant) is CodeType:
-            yield from _with_inner(constant)
 
 
 def _text(value: Any, depth: int = 4) -> str | None:

@@ -7,8 +7,10 @@ import inspect
 import os
 import sys
 import sysconfig
+from collections.abc import Iterator
 from functools import cache, partial
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
 _PACKAGE = Path(__file__).parent.parent
@@ -60,6 +62,13 @@ def users_files() -> list[str]:
     # Not with getattr, which makes a lazy module load itself.
     paths = [inspect.getattr_static(m, "__file__", None) for m in list(sys.modules.values())]
     return [os.path.abspath(p) for p in paths if isinstance(p, str) and is_users_file(p)]
+
+
+def with_inner_code(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if type(constant) is CodeType:
+            yield from with_inner_code(constant)
 
 
 def code_digest(function: Any) -> str | None:

@@ -12,9 +12,10 @@ import numpy as np
 
 from ..operators.kernels.arrays import Array, in_every_column
 from ..problems import Problem
-from ..problems.adapters.printed import number_in
+from ..problems.named import Form
 from ..problems.outputs import Row
-from ..problems.problem import needed_outputs, variables_of
+from ..problems.problem import measured, needed_outputs, variables_of
+from ..problems.programs.printed import number_in
 from ..problems.variables import Choice, Real, codes_of, is_logarithmic, values_of
 
 Columns: TypeAlias = dict[str, list[Any]]
@@ -78,9 +79,9 @@ def by_design(x: Array) -> dict[int, list[int]]:
 
 def one_per_design(readings: Readings) -> Readings:
     """Repeated readings become their median, which neither their order nor one wild one moves."""
-    groups = list(by_design(readings.x).values())
-    if len(groups) == len(readings.x):
+    if len(set(keys_of(readings.x))) == len(readings.x):
         return readings
+    groups = list(by_design(readings.x).values())
     first = readings.at(np.array([group[0] for group in groups]))
     for place, group in enumerate(groups):
         if len(group) > 1:
@@ -125,7 +126,7 @@ def as_stored(problem: Problem, new: Readings, stored: Readings) -> Readings:
         if problem.form and new.rows and stored.rows:
             design = {name: stored.rows[twin][name] for name in problem.variable_names}
             new.rows[place] = new.rows[place] | design
-    if new.rows and set(problem.variable_names) & set(needed_outputs(problem)):
+    if new.rows and needed_outputs(problem) != measured(problem):
         return new._replace(values=from_columns(problem, to_columns(problem, new), len(new.x))[1])
     return new
 
@@ -185,6 +186,8 @@ def from_columns(problem: Problem, columns: Columns, n: int) -> Readings:
                 for code, cell in zip(codes, cells)
             ]
         )
+    if problem.form is not None and problem.form.derived.formulas:
+        columns = columns | _worked_out(problem.form, columns | own)
     others = {
         name: cells for name, cells in columns.items() if name not in own and name not in needed
     }
@@ -199,7 +202,19 @@ def from_columns(problem: Problem, columns: Columns, n: int) -> Readings:
             own[name] = column.tolist()
     limited = outputs[:, [needed.index(name) for name in problem.form.limits]]
     values = problem.form.table(outputs[:, : problem.n_obj], limited)
-    return Readings(np.array(x).T, values, _rows(own | others))
+    return Readings(problem.form.switches.held(np.array(x).T), values, _rows(own | others))
+
+
+def _worked_out(form: Form, columns: Columns) -> Columns:
+    """Today's formulas, which may be newer than the readings."""
+    sources = {source for name in form.derived.formulas for source in form.derived.sources(name)}
+    numbers = {
+        name: _numbers(columns[name]).tolist()
+        for name in sources.difference(form.variables)
+        if name in columns
+    }
+    rows = [form.derived.outputs(row) for row in _rows(columns | numbers)]
+    return {name: [row.get(name) for row in rows] for name in form.derived.formulas}
 
 
 def _in_any_case(name: str, cells: list[Any], others: Columns) -> list[Any]:

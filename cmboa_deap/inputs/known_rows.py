@@ -41,7 +41,9 @@ def read_known(problem: Problem, source: Any) -> tuple[Readings, str]:
         source = _rows_of(source)
     elif isinstance(source, Design):
         source = [source] if hasattr(source, "keys") else np.hstack(source)
-    outputs = needed_outputs(problem)
+    # A formula's value is worked out, or else taken from a column of its name.
+    formulas = problem.form.derived.formulas if problem.form else {}
+    outputs = [name for name in needed_outputs(problem) if name not in formulas]
     with blaming(where):
         names = list(dict.fromkeys((*problem.variable_names, *outputs)))
         sheet = Sheet(problem, table_of(source, names), outputs)
@@ -89,9 +91,12 @@ def _rows_of(result: Result) -> list[Row]:
 def _skip_the_unusable(problem: Problem, sheet: Sheet, lacking: Array) -> None:
     for name, low, up, x in zip(problem.variable_names, problem.low, problem.up, sheet.x.T):
         sheet.skip((x < low) | (x > up), f"{name} is outside its bounds")
+    for name, is_whole, x in zip(problem.variable_names, problem.integrality, sheet.x.T):
+        sheet.skip(is_whole & (x != np.rint(x)), f"{name} is between two steps")
     lacks_values = np.isin(np.arange(len(sheet.x)), lacking)
-    for name, column in zip(needed_outputs(problem), sheet.values.T):
+    for name, column in zip(sheet.outputs, sheet.values.T):
         sheet.skip(lacks_values & ~np.isfinite(column), f"{name} is empty or not a number")
+    sheet.skip(lacks_values, "a formula lacks a value")
     if (check := precheck_of(problem)) is not None:
         fails = np.zeros(len(sheet.x), dtype=bool)
         fails[sheet.kept] = ~PrecheckRepair(problem, check).passes(sheet.x[sheet.kept])

@@ -9,7 +9,14 @@ import numpy as np
 from ..core import revising
 from ..core.search import Search
 from ..history.evaluations import DISCARDED, DONE, PENDING, STALE
-from ..history.readings import Readings, as_stored, is_same_number, outputs_of, twins_in
+from ..history.readings import (
+    Readings,
+    as_stored,
+    from_columns,
+    is_same_number,
+    outputs_of,
+    twins_in,
+)
 from .lab_sheet import Entry
 from .telling import rounding_of
 
@@ -107,10 +114,16 @@ class Reconciliation:
 
     def _completed(self, reading: Readings, stored: Readings) -> Readings:
         """With what an earlier sheet said, where this one has gaps."""
+        problem = self._search.problem
         values = np.where(np.isnan(reading.values), stored.values, reading.values)
         (row,), (before,) = reading.rows or [{}], stored.rows or [{}]
-        variables = self._search.problem.variable_names
+        variables = problem.variable_names
         given = {name: cell for name, cell in row.items() if _is_given(cell) or name in variables}
+        if problem.form is not None:  # a formula may need a value from each
+            _, values, rows = from_columns(
+                problem, {n: [c] for n, c in (before | given).items()}, 1
+            )
+            return Readings(reading.x, values, rows)
         return Readings(reading.x, values, [before | given])
 
 

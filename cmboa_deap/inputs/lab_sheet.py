@@ -18,11 +18,11 @@ from ..history.readings import Readings, as_stored
 from ..operators.kernels.arrays import Array
 from ..problems import Problem
 from ..problems.checks import blaming
-from ..problems.problem import needed_outputs
+from ..problems.problem import measured
 from ..results.design import rows_of
 from ..stores.history_table import ID, own_heading
 from .sheets import Sheet
-from .telling import measured, rounding_of
+from .telling import rounding_of
 
 FAILURE = re.compile(r"fail(ed|ure)?|error|nan|n/a", re.IGNORECASE)
 # A dash, R's gap, or the error of a formula whose inputs are still empty.
@@ -57,7 +57,7 @@ class FilledSheet:
             self._labels = [""] * len(table.rows)
             if (column := table.columns.pop(heading, None)) is not None:
                 self._labels, table.header[column] = table.column(column), ""
-            self._sheet = Sheet(problem, table, needed_outputs(problem))
+            self._sheet = Sheet(problem, table, self._outputs)
             self._sheet.skip_impossible()
         self.ids = [as_value(cell, table.delimiter) for cell in self._labels]
         self.skipped: list[str] = []
@@ -104,8 +104,8 @@ class FilledSheet:
 
     def _gaps(self, row: int) -> list[str]:
         """There are none once an output has failed."""
-        values = zip(needed_outputs(self.problem), self._sheet.values[row])
-        lacking = [name for name, value in values if np.isnan(value) and name in self._outputs]
+        values = zip(self._outputs, self._sheet.values[row])
+        lacking = [name for name, value in values if np.isnan(value)]
         cells = {name: str(self._sheet.cell(row, name)) for name in lacking}
         for name, cell in cells.items():
             if not (EMPTY.fullmatch(cell) or FAILURE.fullmatch(cell)):

@@ -16,7 +16,7 @@ from ..history.readings import Readings, from_columns
 from ..operators.kernels.arrays import Array
 from ..problems import Problem
 from ..problems.labels import as_dicts, is_frame, labelled
-from ..problems.problem import needed_outputs, variables_of
+from ..problems.problem import must_be_whole, variables_of
 from ..problems.variables import Choice, codes_of, options_of
 
 # A spreadsheet keeps about ten digits, so a design on a bound may come back just past it.
@@ -66,7 +66,7 @@ class Sheet:
 
     def __init__(self, problem: Problem, table: Table, outputs: Sequence[str] = ()) -> None:
         self.problem, self.table, self.skipped = problem, table, Skipped()
-        self.kept = np.ones(len(table.rows), dtype=bool)
+        self.outputs, self.kept = outputs, np.ones(len(table.rows), dtype=bool)
         self._variables = variables = variables_of(problem)
         choices = [name for name, variable in variables.items() if isinstance(variable, Choice)]
         cells = numbers(table, [*variables, *outputs], choices)
@@ -80,6 +80,7 @@ class Sheet:
         inside = np.clip(self.x, problem.low, problem.up)
         slack = SPREADSHEET_ROUNDING * np.abs(inside)
         self.x = np.where(np.abs(self.x - inside) <= slack, inside, self.x)
+        self.x = problem.form.switches.held(self.x) if problem.form else self.x
 
         self.is_summary = np.isin(np.arange(len(cells)), list(summary_rows(table, cells)))
         self.skip(self.is_summary, "the row sums up others")
@@ -96,7 +97,7 @@ class Sheet:
 
     def skip_impossible(self) -> None:
         """Values that no bounds would allow. They become NaN."""
-        for name, is_whole, x in zip(self._variables, self.problem.integrality, self.x.T):
+        for name, is_whole, x in zip(self._variables, must_be_whole(self.problem), self.x.T):
             is_fraction = is_whole & (x != np.rint(x))
             self.skip(is_fraction, f"{name} is not a whole number")
             self.skip(np.isinf(x), f"{name} is outside its bounds")
@@ -113,7 +114,7 @@ class Sheet:
         designs = form.designs(x) if form else []
         columns = {name: [design[name] for design in designs] for name in problem.variable_names}
         columns = columns if form else dict(zip(problem.variable_names, x.T.tolist()))
-        for name, column in zip(needed_outputs(problem), self.values[rows].T.tolist()):
+        for name, column in zip(self.outputs, self.values[rows].T.tolist()):
             columns.setdefault(name, column)
         for index, heading in enumerate(table.header):
             if heading and index not in table.columns.values() and heading not in columns:

@@ -14,7 +14,7 @@ from ..operators.kernels.arrays import Array
 from ..problems import Problem
 from ..problems.labels import as_dicts
 from ..problems.outputs import Values, table
-from ..problems.problem import as_rows, headings, needed_outputs
+from ..problems.problem import as_rows, headings, measured, must_be_whole
 from ..problems.variables import is_logarithmic
 from ..results.design import Design, rows_of
 
@@ -24,11 +24,6 @@ ROUNDING = 1e-4
 RELATIVE_ROUNDING = 0.05
 # What rounding to three digits does to a logarithm, at most.
 THREE_DIGITS = 0.0022
-
-
-def measured(problem: Problem) -> list[str]:
-    """The outputs that a design needs, other than its own variables."""
-    return [name for name in needed_outputs(problem) if name not in problem.variable_names]
 
 
 def told_readings(
@@ -59,7 +54,7 @@ def told_readings(
 
 def added_readings(problem: Problem, x: Any, f: Any, g: Any, h: Any) -> Readings:
     points = as_rows(problem, x, "x")
-    is_wrong = ~np.isfinite(points) | (problem.integrality & (points != np.rint(points)))
+    is_wrong = ~np.isfinite(points) | (must_be_whole(problem) & (points != np.rint(points)))
     for row, column in np.argwhere(is_wrong)[:1]:
         wanted = "a whole number" if problem.integrality[column] else "a number that it can have"
         raise ValueError(f"x row {row}: {problem.variable_names[column]} is not {wanted}")

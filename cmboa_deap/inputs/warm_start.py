@@ -13,7 +13,7 @@ from ..operators.kernels.arrays import Array
 from ..problems import Problem
 from ..problems.checks import blaming
 from ..problems.problem import as_rows, variables_of
-from ..problems.variables import is_logarithmic
+from ..problems.variables import is_logarithmic, values_of
 from ..results.result import Result
 from .sheets import Sheet, table_of
 
@@ -57,8 +57,11 @@ def _inside(problem: Problem, x: Array, places: list[str]) -> Array:
     for row, column in np.argwhere(outside | (problem.integrality & (x != np.rint(x))))[:1]:
         name = problem.variable_names[column]
         variable: Any = variables_of(problem)[name]
-        value = 10 ** x[row, column] if is_logarithmic(variable) else x[row, column]
+        code = x[row, column]
+        is_coded = is_logarithmic(variable) or variable.step
+        value = values_of(variable, [code])[0] if is_coded and np.isfinite(code) else code
         bounds = f"outside its bounds ({variable.low:.15g}, {variable.up:.15g})"
-        why = bounds if outside[row, column] else "not a whole number"
+        off = "between two steps" if variable.step else "not a whole number"
+        why = off if variable.low <= value <= variable.up else bounds
         raise ValueError(f"{places[row]}: {name} = {value:.13g} is {why}")
     return x

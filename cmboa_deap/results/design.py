@@ -11,7 +11,11 @@ import numpy as np
 from ..operators.kernels.arrays import Array
 from ..problems import Problem
 from ..problems.outputs import Row
+from ..problems.problem import needed_outputs
+from ..problems.programs.program import Program
 from ..problems.variables import options_of
+
+MOST_UNNAMED = 20
 
 
 class Design(NamedTuple):
@@ -77,3 +81,14 @@ def values_array(problem: Problem, rows: list[Row]) -> Array:
     # The history may hold an option that the problem no longer has.
     is_numeric = set(map(type, chain(options, *values))) <= {int, float}
     return np.array(values, dtype=float if is_numeric else object).reshape(-1, problem.n_var)
+
+
+def without_chatter(problem: Problem, rows: list[Row]) -> list[Row]:
+    """If a program prints many values that its problem file does not name, without those."""
+    if problem.form is None or not rows or type(program := problem.function) is not Program:
+        return rows
+    named = {*problem.variable_names, *needed_outputs(problem), *problem.form.measured()}
+    named |= {*problem.form.derived.formulas, *program.sources, program.folder_name}
+    if len(rows[0].keys() - named) <= MOST_UNNAMED:
+        return rows
+    return [{name: cell for name, cell in row.items() if name in named} for row in rows]

@@ -20,7 +20,7 @@ let left = all, kept = knee, shown = knee, sorting = null;
 
 const literal = (text) => text.replace(/[&<>]/g, (c) => ({ "&": "&amp;", "<": "&lt;", ">": "&gt;" })[c]);
 const isObjective = (column) => column.role.endsWith("mised");
-const heading = (column) => column.name + (isObjective(column) ? ` (${column.role.slice(0, 3)})` : "");
+const heading = (column) => column.name + (column.unit ? ` [${column.unit}]` : "") + (isObjective(column) ? ` (${column.role.slice(0, 3)})` : "");
 
 function element(tag, text, properties = {}) {
   return Object.assign(document.createElement(tag), { textContent: text }, properties);

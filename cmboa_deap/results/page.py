@@ -57,6 +57,7 @@ def _column(
     if name in problem.objective_names:
         role = "maximised" if problem.maximize[problem.objective_names.index(name)] else "minimised"
     column: dict[str, Any] = {"name": name, "role": role, "log": False, "hasAxis": True}
+    column["unit"] = problem.form.unit(name) if problem.form else None
     given = [cell for cell in cells if cell is not None]
     if isinstance(variable, Choice):
         options = options_of(variable)

@@ -73,9 +73,10 @@ def draw_fronts(
 
     Returns the legend's handles.
     """
+    units = [problem.form and problem.form.unit(name) for name in problem.objective_names]
     names = [
-        literal(name) + " (maximised)" * bool(maximised)
-        for name, maximised in zip(problem.objective_names, problem.maximize)
+        literal(name + f" [{unit}]" * bool(unit)) + " (maximised)" * bool(maximised)
+        for name, unit, maximised in zip(problem.objective_names, units, problem.maximize)
     ]
     usual = {label: f[usual_rows(flipped(problem, f))] for label, f in fronts.items()}
     n_left_out, fronts = sum(map(len, fronts.values())) - sum(map(len, usual.values())), usual

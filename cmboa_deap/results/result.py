@@ -22,7 +22,7 @@ from ..problems import Problem
 from ..problems.labels import in_order
 from ..problems.outputs import Row
 from ..problems.problem import describe, flipped, needed_outputs, restored
-from .design import Design, OneDesign, one_of, rows_of, values_array
+from .design import Design, OneDesign, one_of, rows_of, values_array, without_chatter
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -171,6 +171,7 @@ class Result:
     def to_csv(self, path: PathLike, *, history: bool = False) -> None:
         """Write `rows()`: variables, then objectives, then constraints or the other outputs."""
         problem, rows = self.problem, self.rows(history)
+        rows = rows if history else without_chatter(problem, rows)
         names = (
             rows[0] if rows else dict.fromkeys((*problem.variable_names, *needed_outputs(problem)))
         )
@@ -181,7 +182,8 @@ class Result:
         from .page import write_page
 
         knee = self._pick(None) if self.success else None
-        write_page(Path(path), self.problem, self.rows(), self._usual(), knee, self.message)
+        rows = without_chatter(self.problem, self.rows())
+        write_page(Path(path), self.problem, rows, self._usual(), knee, self.message)
 
     def save(self, path: PathLike) -> None:
         """Write everything but the problem's functions to one file."""

@@ -51,8 +51,7 @@ def write_run_folder(result: Result, problem: str, folder: Path) -> tuple[list[s
     written, troubles = [], []
     for name, write in writers.items():
         try:
-            write(folder / name)
-            written.append(name)
+            written.append(_written(write, folder / name).name)
         except MissingExtraError as error:
             warnings.warn(f"{name} is not written: {error}", stacklevel=1)
         except Exception as error:
@@ -62,3 +61,16 @@ def write_run_folder(result: Result, problem: str, folder: Path) -> tuple[list[s
             result.save(rescue := Path(tempfile.mkdtemp(prefix="cmboa-"), "result.cmboa"))
             troubles.append(f"the whole result is in {rescue}")
     return written, troubles
+
+
+def _written(write: Callable[[Path], object], path: Path) -> Path:
+    """Where it went. Windows cannot replace a table that a spreadsheet has open."""
+    try:
+        write(path)
+    except PermissionError:
+        if path.suffix != ".csv" or not path.exists():
+            raise
+        write(other := path.with_stem(f"{path.stem}-new"))
+        warnings.warn(f"{path} is open elsewhere, and out of date: see {other.name}", stacklevel=1)
+        return other
+    return path

@@ -114,11 +114,18 @@ def _aspects(problem: Problem) -> dict[str, Any]:
             f"{word} {end:.15g}" for word, end in (("min", low), ("max", up)) if end is not None
         ]
         aspects[f"the limit on {name}"] = " and ".join(ends)
+    described = describe(problem)
+    for key, what in (("formulas", "formula"), ("constants", "constants"), ("units", "unit")):
+        aspects |= {f"the {what} of {name}": each for name, each in described.get(key, {}).items()}
     return aspects
 
 
 def _range(variable: Variable) -> str:
+    labels = f" in {variable.unit}" * bool(variable.unit)
+    labels += f" when {variable.when}" * bool(variable.when)
     if isinstance(variable, Choice):
-        return f"({', '.join(map(str, options_of(variable)))}){' in order' * variable.ordered}"
+        options = ", ".join(map(str, options_of(variable)))
+        return f"({options}){' in order' * variable.ordered}{labels}"
     kind = " whole" * isinstance(variable, Integer) + " log" * is_logarithmic(variable)
-    return f"({variable.low:.15g}, {variable.up:.15g}){kind}"
+    kind += f" by {variable.step:.15g}" if variable.step else ""
+    return f"({variable.low:.15g}, {variable.up:.15g}){kind}{labels}"

@@ -63,7 +63,9 @@ class Stored(NamedTuple):
     def under(self, problem: Problem) -> Evaluations:
         readings = from_columns(problem, self.columns, len(self.fields["id"]))
         evaluations = Evaluations.of(problem, self.fields, readings)
-        evaluations.table["saved"][:], evaluations.errors = True, dict(self.errors)
+        # Other formulas give other values, which the file is to have too.
+        then, now = (p.form and p.form.derived.describe() for p in (self.question.problem, problem))
+        evaluations.table["saved"][:], evaluations.errors = then == now, dict(self.errors)
         evaluations.function, evaluations.trusted_until = self.function, self.trusted_until
         return evaluations
 

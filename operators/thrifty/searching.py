@@ -40,7 +40,7 @@ def searched(
     def compete(children: Population) -> Population:
         x = children.x.copy()
         x[:, whole] = np.rint(x[:, whole])
-        judged = judge(x)
+        judged = judge(run.encoding.held(x))
         judged.notes = children.notes
         inner.feasible, inner.infeasible = update_archives_plus.function(
             inner, judged, inner.feasible, inner.infeasible, relax=False

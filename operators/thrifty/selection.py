@@ -73,7 +73,7 @@ def select_on_models(
         last.pending = expected.f[expected.notes["log chance"] > np.log(0.5)]
     x = np.vstack((found, run.from_unit(run.rng.random((N_RANDOM, found.shape[1])))))
     x[:, run.encoding.species.integers] = np.rint(x[:, run.encoding.species.integers])
-    return _expected(run, models, np.unique(x, axis=0))
+    return _expected(run, models, np.unique(run.encoding.held(x), axis=0))
 
 
 def _judged(run: Run, models: Models, hope: float, caution: float, x: Array) -> Population:

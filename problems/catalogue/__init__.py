@@ -1,1 +1,1 @@
-"""Finding a problem by its name."""
+"""Finding a problem by its name, here or in another package."""

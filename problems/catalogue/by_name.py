@@ -11,13 +11,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..adapters.pymoo_problems import from_pymoo, from_suite
 from ..benchmarks.cf import cf
 from ..benchmarks.classic import constr, osy, tnk
 from ..benchmarks.ctp import ctp
 from ..benchmarks.engineering import speed_reducer, welded_beam
 from ..checks import choice
 from ..problem import Problem
+from .pymoo_problems import from_pymoo, from_suite
 
 BUILT_IN: dict[str, Callable[..., Problem]] = {
     "osy": osy,
@@ -86,7 +86,7 @@ def find(name: str, options: dict[str, Any], folder: Path) -> Problem:
     name, inline = split_options(str(name))
     options = _joined(inline, options)
     if is_job_file(name):
-        from ..adapters.job_file import read_job
+        from ..programs.job_file import read_job
 
         return _make(name, partial(read_job, folder / name), options)
     if name.endswith(".py"):

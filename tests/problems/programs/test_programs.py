@@ -8,7 +8,6 @@ import pytest
 
 import cmboa_deap as cmboa
 from cmboa_deap.cli import main
-from cmboa_deap.problems.adapters.printed import outputs_in
 from tests.helpers import ROOT, run_python
 
 AWKWARD = "it's; $(touch oops) {size}"
@@ -93,27 +92,6 @@ def test_a_mistake_in_the_file_is_refused_before_any_run(job, old, new, cause):
     job.write_text(JOB.replace(old, new))
     with pytest.raises(ValueError, match=f"job.toml: .*{cause}"):
         cmboa.problems.get(job)
-
-
-@pytest.mark.parametrize(
-    ("text", "mass"),
-    [
-        ("mass = 1.0D+03", 1000),
-        ("mass = 9\nmass=-.5d-1 kg", -0.05),
-        ("mass = 1.5-100", 1.5e-100),
-        ('starting\n{\n "mass": 2,\n "parts": [\n  {"mass": 1}\n ]\n}\ndone', 2),
-        ('{"mass": "1D2"}', 100),
-        ('{"mass": 99}\nmass = 0\nstep = 2, MASS = 5\n{"status": "done"}', 5),
-        ("mass = 1.5 E+03", "1.5 E+03"),
-        ("mass = 1.5 x 10^3", "1.5 x 10^3"),
-        ("mass = 1,5", "1,5"),
-        ("mass = 1 200", "1 200"),
-        ("mass = ******", "******"),
-        ("total mass = 3", None),
-    ],
-)
-def test_what_a_program_prints_is_read_as_it_is_meant(text, mass):
-    assert outputs_in(text, ["mass"]).get("mass") == mass
 
 
 def test_the_panel_example_runs_both_ways(tmp_path, monkeypatch, capsys):

@@ -1,1 +1,0 @@
-"""Other packages' problems, as ours."""

@@ -1,0 +1,1 @@
+"""Outside programs: their problem files, inputs and outputs."""
