@@ -1,4 +1,4 @@
-"""Runs under fire: `python benchmarks/soak.py [RUNS]`, on Linux or macOS.
+"""Runs under fire: `python benchmarks/soak.py [RUNS]`, on Linux.
 
 Each run is a script with a checkpoint, on local processes or on a local Dask cluster. Its function
 starts programs, and some designs hang or crash their worker. Its disk fills up at random. It is
@@ -13,6 +13,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 import warnings
 from collections import Counter
@@ -30,7 +31,7 @@ TIME_LIMIT = 0.5
 HANG = 120
 MOST_KILLS = 3
 SIGNALS = [signal.SIGKILL, signal.SIGTERM, signal.SIGINT]
-ROUTES = ["fork", "fork", "forkserver", "spawn", "dask"]
+ROUTES = ["fresh", "fresh", "fresh", "forked", "dask"]
 
 
 def fate(x):
@@ -56,7 +57,6 @@ def problem(function):
 
 def victim(route, seed):
     """The script under fire."""
-    import multiprocessing
 
     def fsync(file, real=os.fsync):
         if Path("begun").exists() and random.random() < 0.2:
@@ -78,11 +78,11 @@ def victim(route, seed):
             }
             cluster = LocalCluster(n_workers=2, threads_per_worker=1, **loopback)
             workers = stack.enter_context(Client(stack.enter_context(cluster)))
-        else:
-            multiprocessing.set_start_method(route)
+        lock = threading.Lock()  # it cannot be sent
+        function = (lambda x: lock and troubled(x)) if route == "forked" else troubled
         os.fsync, real = fsync, os.fsync
         result = cmboa.minimize(
-            problem(troubled),
+            problem(function),
             seed=seed,
             workers=workers,
             timeout=TIME_LIMIT,
@@ -119,7 +119,7 @@ def call(folder, route, seed, rng, may_kill):
             start = begun if rng.random() < 0.6 else Path(folder, "run.ckpt")
             while script.poll() is None and not start.exists() and time.monotonic() < deadline:
                 time.sleep(0.01)
-            time.sleep(rng.uniform(0, 0.8))
+            time.sleep(rng.uniform(0, 1.5))
             if script.poll() is None:
                 script.send_signal(number := rng.choice(SIGNALS))
                 seen[number.name] += 1

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 import sqlite3
 import subprocess
 import sys
@@ -159,3 +160,12 @@ def brute_front(rows, objectives):
 def read_csv(path):
     with open(path, newline="", encoding="utf-8-sig") as file:
         return list(csv.DictReader(file))
+
+
+def blocks(page, language):
+    return [text for kind, _, text in all_blocks(page) if kind == language]
+
+
+def all_blocks(page):
+    """Each one's language, the file name after that, and its text."""
+    return re.findall(r"^```(\w+) ?(.*?)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)

@@ -3,18 +3,9 @@ import re
 
 import pytest
 
-from tests.helpers import ROOT, run_python
+from tests.helpers import ROOT, all_blocks, blocks, run_python
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-
-
-def blocks(page, language):
-    return [text for kind, _, text in all_blocks(page) if kind == language]
-
-
-def all_blocks(page):
-    """Each one's language, the file name after that, and its text."""
-    return re.findall(r"^```(\w+) ?(.*?)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
 def follow(page, folder):

@@ -63,6 +63,8 @@ class Check:
         x = _designs(self.problem)
         if self.program is not None:
             _show_inputs(self.program, self._design(x[0]))
+            wide = [name for name, deck in self.program.templates.items() if "16" in deck.encoding]
+            self.doubts += [f"{name} is in UTF-16, which few solvers read" for name in wide]
         print("\nDesigns")
         trials = [self._tried(f"{n + 1}" if n else "centre", each) for n, each in enumerate(x)]
         working = [place for place, trial in enumerate(trials) if not trial.error]

@@ -28,7 +28,7 @@ _ROW = (
 _FIRST_ROW, _NO_ROW = re.compile(rf"^{_ROW}", re.MULTILINE), re.compile(rf"\n(?!{_ROW})")
 _DECIMAL_COMMAS = re.compile(r"\s*(?:[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?(?:[ \t]+|$)){2,}")
 # Fortran leaves no space before a minus sign in a full field.
-_RUN_TOGETHER = re.compile(r"(?<=\d)(?=-\d*\.)")
+_RUN_TOGETHER = re.compile(r"-(?<=\d-)(?=\d*\.)")
 
 
 @dataclass
@@ -104,10 +104,13 @@ class Reader:
                 yield _cells(rows[part], places), range(line, line + len(rows))[part], None
             return
         for line, text, matches in _matches(self.pattern, blocks):
-            groups = [(match.groups() or (match[0],)) for match in matches[part]]
-            cells = np.array([[_number(row[place]) for place in places] for row in groups])
-            lines = _Lines(text, line, matches[part])
-            yield cells, lines, with_unit(groups[-1][0], 0).unit
+            matches, groups = (
+                matches[part],
+                [(place + 1) * bool(self.pattern.groups) for place in places],
+            )
+            cells = np.array([_numbers([match[group] for match in matches]) for group in groups])
+            unit = with_unit(matches[-1][bool(self.pattern.groups)], 0).unit
+            yield cells.T.reshape(len(matches), len(groups)), _Lines(text, line, matches), unit
 
 
 class _Lines(Sequence[int]):
@@ -131,7 +134,7 @@ def _matches(
     while text:
         following = next(blocks, (0, ""))[1]
         end = text.rfind("\n", 0, -LONGEST_MATCH) + 1 if following else len(text)
-        end = end or len(text)
+        end = end or len(text) * (len(text) > 100 * LONGEST_MATCH)  # a line without end
         matches = [match for match in pattern.finditer(text) if match.start() < end]
         if matches:
             yield line, text, matches
@@ -160,20 +163,22 @@ def _cells(rows: list[str], places: list[int]) -> Array:
         text = text.replace(",", ".")
     delimiter = next((mark for mark in ";," if mark in text), None)
     with suppress(ValueError):
-        plain = text.replace("D", "E").split("\n")
-        # With the columns before them, where two numbers that run together would shift the rest.
-        every = [*range(max(places, default=0) + 1)]
-        cells = np.loadtxt(plain, delimiter=delimiter, comments=None, usecols=every, ndmin=2)
-        return cells[:, places]
-    split = (row.split(delimiter) for row in _RUN_TOGETHER.sub(delimiter or " ", text).split("\n"))
-    return np.array(
-        [[_number(row[p]) if p < len(row) else math.nan for p in places] for row in split]
-    )
+        return _plain_cells(text, delimiter, places)
+    text = _RUN_TOGETHER.sub(f"{delimiter or ' '}-", text)
+    with suppress(ValueError):
+        return _plain_cells(text, delimiter, places)
+    split = [row.split(delimiter) for row in text.split("\n")]
+    return np.array([_numbers(["".join(row[p : p + 1]) for row in split]) for p in places]).T
 
 
-def _number(text: str | None) -> float:
-    try:
-        return float(text or "nan")
-    except ValueError:
-        number = number_in(text or "")
-        return math.nan if isinstance(number, str) else number
+def _plain_cells(text: str, delimiter: str | None, places: list[int]) -> Array:
+    """With the columns before them, where two numbers that run together would shift the rest."""
+    rows, every = text.replace("D", "E").split("\n"), [*range(max(places) + 1)]
+    return np.loadtxt(rows, delimiter=delimiter, comments=None, usecols=every, ndmin=2)[:, places]
+
+
+def _numbers(texts: list[str]) -> list[float]:
+    with suppress(ValueError, TypeError):
+        return list(map(float, texts))
+    numbers = (number_in(text or "") for text in texts)
+    return [math.nan if isinstance(number, str) else number for number in numbers]

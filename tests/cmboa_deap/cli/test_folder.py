@@ -138,3 +138,18 @@ def test_a_released_folder_goes_on_whole():
     ours = [row for row in rows if not row["evaluation"]]
     assert (len(rows), len(ours)) == (24 + 14, 14)
     assert all(then.items() <= now.items() for then, now in zip(history, ours))
+
+
+def test_a_front_that_a_spreadsheet_has_open_goes_under_another_name(
+    tmp_path, monkeypatch, capsys, no_plots
+):
+    def replace(partial, path, real=Path.replace):
+        if path.name == "front.csv":
+            raise PermissionError(13, "in use by another process")
+        return real(partial, path)
+
+    (tmp_path / "front.csv").write_text("earlier")
+    monkeypatch.setattr(Path, "replace", replace)
+    assert main(["run", "tnk", "--evals", "300", "--seed", "1", "--out", str(tmp_path)]) == 0
+    assert "see front-new.csv" in capsys.readouterr().err
+    assert read_csv(tmp_path / "front-new.csv")

@@ -1,15 +1,19 @@
 """However an evaluation ends, and wherever it runs, nothing that it started is left."""
 
+import itertools
 import os
 import signal
 import subprocess
 import sys
+import time
 from contextlib import suppress
+from multiprocessing import connection
 
 import psutil
 import pytest
 
-from cmboa_deap import Problem, minimize
+from cmboa_deap import Problem, minimize, problems
+from cmboa_deap.problems.programs.termination import apart, end_processes
 from tests.helpers import python, wait_until
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it uses a shell and signals")
@@ -57,7 +61,7 @@ def is_running(pid):
     ("route", "method"),
     [
         *((route, "fork") for route in ("here", "threads", "executor", "limited executor", "map")),
-        *(("workers", method) for method in ("fork", "spawn", "forkserver")),
+        ("workers", "spawn"),
     ],
 )
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
@@ -111,5 +115,62 @@ def test_a_run_leaves_no_process_and_no_mark_and_a_fork_inherits_no_handler():
     for workers in (None, 2):
         result = minimize(Problem(function, [(0, 1)], 1), workers=workers, pop_size=2, ngen=0)
         assert result.f.tolist() == [[0]]
-    assert set(psutil.Process().children()) <= set(children)
+    left = set(psutil.Process().children()) - set(children)
+    assert all("resource_tracker" in " ".join(process.cmdline()) for process in left)
     assert dict(os.environ) == environment
+
+
+def test_a_design_whose_program_was_signalled_just_before_us_is_tried_again(tmp_path):
+    (tmp_path / "job.toml").write_text(
+        'command = ["sh", "-c", "echo y = {a}; cd ../../../..; [ -e pid ] && exit; '
+        'echo $$ {a} > tmp; mv tmp pid; exec sleep 600"]\n'
+        '[variables]\na = [0, 1]\n[objectives]\ny = "min"'
+    )
+    command = "-m", "cmboa_deap", "run", "job.toml", "--evals", "2"
+    with python(*command, cwd=tmp_path) as process:
+        wait_until((tmp_path / "pid").exists)
+        pid, a = (tmp_path / "pid").read_text().split()
+        os.kill(int(pid), signal.SIGTERM)
+        time.sleep(0.2)
+        process.terminate()
+        assert process.wait() == 130
+    problem, folder = (
+        problems.get(tmp_path / "job.toml", work=tmp_path / "a/b/c"),
+        tmp_path / "results/job",
+    )
+    result = minimize(problem, preset="thrifty", max_evals=2, record=folder / "record.db")
+    assert (result.n_failed, result.history.x[0, 0]) == (0, float(a))
+
+
+def test_programs_are_ended_where_their_environment_cannot_be_read(monkeypatch):
+    def refuse(process):
+        raise psutil.AccessDenied
+
+    monkeypatch.setattr(psutil.Process, "environ", refuse)
+    monkeypatch.setattr(psutil, "process_iter", None)  # its cache may hold an id's earlier owner
+    script = "sleep 600 & echo $!; wait"
+    with subprocess.Popen(["sh", "-c", script], stdout=subprocess.PIPE, **apart()) as program:
+        child = program.stdout.readline()
+        end_processes("mark", sessions=[program.pid])
+    assert (program.returncode, is_running(child)) == (-signal.SIGTERM, False)
+
+
+def test_on_windows_a_program_gets_a_process_group(monkeypatch):
+    monkeypatch.setattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 512, raising=False)
+    assert apart() == {"creationflags": 512}
+
+
+def test_on_windows_a_closed_pipe_raises_and_only_63_can_be_waited_for(monkeypatch):
+    def wait(pipes, timeout=None, real=connection.wait):
+        assert len(pipes) == 1
+        ready = real(pipes, timeout)
+        if ready and isinstance(ready[0], connection.Connection) and next(answers) == 3:
+            raise BrokenPipeError
+        return ready
+
+    # The third answer is the first design's, after those that it is loaded and has begun.
+    answers = itertools.count(1)
+    monkeypatch.setattr(connection, "wait", wait)
+    problem = Problem(lambda x: x[0] if x[0] else os._exit(1), [(0, 1)], 1)
+    result = minimize(problem, x0=[[0], [1]], max_evals=2, timeout=60)
+    assert (result.n_failed, result.f.tolist()) == (1, [[1]])

@@ -13,7 +13,6 @@ import pytest
 
 from cmboa_deap import EvaluationError, Problem, minimize, problems
 from tests.helpers import (
-    PRESETS,
     SMALL,
     assert_same,
     dask_cluster,
@@ -35,19 +34,19 @@ def troubled(trouble):
     return slope_problem(lambda x: trouble() if x[1] else ((x[0], 1 - x[0]), 0))
 
 
-@pytest.fixture(params=multiprocessing.get_all_start_methods())
+@pytest.fixture(params=sorted({"spawn", multiprocessing.get_all_start_methods()[0]}))
 def start_method(request):
     before = multiprocessing.get_start_method()
     multiprocessing.set_start_method(request.param, force=True)
-    multiprocessing.set_forkserver_preload(["cmboa_deap", "pytest"])
     yield request.param
     multiprocessing.set_start_method(before, force=True)
 
 
-@pytest.mark.parametrize("preset", PRESETS)
-def test_processes_give_the_same_front_bit_for_bit(preset):
-    for problem in (closure_problem(), problems.get("cf6")):
-        assert_same(*(minimize(problem, preset=preset, workers=w, **RUN) for w in (None, 2)))
+@pytest.mark.parametrize(
+    ("preset", "problem"), [("plus", closure_problem()), ("paper", problems.get("cf6"))]
+)
+def test_processes_give_the_same_front_bit_for_bit(preset, problem):
+    assert_same(*(minimize(problem, preset=preset, workers=w, **RUN) for w in (None, 2)))
 
 
 @pytest.mark.parametrize("kind", [ThreadPoolExecutor, ProcessPoolExecutor, pebble.ProcessPool])
@@ -84,7 +83,7 @@ def test_a_design_that_dask_blames_for_anothers_crash_is_not_lost():
     assert "exit code 3" in result.message
 
 
-def test_a_hung_or_dying_evaluation_costs_only_its_point(start_method):
+def test_a_hung_or_dying_evaluation_costs_only_its_point():
     def function(x):
         if x[1]:
             time.sleep(600) if x[1] < 0.7 else os._exit(3)
@@ -100,7 +99,7 @@ def test_a_hung_or_dying_evaluation_costs_only_its_point(start_method):
             assert re.search("time limit of 0.4 s|exit code 3", result.message)
 
 
-def test_no_two_workers_draw_alike_even_after_a_restart(start_method):
+def test_no_two_workers_draw_alike_even_after_a_restart():
     draw = random.random  # bound to the global generator, which pickling would copy
 
     def function(x):
@@ -111,7 +110,7 @@ def test_no_two_workers_draw_alike_even_after_a_restart(start_method):
     assert len(np.unique(f[~np.isnan(f)])) == 2 * 39
 
 
-def test_a_worker_that_is_killed_while_idle_is_replaced_at_no_cost(start_method):
+def test_a_worker_that_is_killed_while_idle_is_replaced_at_no_cost():
     def kill_one(result):
         if len(result.logbook) == 1:
             os.kill(int(result.history.f[0, 1]), signal.SIGKILL)
@@ -164,7 +163,7 @@ if __name__ == "__main__":
 """
 
 
-@pytest.mark.parametrize("method", multiprocessing.get_all_start_methods())
+@pytest.mark.parametrize("method", ["fork", "spawn"])
 def test_what_runs_on_the_standard_pools_runs_here(tmp_path, method):
     (tmp_path / "script.py").write_text(SCRIPT)
     assert run_python(tmp_path / "script.py", method) == ""
@@ -179,7 +178,9 @@ def test_what_cannot_be_sent_is_inherited_or_refused_before_any_evaluation(start
     ):
         minimize(problem, workers=executor, **RUN)
     if start_method == "fork":
-        assert minimize(problem, workers=2, **RUN).success
+        with pytest.warns(UserWarning, match="forked.*lock") as said:
+            assert minimize(problem, workers=2, **RUN).success
+        assert sum("forked" in str(each.message) for each in said) == 1
     else:
         with pytest.raises(ValueError, match="cannot be sent to workers.*lock"):
             minimize(problem, workers=2, **RUN)

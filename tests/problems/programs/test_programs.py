@@ -1,5 +1,4 @@
 import json
-import re
 import shutil
 import sys
 from pathlib import Path
@@ -96,9 +95,7 @@ def test_a_mistake_in_the_file_is_refused_before_any_run(job, old, new, cause):
 
 def test_the_panel_example_runs_both_ways(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(shutil.copytree(ROOT / "examples" / "panel", tmp_path / "panel"))
-    manual = (ROOT / "docs" / "outside-programs.md").read_text("utf-8")
-    Path("job.toml").write_text(re.search("```toml\n(.*?)```", manual, re.S)[1])
-    assert cmboa.problems.get("job.toml").n_var == 5
-    assert main([*re.search("^cmboa (.*)", manual, re.M)[1].split(), "--evals", "6"]) == 0
+    command = Path("panel.toml").read_text().splitlines()[0].split()[2:]
+    assert main([*command, "--evals", "6"]) == 0
     assert "Known designs: 24 used, 3 rows skipped" in capsys.readouterr().out
     assert "The knee" in run_python("from_python.py", 6)
