@@ -63,8 +63,9 @@ def end_processes(mark: str, pids: Collection[int] = (), sessions: Collection[in
 
     began, seen = time.monotonic(), set[Any]()
     while (found := running()) and (waited := time.monotonic() - began) < 2 * GRACE:
-        # Those that start during the grace are left to tidy up.
-        for process in found if not seen or waited > GRACE else ():
+        # Parents first, or a script would go on. Those that start in the grace are left to tidy up.
+        oldest_first = sorted(found, key=lambda process: (process.create_time(), process.pid))
+        for process in oldest_first if not seen or waited > GRACE else ():
             with suppress(psutil.Error):
                 process.kill() if seen else process.terminate()
         seen |= found
