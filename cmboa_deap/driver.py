@@ -108,7 +108,7 @@ class Driver:
         """Send out what is new, and take in the evaluations that end next."""
         search, last = self.search, self.search.state.generations
         self.n_workers = evaluator.size
-        n_free = max(self.n_workers - (self.n_sent - self.n_taken), 0)
+        n_free = max(self.n_workers + evaluator.backlog - (self.n_sent - self.n_taken), 0)
         ids, x = search.hand_out(n_free if self.asynchronous else None)
         if len(ids):
             evaluator.send(ids, x)

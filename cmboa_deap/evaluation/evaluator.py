@@ -126,6 +126,11 @@ class Evaluator:
     def size(self) -> int:
         return self._pool.size
 
+    @property
+    def backlog(self) -> int:
+        """How many designs should wait beyond one for each worker."""
+        return getattr(self._pool, "backlog", 0)
+
     def receive(self, seconds: float | None = None) -> tuple[Array, Array, Any] | None:
         """Some ids, their designs, and their `Values` or one `Failure`; None if none is due."""
         while received := self._pool.receive(seconds):

@@ -149,13 +149,16 @@ class OnDask(OnExecutor):
 
     @property
     def size(self) -> int:
-        """Counted again from time to time. A cluster that adapts grows only if calls wait."""
+        """Counted again from time to time, since a cluster may grow."""
         if time.monotonic() >= self._next_count and self._workers.status == "running":
             threads, cluster = self._workers.nthreads(), self._workers.cluster
+            self._size, self._next_count = (
+                max(sum(threads.values()), 1),
+                time.monotonic() + CHECK_EVERY,
+            )
+            # One that adapts grows only if calls wait. By its address alone, we cannot tell.
             most = getattr(getattr(cluster, "_adaptive", None), "maximum", 0)
-            self._size = max(sum(threads.values()), 1) * (1 + (len(threads) < most))
-            self._size += cluster is None  # by its address alone, we cannot tell
-            self._next_count = time.monotonic() + CHECK_EVERY
+            self.backlog = self._size if len(threads) < most else int(cluster is None)
         return self._size
 
     def _remote_call(self, which: int) -> RemoteCall:

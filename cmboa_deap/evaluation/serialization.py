@@ -32,7 +32,7 @@ from ..problems.catalogue import references
 BY_NAME, BY_VALUE, FORKED = "by name", "by value", "forked"
 # What the user's script is called: in the run, and in a process that was spawned.
 _SCRIPT = "__main__", "__mp_main__"
-_PLAIN = int, float, str, bytes, tuple, type(None), type, ModuleType
+_PLAIN = int, float, str, bytes, tuple, type(None), type, ModuleType, FunctionType
 
 
 class NotLoaded(NamedTuple):
@@ -124,9 +124,9 @@ class Payload:
                 self._ways.remove(failure.way)
                 self._reasons[failure.way], self._packed = failure.reason, None
                 if self._ways == [FORKED]:
-                    why = f"a fresh one cannot have the function ({self._reasons[BY_VALUE]})"
-                    hazard = "A fork may hang if OpenMP has been used"
-                    warnings.warn(f"the workers are forked, since {why}. {hazard}", stacklevel=1)
+                    why = "; ".join(dict.fromkeys(self._reasons.values()))
+                    said = f"the workers are forked, which may hang after OpenMP, since: {why}"
+                    warnings.warn(said, stacklevel=1)
 
 
 def _reopen_files() -> None:

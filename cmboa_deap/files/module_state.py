@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import hashlib
 import importlib
+import inspect
 import pickle
+import random
 import sys
 from collections.abc import Iterable
 from operator import attrgetter
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
+
+import numpy as np
 
 from .sources import is_users_file, with_inner_code
 
@@ -17,51 +21,72 @@ from .sources import is_users_file, with_inner_code
 Place = tuple[str, str]
 
 
-def users_module(name: Any) -> ModuleType | None:
-    path = getattr(module := sys.modules.get(name), "__dict__", {}).get("__file__")
-    return module if isinstance(path, str) and is_users_file(path) else None
-
-
 def globals_used(parts: Iterable[Any]) -> dict[Place, Any]:
-    """The data in the user's modules and classes that these functions and classes may read."""
-    todo, seen, names, spaces, found = list(parts), set[int](), set[str](), dict[Place, Any](), {}
+    """What these functions and classes may read in the user's modules and classes."""
+    todo, seen, names = list(parts), set[int](), set[str]()
+    # Modules and classes, each by the place that its names begin with.
+    spaces, found = dict[Place, Any](), dict[Place, Any]()
     while todo:
-        part = todo.pop()
-        part = (
-            getattr(part, "__func__", part) if type(part) in (staticmethod, classmethod) else part
-        )
-        if id(part) in seen or not isinstance(part, FunctionType | type):
+        if id(part := todo.pop()) in seen:
             continue
         seen.add(id(part))
-        if isinstance(part, type) and users_module(part.__module__):
-            todo += [*vars(part).values(), *part.__bases__]
-            spaces |= (
-                {}
-                if "<" in part.__qualname__
-                else {(part.__module__, f"{part.__qualname__}."): part}
-            )
-        elif isinstance(part, FunctionType) and (module := users_module(part.__module__)):
-            todo.append(getattr(part, "__wrapped__", None))
+        todo.append(inspect.getattr_static(part, "__wrapped__", None))
+        if type(part) in (staticmethod, classmethod):
+            todo.append(part.__func__)
+        if not issubclass(type(part), FunctionType | type) or not _is_users(part.__module__):
+            continue
+        module = sys.modules[part.__module__]
+        if type(part) is FunctionType:
             own = {name for code in with_inner_code(part.__code__) for name in code.co_names}
-            names |= own
+            names |= own | {part.__name__}
             for each in (module, *(vars(module).get(name, sys.modules.get(name)) for name in own)):
-                if type(each) is ModuleType and users_module(each.__name__):
+                if type(each) is ModuleType and _is_users(each.__name__):
                     spaces[each.__name__, ""] = each
+        else:
+            todo += [*vars(part).values(), *part.__bases__]
+            if vars(module).get(part.__qualname__) is part:
+                spaces[part.__module__, f"{part.__qualname__}."] = part
         for (module_name, prefix), space in spaces.items():
             for name in names.intersection(vars(space)):
                 if not name.startswith("__") and (module_name, prefix + name) not in found:
                     value = found[module_name, prefix + name] = vars(space)[name]
                     todo += [value, type(value)]
-    return {place: value for place, value in found.items() if not hasattr(type(value), "__get__")}
+    return {
+        place: value
+        for place, value in found.items()
+        if callable(value) or not hasattr(type(value), "__get__")  # as a property has
+    }
+
+
+def _is_users(module: Any) -> bool:
+    path = getattr(sys.modules.get(module), "__dict__", {}).get("__file__")
+    return isinstance(path, str) and is_users_file(path)
+
+
+class _Digester(pickle.Pickler):
+    def persistent_id(self, part: Any) -> Any:
+        part = getattr(part, "__func__", part) if type(part) is staticmethod else part
+        part = inspect.getattr_static(part, "__wrapped__", part) if callable(part) else part
+        if type(part) is FunctionType:  # its file may be edited while the run goes on
+            codes = with_inner_code(part.__code__)
+            plain = int, float, str
+            return repr([(c.co_code, [k for k in c.co_consts if type(k) in plain]) for c in codes])
+        if type(part) in (set, frozenset):
+            return repr(sorted(map(repr, part)))
+        if type(part) in (random.Random, np.random.Generator):
+            return "random"  # each worker is better off with a stream of its own
+        # The script has another name in a worker. A local class, as in a library, is refused.
+        is_class = issubclass(type(part), type) and "<locals>" not in part.__qualname__
+        return part.__qualname__ if is_class else None
 
 
 def digest_of(value: Any) -> str:
     """Of its content; or only its type, for such as a file or a library, which an import opens."""
     hashed = hashlib.sha256()
-    pickler = pickle.Pickler(SimpleNamespace(write=hashed.update), pickle.HIGHEST_PROTOCOL)
-    pickler.fast = True  # equal values then give equal bytes
+    digester = _Digester(SimpleNamespace(write=hashed.update), pickle.HIGHEST_PROTOCOL)
+    digester.fast = True  # equal values then give equal bytes
     try:
-        pickler.dump(sorted(map(repr, value)) if isinstance(value, set | frozenset) else value)
+        digester.dump(value)
     except Exception:
         return type(value).__qualname__
     return hashed.hexdigest()

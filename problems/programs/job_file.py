@@ -131,6 +131,9 @@ def _fit_to_the_inputs(program: Program, path: Path) -> None:
                 raise ValueError(
                     f"{place} has {text}; did you mean {{{close}}}? If not, double the braces"
                 )
+            for text, close in template.suspects.items():
+                said = f"{path}: {place} has {text}, which is not filled in; did you mean {close}?"
+                warnings.warn(said, stacklevel=1)
             fields += template.fields
     for name, variable in form.variables.items():
         if rounding := rounding_for(name, variable, fields):

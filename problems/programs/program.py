@@ -6,6 +6,7 @@ import json
 import os
 import secrets
 import shutil
+import signal
 import stat
 import subprocess
 import tempfile
@@ -170,7 +171,8 @@ class Program:
             if code:
                 end_processes(mark, sessions=[process.pid])  # whatever it has left running
                 # A program that has run for a while may have caught the signal.
-                await_our_signal(-15 if time.monotonic() > began + 2 * SIGNAL_DELAY else code)
+                is_long = time.monotonic() > began + 2 * SIGNAL_DELAY
+                await_our_signal(-signal.SIGTERM if is_long else code)
                 raise ValueError(f"{name} exited with {code}")
 
     def _outputs(self, folder: Path, design: Row, values: Row) -> Outputs:

@@ -59,12 +59,13 @@ class Field(NamedTuple):
 class Template:
     """Braces are filled in only if every name in them is one of `names`.
 
-    The others are `left_alone`. `typos` has those that nearly are ours, each with the name meant.
+    The others are `left_alone`. Those that nearly are a name are `typos`, and those with such a
+    word in a formula or before a format are `suspects`: each with the name that may be meant.
     """
 
     def __init__(self, text: str, names: Collection[str]) -> None:
         self.text, self._parts, end = text, list[str | Field](), 0
-        self.left_alone, self.typos = list[str](), dict[str, str]()
+        self.left_alone, self.typos, self.suspects = list[str](), dict[str, str](), dict[str, str]()
         for match in _BRACES.finditer(text):
             field, part = _field(match[0], match[2], names), match[0]
             close = None if field else meant(match[2], names)
@@ -72,11 +73,20 @@ class Template:
                 part = part[1:-1] if field or close else part
             elif not field:
                 self.left_alone.append(part)
-                self.typos |= {part: close} if close else {}
+                self._judge(part, match[2], close, names)
             self._parts += [text[end : match.start()], field if field and not match[1] else part]
             end = match.end()
         self._parts.append(text[end:])
         self.fields = [part for part in self._parts if isinstance(part, Field)]
+
+    def _judge(self, part: str, content: str, close: str | None, names: Collection[str]) -> None:
+        words, formatted = [], _FORMAT.fullmatch(content)
+        with suppress(ValueError):
+            words = Formula(formatted[1] if formatted else content).names
+        if close and words in ([], [content.strip()]):
+            self.typos[part] = close
+        elif (near := [meant(word, names) for word in words if word not in names]) and all(near):
+            self.suspects[part] = str(near[0])
 
     def filled(self, values: Row) -> str:
         """In one pass, so that braces in a value stay text."""

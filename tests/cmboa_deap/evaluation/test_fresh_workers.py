@@ -14,10 +14,13 @@ needs_fork = pytest.mark.skipif(
     multiprocessing.get_all_start_methods()[0] != "fork", reason="Python does not fork here"
 )
 MODEL = """
-import os
+import functools, logging, os, random
+RNG, LOG, WORDS = random.Random(), logging.getLogger("model"), {"a", "b", "c"}
 DATA, SETTINGS, LOAD = open("data.bin", "rb", buffering=0), {}, 0
 
+@functools.cache
 def look_up(n):
+    LOG.debug(RNG.choice(sorted(WORDS)))
     DATA.seek(n)
     os.sched_yield()
     return DATA.read(1)[0] + LOAD
@@ -58,6 +61,14 @@ def test_a_file_from_import_is_read_right_and_a_changed_module_is_seen(
     output, errors = run(tmp_path, SCRIPT.format(change=change))
     assert output == f"{value}.0\n", errors
     assert errors.count("an import gives another model.LOAD") == n_warnings
+
+
+@needs_fork
+def test_a_worker_never_runs_code_that_was_edited_since_the_import(tmp_path):
+    (tmp_path / "data.bin").write_bytes(bytes(range(200)))
+    (tmp_path / "model.py").write_text(MODEL)
+    edit = f"open('model.py', 'w').write({MODEL.replace('+ LOAD', '+ LOAD + 1')!r})"
+    assert run(tmp_path, SCRIPT.format(change=edit))[0] == "0.0\n"
 
 
 OPENMP = """int total(int n) { int s = 0;

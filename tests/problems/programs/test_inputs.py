@@ -115,6 +115,12 @@ def test_a_mistake_is_refused_before_any_run(make_job, old, new, cause):
         make_job((CAT + TABLES).replace(old, new), in_txt=deck)
 
 
+def test_a_misspelt_name_in_a_formula_is_pointed_out(make_job):
+    with pytest.warns(UserWarning, match="not filled in; did you mean ribs") as said:
+        make_job(CAT + TABLES, in_txt="y = {h} {rbis/2} {rib:2d} {ribs*k}")
+    assert len(said) == 2
+
+
 def test_a_variable_that_reaches_nothing_is_named(make_job):
     with pytest.warns(UserWarning, match="the variable h,"):
         make_job(CAT + TABLES, in_txt="y = {E}")
