@@ -93,6 +93,16 @@ class Formula:
         used = (node.id for node in nodes if isinstance(node, ast.Name) and node not in called)
         self.names = [name for name in dict.fromkeys(used) if name not in CONSTANTS]
 
+    def refuse_unknown_options(self, options: Mapping[str, list[Any]]) -> None:
+        """A comparison with a misspelt option would just never hold."""
+        for node in ast.walk(self._tree):
+            if isinstance(node, ast.Compare) and isinstance(node.ops[0], ast.Eq | ast.NotEq):
+                sides = node.left, node.comparators[0]
+                for name, other in (sides, sides[::-1]):
+                    listed = options.get(ast.unparse(name))
+                    if listed and isinstance(other, ast.Constant) and other.value not in listed:
+                        raise ValueError(f"{self.text!r}: {other.value!r} is not one of {listed}")
+
     def __call__(self, values: Mapping[str, Any]) -> Any:
         from simpleeval import SimpleEval
 
@@ -153,7 +163,8 @@ class Derived:
             order = graphlib.TopologicalSorter({name: f.names for name, f in parsed.items()})
             self.formulas = {name: parsed[name] for name in order.static_order() if name in parsed}
         except graphlib.CycleError as error:
-            raise ValueError(f"the formulas go in a circle: {', '.join(error.args[1])}") from None
+            circle, advice = ", ".join(error.args[1]), "give a formula a name of its own"
+            raise ValueError(f"the formulas go in a circle ({circle}): {advice}") from None
 
     def describe(self) -> dict[str, Any]:
         formulas = {name: formula.text for name, formula in self.formulas.items()}

@@ -33,9 +33,9 @@ class Outputs(dict[str, Any]):
         super().__init__()
         self.places, self.units = dict[str, str](), dict[str, str]()
 
-    def take(self, name: str, file: str, found: tuple[Any, int, str | None]) -> None:
-        self[name], line, unit = found
-        self.places[name] = f"{file}, line {line}"
+    def take(self, name: str, file: str, found: tuple[Any, int, str | None, str]) -> None:
+        self[name], line, unit, remark = found
+        self.places[name] = f"{file}, line {line}{remark}"
         self.units |= {name: unit} if unit else {}
 
 

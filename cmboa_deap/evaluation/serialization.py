@@ -173,7 +173,7 @@ def _pack(function: Any, way: str, may_fork: bool) -> Packed:
         def reducer_override(self, part: Any) -> Any:
             if id(part) in generators:  # as in `from random import gauss`: a copy would repeat
                 return _global_generator, (generators[id(part)],)
-            parts.extend([part] * isinstance(part, FunctionType | type))
+            parts.extend([part] * callable(part))
             return (
                 NotImplemented
                 if way == BY_NAME and _has_own_name(part)
@@ -189,7 +189,7 @@ def _pack(function: Any, way: str, may_fork: bool) -> Packed:
     def dumped(kind: Any) -> bytes:
         pickler = kind(content := io.BytesIO(), pickle.HIGHEST_PROTOCOL)
         pickler.dump(function)
-        copied = [part for part in parts if part.__module__ in _SCRIPT and _has_own_name(part)]
+        copied = [part for part in parts if _has_own_name(part) and part.__module__ in _SCRIPT]
         pickler.dump(copied * (way == BY_VALUE))
         return content.getvalue()
 
@@ -201,6 +201,10 @@ def _pack(function: Any, way: str, may_fork: bool) -> Packed:
     for name in {part.__module__ for part in parts if _has_own_name(part)}.difference(sent):
         if getattr(getattr(sys.modules[name], "__spec__", None), "_initializing", False):
             raise ImportError(f"importing {name} would start this run again")
+    for place, value in used.items():
+        is_file = issubclass(type(value), io.IOBase) and value not in (sys.stdout, sys.stderr)
+        if is_file and not value.closed and value.writable():
+            raise OSError(f"an import would open {'.'.join(place)} for writing again")
     shared |= {id(value): place for place, value in used.items() if not isinstance(value, _PLAIN)}
     digests = {place: digest_of(value) for place, value in used.items()}
     return Packed(way, dumped(Sharing) if shared else content, files, digests)

@@ -55,12 +55,12 @@ def _of_program(program: Program) -> dict[str, str]:
     for name, (source, reader) in program.sources.items():
         how = reader and (reader.value.text, reader.after, reader.pattern, reader.take)
         texts[f"outputs.{name}"] = repr((source and source.text, how))
-    derived = program.form.derived
+    # The other constants and formulas are worked out again for what is stored.
+    derived, used = program.form.derived, program.names_in_use()
     for options in derived.constants.values():
         for option, constants in options.items():
-            texts |= {f"{name} of {option}": repr(value) for name, value in constants.items()}
-    for name in program.names_in_inputs() & derived.formulas.keys():
-        texts[f"outputs.{name}"] = derived.formulas[name].text
+            texts |= {f"{n} of {option}": repr(constants[n]) for n in constants if n in used}
+    texts |= {f"outputs.{n}": formula.text for n, formula in derived.formulas.items() if n in used}
     found = {
         n: f"{CODE} {digest(text.encode(errors='backslashreplace'))}" for n, text in texts.items()
     }

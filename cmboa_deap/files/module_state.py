@@ -9,6 +9,7 @@ import pickle
 import random
 import sys
 from collections.abc import Iterable
+from functools import partial
 from operator import attrgetter
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
@@ -23,16 +24,18 @@ Place = tuple[str, str]
 
 def globals_used(parts: Iterable[Any]) -> dict[Place, Any]:
     """What these functions and classes may read in the user's modules and classes."""
-    todo, seen, names = list(parts), set[int](), set[str]()
+    todo, seen, names = list(parts), dict[int, Any](), set[str]()
     # Modules and classes, each by the place that its names begin with.
     spaces, found = dict[Place, Any](), dict[Place, Any]()
     while todo:
-        if id(part := todo.pop()) in seen:
+        part: Any = todo.pop()
+        if id(part) in seen:
             continue
-        seen.add(id(part))
-        todo.append(inspect.getattr_static(part, "__wrapped__", None))
-        if type(part) in (staticmethod, classmethod):
-            todo.append(part.__func__)
+        seen[id(part)] = part
+        if type(part) is partial or hasattr(type(part), "__get__"):
+            todo += [
+                getattr(part, name, None) for name in ("__wrapped__", "__func__", "fget", "func")
+            ]
         if not issubclass(type(part), FunctionType | type) or not _is_users(part.__module__):
             continue
         module = sys.modules[part.__module__]
@@ -44,8 +47,8 @@ def globals_used(parts: Iterable[Any]) -> dict[Place, Any]:
                     spaces[each.__name__, ""] = each
         else:
             todo += [*vars(part).values(), *part.__bases__]
-            if vars(module).get(part.__qualname__) is part:
-                spaces[part.__module__, f"{part.__qualname__}."] = part
+            if vars(module).get(name := part.__qualname__) is part:
+                spaces[module.__name__, f"{name}."] = part
         for (module_name, prefix), space in spaces.items():
             for name in names.intersection(vars(space)):
                 if not name.startswith("__") and (module_name, prefix + name) not in found:

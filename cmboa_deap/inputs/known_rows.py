@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.precheck_repair import PrecheckRepair
 from ..files.storage import kind_of
-from ..history.evaluations import DONE, FAILED
+from ..history.evaluations import DONE, FAILED, SOURCES
 from ..history.readings import Columns, Readings, by_design, to_columns
 from ..history.signs import inward
 from ..operators.kernels.arrays import Array, in_every_column
@@ -49,7 +49,9 @@ def read_known(problem: Problem, source: Any) -> tuple[Readings, str]:
         sheet = Sheet(problem, table_of(source, names), outputs)
 
     if (mark := own_heading(problem, MARK)) in sheet.table.header:
-        cells = sheet.table.column(sheet.table.header.index(mark))
+        cells = sheet.table.column(column := sheet.table.header.index(mark))
+        if all(cell in ("", *STRUCK, *SOURCES) for cell in cells):  # it is ours, and no output
+            sheet.table.header[column] = ""
         sheet.skip(np.array([cell in STRUCK for cell in cells], bool), "it is struck out")
     sheet.skip_impossible()
     rows = sheet.kept.nonzero()[0]

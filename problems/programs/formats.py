@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -34,14 +35,18 @@ def rounding_for(
     errors = {spec: max(_error(value, spec) for value in samples) for spec in sorted(specs)}
     finest = min(errors, key=errors.__getitem__, default="") if is_always_formatted else ""
 
-    if is_discrete(variable) or not isinstance(variable, Real):
-        if errors.get(finest):
-            raise ValueError(f"{{{name}:{finest}}} has too few digits for the values of {name}")
-        return None
-    fine = [spec for spec in errors if errors[spec] <= COARSE * (variable.up - variable.low)]
-    rounding = partial(_rounded, variable, max(fine, key=errors.__getitem__, default=finest))
-    if finest and len(set(map(rounding, samples))) == 1 < len(set(samples)):
-        raise ValueError(f"{{{name}:{finest}}} has too few digits for the bounds of {name}")
+    rounding = None
+    if isinstance(variable, Real) and not variable.step:
+        fine = [spec for spec in errors if errors[spec] <= COARSE * (variable.up - variable.low)]
+        rounding = partial(_rounded, variable, max(fine, key=errors.__getitem__, default=finest))
+    values = set(map(rounding, samples) if rounding else samples)
+    for spec in errors:
+        is_lossy = errors[spec] > COARSE * np.ptp(samples) if rounding else errors[spec] > 0
+        said = f"{{{name}:{spec}}} has too few digits for the values of {name}"
+        if is_lossy and spec != finest:
+            warnings.warn(said, stacklevel=1)
+        elif is_lossy and (not rounding or len(values) == 1 < len(set(samples))):
+            raise ValueError(said)
     return rounding
 
 

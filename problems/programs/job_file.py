@@ -6,16 +6,17 @@ import codecs
 import os
 import shutil
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from ..checks import blaming, choice, known_keys, listed, positive_number
-from ..formulas import Derived
+from ..formulas import Derived, Formula
 from ..named import Form
 from ..problem import Problem
 from ..text_files import decode, read_bytes, read_toml
+from ..variables import options_of
 from .formats import rounding_for
 from .job_tables import (
     PROGRAM_KEYS,
@@ -55,6 +56,7 @@ def read_job(path: Path, work: str | os.PathLike[str] | None = None) -> Problem:
         formulas = {name: each.formula for name, each in outputs.items() if each.formula}
         form.derived = Derived(formulas, constants)
         form.units = {name: each.unit for name, each in outputs.items() if each.unit}
+        _refuse_unknown_options(form, form.derived.formulas.values())
         # A formula that cannot work, as with text, is refused now.
         form.derived.scope(form.designs(problem.low[None])[0])
         # Otherwise it is evaluated by hand.
@@ -66,6 +68,11 @@ def read_job(path: Path, work: str | os.PathLike[str] | None = None) -> Problem:
             _fit_to_the_inputs(program, path)
             problem.function = program
         return problem
+
+
+def _refuse_unknown_options(form: Form, formulas: Iterable[Formula]) -> None:
+    for formula in formulas:
+        formula.refuse_unknown_options({n: options_of(v) for n, v in form.variables.items()})
 
 
 def _direction(entry: Any) -> str:
@@ -135,6 +142,7 @@ def _fit_to_the_inputs(program: Program, path: Path) -> None:
                 said = f"{path}: {place} has {text}, which is not filled in; did you mean {close}?"
                 warnings.warn(said, stacklevel=1)
             fields += template.fields
+    _refuse_unknown_options(form, [f.source for f in fields if isinstance(f.source, Formula)])
     for name, variable in form.variables.items():
         if rounding := rounding_for(name, variable, fields):
             form.as_written[name] = rounding
@@ -219,6 +227,7 @@ def _located(command: list[Template], program: Program, is_first: bool) -> list[
     if found is None:
         hint = f": write {{here}}/{name}" if os.path.isfile(here / name) else ""
         cause = ", or it is not executable" if os.path.dirname(name) else hint
+        cause += ". There is no shell to expand the $ in env.PATH" * ("$" in (paths or ""))
         raise ValueError(f"there is no program {name!r}{cause}")
     return [Template(os.path.abspath(found), ()), *command[1:]]
 

@@ -105,7 +105,7 @@ def read_output(entry: Any) -> Output:
         return Output(formula=entry.get("value"), unit=unit)
     if entry.keys() <= {"file", "unit"}:
         return Output(file=file, unit=unit)
-    if "pattern" not in entry and not has_columns:
+    if not entry.keys() & {"pattern", "value"}:
         raise ValueError('say which column of the table, as in value = "c2"')
     pattern = _pattern(entry["pattern"]) if "pattern" in entry else None
     reader = Reader(

@@ -44,6 +44,7 @@ class Found(NamedTuple):
     value: Any
     line: int
     unit: str | None = None
+    remark: str = ""
 
 
 def read_printed(

@@ -94,26 +94,24 @@ class Program:
         decks = {name: [deck.template] for name, deck in self.templates.items()}
         return words | decks | {f"env.{name}": [value] for name, value in self.env.items()}
 
-    def names_in_inputs(self) -> set[str]:
-        """Those in braces, and those that their formulas need in turn."""
+    def names_in_use(self) -> set[str]:
+        """Those in braces or a reader's value, and those that their formulas need in turn."""
         fields = [f for texts in self.inputs().values() for text in texts for f in text.fields]
+        readers = [reader.value for _, reader in self.sources.values() if reader]
         names = {name for each in fields for name in each.names}
+        names |= {name for each in readers for name in each.names}
         for name, formula in reversed(self.form.derived.formulas.items()):
             names.update(formula.names if name in names else ())
         return names
 
     def unreached(self) -> list[str]:
         """The variables that are in no input and no formula. It may find all in design.json."""
-        derived, variables, names = (
-            self.form.derived,
-            self.form.variables,
-            [*self.names_in_inputs()],
-        )
-        if not any(source in variables for name in names for source in derived.sources(name)):
+        derived, variables = self.form.derived, self.form.variables
+        reached = {source for name in self.names_in_use() for source in derived.sources(name)}
+        if reached.isdisjoint(variables):
             return []
-        names += [n for _, reader in self.sources.values() if reader for n in reader.value.names]
-        names += [*derived.formulas, *(n for each in variables.values() for n in each.when or ())]
-        reached = {source for name in names for source in derived.sources(name)}
+        reached |= {source for name in derived.formulas for source in derived.sources(name)}
+        reached |= {switch for variable in variables.values() for switch in variable.when or ()}
         return [name for name in variables if name not in reached]
 
     @property

@@ -27,6 +27,7 @@ _ROW = (
 )
 _FIRST_ROW, _NO_ROW = re.compile(rf"^{_ROW}", re.MULTILINE), re.compile(rf"\n(?!{_ROW})")
 _DECIMAL_COMMAS = re.compile(r"\s*(?:[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?(?:[ \t]+|$)){2,}")
+_SPACED, _COMMA_PARTED = re.compile(r"\d[ \t]+[-+.]?\d"), re.compile(r",\S")
 # Fortran leaves no space before a minus sign in a full field.
 _RUN_TOGETHER = re.compile(r"-(?<=\d-)(?=\d*\.)")
 
@@ -50,7 +51,8 @@ class Reader:
     def read(self, path: Path, values: Row) -> Found:
         """`values` are for the formula's other names. A `LookupError` says what is not there."""
         best, total, n = Found(math.nan, 0), 0.0, 0
-        for cells, lines, unit in self._rows(self._below(path)):
+        start, n_headings = self._start(path)
+        for cells, lines, unit in self._rows(_blocks_from(path, start)):
             numbers = self._worked_out(cells, values)
             if (is_bad := np.isnan(numbers)).any() and self.take not in ("last", "first"):
                 return Found(math.nan, lines[int(is_bad.argmax())])
@@ -65,7 +67,9 @@ class Reader:
         if not n:
             what = f"match for {self.pattern.pattern!r}" if self.pattern else "table"
             raise LookupError(f"has no {what}" + f" below {self.after!r}" * bool(self.after))
-        return best._replace(value={"sum": total, "mean": total / n}.get(self.take, best.value))
+        value = {"sum": total, "mean": total / n}.get(self.take, best.value)
+        remark = f", below the last of {n_headings:,} {self.after!r}" * (n_headings > 1)
+        return best._replace(value=value, remark=remark)
 
     def _worked_out(self, cells: Array, values: Row) -> Array:
         def of(columns: Array) -> Array:
@@ -77,21 +81,18 @@ class Reader:
             numbers = np.array(list(map(of, cells)))
         return np.where(np.isnan(cells).any(axis=1), np.nan, numbers)
 
-    def _below(self, path: Path) -> Iterator[tuple[int, str]]:
-        start = 1
-        if self.after is not None:
-            # Programs align their headings with more spaces than anyone would copy.
-            text = re.compile(r"[ \t]+".join(map(re.escape, self.after.split())))
-            for line, block in blocks_of(path):
-                ends = [match.end() for match in text.finditer(block)]
-                start = line + block.count("\n", 0, ends[-1]) + 1 if ends else start
-            if start == 1:
-                raise LookupError(f"has no line with {self.after!r}")
+    def _start(self, path: Path) -> tuple[int, int]:
+        """The line after the last that has `after`, and how often that text occurs."""
+        if self.after is None:
+            return 1, 0
+        # Programs align their headings with more spaces than anyone would copy.
+        text, start, n = re.compile(r"[ \t]+".join(map(re.escape, self.after.split())) + ".*"), 1, 0
         for line, block in blocks_of(path):
-            if line >= start:
-                yield line, block
-            elif line + block.count("\n") >= start:
-                yield start, block.split("\n", start - line)[-1]
+            if ends := [match.end() for match in text.finditer(block)]:
+                start, n = line + block.count("\n", 0, ends[-1]) + 1, n + len(ends)
+        if not n:
+            raise LookupError(f"has no line with {self.after!r}")
+        return start, n
 
     def _rows(
         self, blocks: Iterator[tuple[int, str]]
@@ -126,6 +127,14 @@ class _Lines(Sequence[int]):
         return self._first + self._text.count("\n", 0, self._matches[place].end() - 1)
 
 
+def _blocks_from(path: Path, start: int) -> Iterator[tuple[int, str]]:
+    for line, block in blocks_of(path):
+        if line >= start:
+            yield line, block
+        elif line + block.count("\n") > start or not block.endswith("\n"):
+            yield start, "".join(block.split("\n", start - line)[start - line :])
+
+
 def _matches(
     pattern: re.Pattern[str], blocks: Iterator[tuple[int, str]]
 ) -> Iterator[tuple[int, str, list[re.Match[str]]]]:
@@ -158,9 +167,13 @@ def _table(blocks: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:
 
 def _cells(rows: list[str], places: list[int]) -> Array:
     """The numbers in those columns, with NaN for any that is missing or cannot be read."""
+    if not places:
+        return np.empty((len(rows), 0))
     text = "\n".join(rows).replace('"', "").replace("|", " ")
     if ";" in text or (_DECIMAL_COMMAS.fullmatch(rows[0]) and _DECIMAL_COMMAS.fullmatch(rows[-1])):
         text = text.replace(",", ".")
+    elif _SPACED.search(rows[0]) and not _COMMA_PARTED.search(rows[0]):
+        text = text.replace(",", " ")  # as between the parts of a complex number
     delimiter = next((mark for mark in ";," if mark in text), None)
     with suppress(ValueError):
         return _plain_cells(text, delimiter, places)

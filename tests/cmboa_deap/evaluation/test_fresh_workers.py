@@ -71,6 +71,34 @@ def test_a_worker_never_runs_code_that_was_edited_since_the_import(tmp_path):
     assert run(tmp_path, SCRIPT.format(change=edit))[0] == "0.0\n"
 
 
+HIDDEN = """
+import functools, cmboa_deap as cmboa
+K, LOG = 1, open("log.txt", "w", buffering=1)
+cached = functools.cache(lambda: K)
+
+class Model:
+    @functools.cached_property
+    def k(self):
+        return K
+
+def function(x):
+    return {body}
+
+if __name__ == "__main__":
+    K = 100
+    LOG.write("header")
+    LOG.flush()
+    print(cmboa.minimize(cmboa.Problem(function, [(0, 1)], 1), max_evals=1, timeout=60).f[0, 0])
+"""
+
+
+@needs_fork
+@pytest.mark.parametrize("body", ["cached()", "Model().k", "100 * LOG.write(chr(10))"])
+def test_a_global_behind_a_wrapper_is_seen_and_a_log_is_not_opened_again(tmp_path, body):
+    assert run(tmp_path, HIDDEN.format(body=body))[0] == "100.0\n"
+    assert "LOG" not in body or (tmp_path / "log.txt").read_text() == "header\n"
+
+
 OPENMP = """int total(int n) { int s = 0;
 #pragma omp parallel for reduction(+:s) num_threads(2)
 for (int i = 0; i < n; i++) s += i;

@@ -92,6 +92,7 @@ def test_the_design_that_is_reported_is_the_one_that_was_written(make_job, prese
         ("{h}", "{h:3d}", "{h:3d} cannot be filled in"),
         ("{h}", "{h} {metal:.2f}", "{metal:.2f} cannot be filled in"),
         ("[-3e-5, 2]", "{ real = [0, 1], step = 0.25 }", "too few digits"),
+        ("rho * ribs", "1 if metal == 'Steel' else 2", "'Steel' is not one of"),
         ("rho * ribs", "rho * mass", "circle"),
         ("rho * ribs", "sqr(ribs)", "did you mean 'sqrt'"),
         ("rho * ribs", "metal * 2", "cannot be worked out"),

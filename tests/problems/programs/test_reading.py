@@ -81,6 +81,7 @@ TABLE = """ node  displacements of step 1
         ('value = "abs(c3)", take = "max"', 4, 7),
         ('value = "c3", take = "max"', 3, 8),
         ('value = "c2 * c3", take = "min"', -2, 7),
+        ('value = "1", take = "sum"', 3, 9),
         ('value = "c2 * t", take = "sum"', 6, 9),
         ('value = "c3 if c3 > 0 else 1", take = "mean"', 2, 9),
     ],
@@ -89,7 +90,8 @@ TABLE = """ node  displacements of step 1
 def test_a_table_below_the_last_heading(read, monkeypatch, more, value, line, block):
     monkeypatch.setattr("cmboa_deap.problems.text_files.BLOCK", block)
     outputs = read(TABLE, f'{{ after = "node displacements", {more} }}')
-    assert (outputs["mass"], outputs.places["mass"]) == (value, f"stdout.log, line {line}")
+    place = f"stdout.log, line {line}, below the last of 2 'node displacements'"
+    assert (outputs["mass"], outputs.places["mass"]) == (value, place)
 
 
 @pytest.mark.parametrize(
@@ -98,6 +100,7 @@ def test_a_table_below_the_last_heading(read, monkeypatch, more, value, line, bl
         "1,2.5,-3.5\n2,1.5,-1.0",
         "1, 2.5, -3.5,\r\n2, 1.5, -1.0,\r\n",
         '"1","2.5","-3.5"\n"2","1.5","-1.0"',
+        "1\t2.5,\t-3.5\n2\t1.5,\t-1.0",
         "1;2,5;-3,5\n2;1,5;-1,0",
         "1\t2,5\t-3,5\n2\t1,5\t-1,0",
         "| 1 | 2.5 | -3.5 |\n| 2 | 1.5 | -1.0 |",
