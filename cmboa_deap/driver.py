@@ -15,10 +15,9 @@ from .core.search import Search
 from .evaluation.evaluator import EvaluationError, Evaluator
 from .evaluation.interrupts import Interrupts
 from .evaluation.tasks import Failure
-from .history.evaluations import DONE, SEARCH
 from .operators.kernels.arrays import Array
 from .problems.outputs import ShapeError, Values
-from .problems.programs.program import Program
+from .stores import work_folders
 from .watchdog import Watchdog
 
 # Seconds of the workers' time for each second of writing.
@@ -64,9 +63,7 @@ class Driver:
         # A record and a checkpoint have half of the time for writing each.
         self.record = Paced(campaign.commit, 2 * WORK_PER_SAVE, LONGEST_UNCOMMITTED)
         self.checkpoint = Paced(campaign.save, (2 if campaign.record else 1) * WORK_PER_SAVE)
-        self.watchdog, function = Watchdog(self.search, campaign.function), campaign.function
-        # A program that is to keep the folders of the front's designs alone.
-        self.tidy = function if type(function) is Program and function.keep == "front" else None
+        self.watchdog = Watchdog(self.search, campaign.function)
         self.n_sent = self.n_taken = 0
         self.seconds_waited, self.n_workers = 0.0, 1
         self.shape_is_right = self.has_told_news = False
@@ -90,8 +87,7 @@ class Driver:
                 if not isinstance(outcome, Values):
                     return None
                 self.watchdog.see_values(outcome)
-                if type(self.campaign.function) is Program:
-                    self.campaign.function.remove_folders(outcome.rows or ())
+                work_folders.remove(self.campaign.function, outcome.rows or ())
                 return outcome.table
 
             try:
@@ -107,8 +103,8 @@ class Driver:
     def step(self, evaluator: Evaluator, interrupts: Interrupts, watch: Any) -> None:
         """Send out what is new, and take in the evaluations that end next."""
         search, last = self.search, self.search.state.generations
-        self.n_workers = evaluator.size
-        n_free = max(self.n_workers + evaluator.backlog - (self.n_sent - self.n_taken), 0)
+        self.n_workers = evaluator.pool.size
+        n_free = max(self.n_workers + evaluator.pool.backlog - (self.n_sent - self.n_taken), 0)
         ids, x = search.hand_out(n_free if self.asynchronous else None)
         if len(ids):
             evaluator.send(ids, x)
@@ -137,7 +133,7 @@ class Driver:
             if paced.has_news:
                 paced.write(self.n_workers)
         if search.state.generations > last:
-            self.remove_folders()
+            work_folders.tidy(self.campaign.function, self.search)
         if watch is not None and search.state.generations > last:
             try:
                 stop = interrupts.allowing(watch)
@@ -168,17 +164,7 @@ class Driver:
             raise
         self.take_the_last(evaluator)
         self.campaign.close()
-        self.remove_folders()
-
-    def remove_folders(self) -> None:
-        """Of designs that have values, and are neither on the front nor the nearest miss."""
-        if self.tidy is not None:
-            result, name = self.search.result(), self.tidy.folder_name
-            best = result.rows() or [dict(result.least_infeasible or {})]
-            kept = {row.get(name) for row in best}
-            rows = self.search.evaluations.rows
-            ours = self.search.evaluations.ids(DONE, sources=[SEARCH]).tolist()
-            self.tidy.remove_folders(rows[i] for i in ours if rows[i].get(name) not in kept)
+        work_folders.tidy(self.campaign.function, self.search)
 
     def take_the_last(self, evaluator: Evaluator) -> None:
         """Those that have just ended. A failure may be due to the stop, so it is tried again."""

@@ -23,7 +23,7 @@ from ..problems import Problem
 from ..problems.checks import counted, listed
 from ..problems.outputs import Outputs, Row
 from ..problems.problem import measured, needed_outputs, values_function, variables_of
-from ..problems.programs.program import Program
+from ..problems.programs.program import PREFIX, Program
 from ..problems.variables import Choice
 from .folder import Folder
 
@@ -123,7 +123,7 @@ class Check:
     def _judge_outputs(self, trials: list[Trial]) -> None:
         problem, first = self.problem, trials[0]
         formulas = problem.form.derived.formulas if problem.form else {}
-        listed_too = self.program.sources if self.program else ()
+        listed_too = self.program.outputs.sources if self.program else ()
         names = dict.fromkeys(
             (*needed_outputs(problem), *measured(problem), *listed_too, *formulas)
         )
@@ -144,7 +144,7 @@ def check_command(arguments: Namespace) -> int:
     folder = Folder(arguments)
     if folder.problem.function is None:
         raise ValueError(f"{arguments.problem} is well formed, but has no command to try")
-    for earlier in (folder.path / "check").glob("design-*"):
+    for earlier in (folder.path / "check").glob(f"{PREFIX}*"):
         shutil.rmtree(earlier)
     check = Check(folder.problem, folder.path / "check")
     check.run()

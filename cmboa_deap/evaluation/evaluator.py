@@ -106,7 +106,7 @@ class Evaluator:
             raise ValueError("toolbox.map is set, so workers and timeout cannot be: choose one")
         takes_rows = problem.vectorized and _own_evaluate(toolbox) is None
         self._all_at_once = takes_rows and in_process and not has_map
-        self._pool: Pool = (
+        self.pool: Pool = (
             OnMap(function, toolbox.map)
             if has_map
             else open_pool([function], workers, timeout, is_program)
@@ -114,26 +114,17 @@ class Evaluator:
 
     def send(self, ids: Array, x: Array) -> None:
         if self._all_at_once and len(x):
-            self._pool.send((ids, x), x)
+            self.pool.send((ids, x), x)
         else:
             self._send_singly(ids, x)
 
     def _send_singly(self, ids: Array, x: Array) -> None:
         for id_, design in zip(ids[:, None], x[:, None]):
-            self._pool.send((id_, design), design)
-
-    @property
-    def size(self) -> int:
-        return self._pool.size
-
-    @property
-    def backlog(self) -> int:
-        """How many designs should wait beyond one for each worker."""
-        return getattr(self._pool, "backlog", 0)
+            self.pool.send((id_, design), design)
 
     def receive(self, seconds: float | None = None) -> tuple[Array, Array, Any] | None:
         """Some ids, their designs, and their `Values` or one `Failure`; None if none is due."""
-        while received := self._pool.receive(seconds):
+        while received := self.pool.receive(seconds):
             (ids, x), outcome = received
             raised = isinstance(outcome, Failure) and not isinstance(outcome.error, ShapeError)
             if len(x) == 1 or not raised:
@@ -142,4 +133,4 @@ class Evaluator:
         return None
 
     def close(self) -> None:
-        self._pool.close()
+        self.pool.close()

@@ -35,7 +35,7 @@ class _UsersWorkers:
 
     def __init__(self, functions: Sequence[Function], timeout: float | None) -> None:
         self._payloads = [Payload(function, self.WAYS) for function in functions]
-        self._timeout, self._apart = timeout, timeout is not None
+        self._timeout, self._apart, self.backlog = timeout, timeout is not None, 0
         self._guard = Guard()
         self._lease = Lease.of(self._guard)
         self._noted: set[int | None] = set()

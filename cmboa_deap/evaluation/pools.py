@@ -52,7 +52,7 @@ def open_pool(
 class InProcess:
     """A `Pool` that makes each call here, when its value is asked for."""
 
-    size = 1
+    size, backlog = 1, 0
 
     def __init__(self, functions: Sequence[Function]) -> None:
         self._functions, self._queued = functions, deque[tuple[Any, Any, int]]()
@@ -87,11 +87,9 @@ class OnThreads:
     ) -> None:
         if payload := None if only_waits else Payload.for_own_workers(functions):
             payload.packed()  # as the functions are now
-        self.size, self._functions, self._guard = size, functions, Guard()
-        self._idle = (
-            [Worker(payload, timeout, self._guard) for _ in range(size)] if payload else None
-        )
-        self._threads, self._is_open = ThreadPoolExecutor(size), True
+        self.size, self.backlog, self._functions, self._guard = size, 0, functions, Guard()
+        self._idle = [Worker(payload, timeout, self._guard) for _ in range(size) if payload]
+        self._threads, self._is_open, self._only_waits = ThreadPoolExecutor(size), True, only_waits
         self._keys: dict[Future[Any], Any] = {}
         self._done: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
 
@@ -113,12 +111,12 @@ class OnThreads:
         # A thread may have been about to start one more.
         while wait([future for future in self._keys if not future.done()], TICK).not_done:
             end_processes(self._guard.mark)
-        for worker in self._idle or ():
+        for worker in self._idle:
             worker.end()
         self._guard.dismiss()
 
     def _call(self, item: Any, which: int) -> Any:
-        if self._idle is None:
+        if self._only_waits:
             with marked(self._guard.mark):
                 return attempt(self._functions[which], item)
         worker = self._idle.pop()

@@ -6,6 +6,7 @@ import os
 import threading
 import time
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ..problems.programs.termination import CLOCK_SLACK, end_processes
@@ -47,22 +48,18 @@ class Lease(NamedTuple):
         return self.guard is not None and self.is_here() and not psutil.pid_exists(self.guard)
 
 
+@dataclass(eq=False)
 class RemoteCall:
     """Calls a payload's function in someone else's worker: with `apart`, in a child of that worker.
 
     An executor cannot end a call, and may not survive a crash, but a child of ours does both.
     """
 
-    def __init__(
-        self,
-        payload: Payload | Packed,
-        token: str,
-        lease: Lease,
-        timeout: float | None,
-        apart: bool,
-    ) -> None:
-        self.payload, self.token, self.lease = payload, token, lease
-        self.timeout, self.apart = timeout, apart
+    payload: Payload | Packed
+    token: str
+    lease: Lease
+    timeout: float | None
+    apart: bool
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Only now is the function packed, so that threads take any function.
@@ -76,7 +73,8 @@ class RemoteCall:
         if isinstance(function, NotLoaded):
             return function
         if self.apart:
-            return _child(self, function).call(item)
+            key = os.getpid(), threading.get_ident(), self.token
+            return (_children.get(key) or _Child(key, self, function)).call(item)
         with marked(self.lease.mark):
             return attempt(function, item)
 
@@ -101,14 +99,6 @@ _this_thread = threading.local()
 _children: dict[tuple[int, int, str], _Child] = {}
 
 
-def _child(call: RemoteCall, function: Function) -> _Child:
-    key = os.getpid(), threading.get_ident(), call.token
-    child = _children.get(key)
-    if child is None or child.ended:
-        child = _children[key] = _Child(key, call, function)
-    return child
-
-
 class _Child:
     """One process of ours inside someone else's worker. A thread ends it when the run is over."""
 
@@ -117,7 +107,7 @@ class _Child:
         self.guard = Guard()
         self.worker = Worker(Payload.for_own_workers([function]), call.timeout, self.guard)
         self.lock, self.last_used = threading.Lock(), time.monotonic()
-        self.released = self.ended = False
+        self.released, _children[key] = False, self
         threading.Thread(target=self._end_in_time, daemon=True).start()
 
     def call(self, item: Any) -> Any:
@@ -132,17 +122,15 @@ class _Child:
         return not (self.released or run_died or self.lease.is_over())
 
     def _end_in_time(self) -> None:
-        while not self.ended:
+        while True:
             time.sleep(TICK)
             with self.lock:
-                is_forgotten = (
-                    not self.was_here and time.monotonic() > self.last_used + LONGEST_IDLE
-                )
-                if is_forgotten or not self._is_wanted():
-                    self.ended = True
+                is_idle = time.monotonic() > self.last_used + LONGEST_IDLE
+                if (is_idle and not self.was_here) or not self._is_wanted():
                     del _children[self.key]
                     self.worker.end()
                     self.guard.dismiss()
+                    return
 
 
 def release(mark: str, end_programs: bool) -> None:

@@ -13,20 +13,18 @@ import multiprocessing
 import os
 import pickle
 import random
-import re
 import secrets
 import sys
 import threading
 import warnings
 from contextlib import suppress
-from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
 import numpy as np
 
-from ..files.module_state import Place, digest_of, globals_used, value_at
+from ..files.module_state import Place, digest_of, imported_globals, value_at
 from ..problems.catalogue import references
 
 BY_NAME, BY_VALUE, FORKED = "by name", "by value", "forked"
@@ -52,14 +50,6 @@ class Packed(NamedTuple):
     content: Any
     files: dict[str, str]
     digests: dict[Place, str]
-
-    @property
-    def runs_script(self) -> bool:
-        """Whether a fresh worker is to import the script: only one that expects that."""
-        with suppress(OSError, AttributeError):
-            script = Path(sys.modules["__main__"].__file__ or "").read_bytes()
-            return self.way == BY_NAME and bool(re.search(rb"__name__ *== *.__main__", script))
-        return False
 
     def open(self) -> Any:
         """The function, or `NotLoaded`."""
@@ -174,11 +164,9 @@ def _pack(function: Any, way: str, may_fork: bool) -> Packed:
             if id(part) in generators:  # as in `from random import gauss`: a copy would repeat
                 return _global_generator, (generators[id(part)],)
             parts.extend([part] * callable(part))
-            return (
-                NotImplemented
-                if way == BY_NAME and _has_own_name(part)
-                else super().reducer_override(part)
-            )
+            if way == BY_NAME and _has_own_name(part):
+                return NotImplemented
+            return super().reducer_override(part)
 
     class Sharing(Pickler):
         """A module's list or dict stays one object, also where the script has imported it."""
@@ -197,14 +185,7 @@ def _pack(function: Any, way: str, may_fork: bool) -> Packed:
     if way == BY_VALUE and script.__name__ == _SCRIPT[1]:
         cloudpickle.register_pickle_by_value(script)  # as it does `__main__` by itself
     content, sent = dumped(Pickler), (*_SCRIPT, *files) if way == BY_VALUE else ()
-    used = {p: v for p, v in globals_used(parts).items() if p[0] not in sent} if may_fork else {}
-    for name in {part.__module__ for part in parts if _has_own_name(part)}.difference(sent):
-        if getattr(getattr(sys.modules[name], "__spec__", None), "_initializing", False):
-            raise ImportError(f"importing {name} would start this run again")
-    for place, value in used.items():
-        is_file = issubclass(type(value), io.IOBase) and value not in (sys.stdout, sys.stderr)
-        if is_file and not value.closed and value.writable():
-            raise OSError(f"an import would open {'.'.join(place)} for writing again")
+    used = imported_globals(parts, sent) if may_fork else {}
     shared |= {id(value): place for place, value in used.items() if not isinstance(value, _PLAIN)}
     digests = {place: digest_of(value) for place, value in used.items()}
     return Packed(way, dumped(Sharing) if shared else content, files, digests)

@@ -20,6 +20,9 @@ Function: TypeAlias = Callable[[Any], Any]
 class Pool(Protocol):
     """Somewhere to call functions. Closing it ends every call that is still under way."""
 
+    # How many calls should wait, beyond those that it can make.
+    backlog: int = 0
+
     @property
     def size(self) -> int:
         """How many calls it can make at once."""
@@ -65,10 +68,6 @@ def _unpickle(failure: Failure, error: bytes) -> Failure:
         return replace(failure, error=pickle.loads(error))
     except Exception:  # many exception classes do not survive pickling
         return replace(failure, error=RuntimeError(failure.text))
-
-
-def timed_out(seconds: float) -> Failure:
-    return Failure(f"the time limit of {seconds:g} s ended it")
 
 
 def died(how: str) -> Failure:

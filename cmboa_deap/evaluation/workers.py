@@ -15,10 +15,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from ..files.module_state import script_is_guarded
 from ..problems.programs.termination import MARK, await_our_signal, end_processes
 from .guard import Guard, marked, this_process
-from .serialization import FORKED, NotLoaded, Packed, Payload, seed_global_generators
-from .tasks import Failure, attempt, died, timed_out
+from .serialization import BY_NAME, FORKED, NotLoaded, Packed, Payload, seed_global_generators
+from .tasks import Failure, attempt, died
 
 # Seconds between looks at the clock and at whether the worker is alive.
 TICK = 0.05
@@ -46,7 +47,7 @@ class Worker:
                 return self._answer(is_wanted, self._timeout)
             except TimeoutError:
                 self.end()
-                return timed_out(self._timeout or 0)
+                return Failure(f"the time limit of {self._timeout:g} s ended it")
             except (EOFError, OSError):  # on Windows, even a look at a closed pipe raises
                 if self._process is None:
                     raise
@@ -83,7 +84,8 @@ class Worker:
             if packed.way == FORKED:
                 process = multiprocessing.get_context("fork").Process(**life)  # type: ignore[arg-type]
             else:
-                fresh = {"env": {MARK: self._mark}, "init_main_module": packed.runs_script}
+                imports_script = packed.way == BY_NAME and script_is_guarded()
+                fresh = {"env": {MARK: self._mark}, "init_main_module": imports_script}
                 process = get_context("loky").Process(**life, **fresh)
             # The workers of Dask are daemons, which may have no children lest those outlive them.
             was_daemon, me.daemon = me.daemon, False

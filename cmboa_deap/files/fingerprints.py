@@ -46,13 +46,14 @@ def is_code(part: str) -> bool:
 
 def _of_program(program: Program) -> dict[str, str]:
     """Where the program is installed, and where the problem file lies, are no part of it."""
+    output = program.outputs.output
     commands = [[word.text for word in command] for command in program.commands]
     words = [word for first, *rest in commands for word in (os.path.basename(first), *rest)]
-    texts = {"the command": repr([*words, program.output and program.output.text])}
+    texts = {"the command": repr([*words, output and output.text])}
     texts |= {n: deck.template.text.replace("\r\n", "\n") for n, deck in program.templates.items()}
     texts["env"] = repr(sorted((name, value.text) for name, value in program.env.items()))
-    texts["fail_on"] = repr(sorted(program.fail_on))
-    for name, (source, reader) in program.sources.items():
+    texts["fail_on"] = repr(sorted(program.outputs.fail_on))
+    for name, (source, reader) in program.outputs.sources.items():
         how = reader and (reader.value.text, reader.after, reader.pattern, reader.take)
         texts[f"outputs.{name}"] = repr((source and source.text, how))
     # The other constants and formulas are worked out again for what is stored.

@@ -5,12 +5,16 @@ from __future__ import annotations
 import hashlib
 import importlib
 import inspect
+import io
 import pickle
 import random
+import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from contextlib import suppress
 from functools import partial
 from operator import attrgetter
+from pathlib import Path
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
@@ -22,7 +26,27 @@ from .sources import is_users_file, with_inner_code
 Place = tuple[str, str]
 
 
-def globals_used(parts: Iterable[Any]) -> dict[Place, Any]:
+def imported_globals(parts: Iterable[Any], sent: Collection[str]) -> dict[Place, Any]:
+    """Those that `parts` read outside the modules `sent`. It raises if an import would harm."""
+    used = {place: value for place, value in _globals_used(parts).items() if place[0] not in sent}
+    for (module, name), value in used.items():
+        if getattr(getattr(sys.modules[module], "__spec__", None), "_initializing", False):
+            raise ImportError(f"importing {module} would start this run again")
+        is_file = issubclass(type(value), io.IOBase) and value not in (sys.stdout, sys.stderr)
+        if is_file and not value.closed and value.writable():
+            raise OSError(f"an import would open {module}.{name} for writing again")
+    return used
+
+
+def script_is_guarded() -> bool:
+    """Whether the user's script expects to be imported."""
+    with suppress(OSError, AttributeError):
+        script = Path(sys.modules["__main__"].__file__ or "").read_bytes()
+        return bool(re.search(rb"__name__ *== *.__main__", script))
+    return False
+
+
+def _globals_used(parts: Iterable[Any]) -> dict[Place, Any]:
     """What these functions and classes may read in the user's modules and classes."""
     todo, seen, names = list(parts), dict[int, Any](), set[str]()
     # Modules and classes, each by the place that its names begin with.

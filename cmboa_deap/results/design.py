@@ -88,7 +88,7 @@ def without_chatter(problem: Problem, rows: list[Row]) -> list[Row]:
     if problem.form is None or not rows or type(program := problem.function) is not Program:
         return rows
     named = {*problem.variable_names, *needed_outputs(problem), *problem.form.measured()}
-    named |= {*problem.form.derived.formulas, *program.sources, program.folder_name}
+    named |= {*problem.form.derived.formulas, *program.outputs.sources, program.folder_name}
     if len(rows[0].keys() - named) <= MOST_UNNAMED:
         return rows
     return [{name: cell for name, cell in row.items() if name in named} for row in rows]

@@ -127,7 +127,9 @@ class Record:
             )
         address = f"{self.path.absolute().as_uri()}?mode=rw{'' if has_locks else '&nolock=1'}"
         try:
-            with closing(sqlite3.connect(address, patience, isolation_level=None, uri=True)) as db:
+            with closing(
+                sqlite3.connect(address, timeout=patience, isolation_level=None, uri=True)
+            ) as db:
                 db.execute(begin)
                 yield db
                 db.execute("COMMIT")

@@ -27,7 +27,8 @@ from .job_tables import (
     read_variable,
     refuse_clashes,
 )
-from .program import DESIGN, STDERR, STDOUT, Deck, Program, Source
+from .output_files import STDERR, STDOUT, OutputFiles, Source
+from .program import DESIGN, Deck, Program
 from .templates import Template
 
 TABLES = "variables", "objectives", "limits", "outputs"
@@ -88,9 +89,7 @@ def _program(
         raise ValueError("the key 'command' is missing")
     cheap = filter(form.needs_only_variables, outputs)
     names = ["here", *form.variables, *form.derived.owners, *cheap]
-    program = Program([], here, form, fail_on=_texts(table.get("fail_on", []), "fail_on"))
-    if not all(text.strip() for text in program.fail_on):
-        raise ValueError("fail_on has a blank text, which every design would fail on")
+    program = Program([], here, form, _output_files(table, form, outputs, names))
     program.keep = choice("value of keep", table.get("keep", "failed"), ("failed", "front", "all"))
     if "timeout" in table:
         program.timeout = positive_number("timeout", table["timeout"])
@@ -118,15 +117,22 @@ def _program(
     for name in {os.path.normpath(command[0].text) for command in program.commands} & decks.keys():
         program.templates[name] = _script(name, decks[name], names)
 
-    program.output = _own_file("output", table.get("output"), names)
-    for name, output in outputs.items():
-        with blaming(f"outputs.{name}"):
-            for used in output.reader.value.names if output.reader else ():
-                if output.reader and used not in (*names, *output.reader.columns):
-                    raise ValueError(f"value may name columns, variables and constants, not {used}")
-            if output.formula is None:
-                program.sources[name] = Source(_own_file("file", output.file, names), output.reader)
     return program
+
+
+def _output_files(
+    table: Mapping[str, Any], form: Form, outputs: Mapping[str, Output], names: list[str]
+) -> OutputFiles:
+    fail_on, sources = _texts(table.get("fail_on", []), "fail_on"), {}
+    if not all(text.strip() for text in fail_on):
+        raise ValueError("fail_on has a blank text, which every design would fail on")
+    for name, (formula, reader, file, _) in outputs.items():
+        with blaming(f"outputs.{name}"):
+            for unknown in set(reader.value.names) - {*names, *reader.columns} if reader else ():
+                raise ValueError(f"value may name columns, variables and constants, not {unknown}")
+            if formula is None:
+                sources[name] = Source(_own_file("file", file, names), reader)
+    return OutputFiles(form, _own_file("output", table.get("output"), names), fail_on, sources)
 
 
 def _fit_to_the_inputs(program: Program, path: Path) -> None:

@@ -11,22 +11,18 @@ import stat
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..named import Form
 from ..outputs import DesignError, Outputs, Row, ShapeError
-from ..text_files import blocks_of, end_of
-from .printed import Found, read_printed
-from .readers import Reader
+from ..text_files import end_of
+from .output_files import STDERR, STDOUT, OutputFiles
 from .templates import Template
 from .termination import MARK, SIGNAL_DELAY, apart, await_our_signal, end_processes
 
-DESIGN, STDOUT, STDERR = "design.json", "stdout.log", "stderr.log"
+DESIGN, PREFIX = "design.json", "design-"
 # The output that says where a design's files are, if they are kept.
 FOLDER = "folder"
 END_BYTES = 600
@@ -40,13 +36,6 @@ class Deck(NamedTuple):
     mode: int
 
 
-class Source(NamedTuple):
-    """Where an output is: in `file` or the usual one, by a `reader` or as `name = value`."""
-
-    file: Template | None = None
-    reader: Reader | None = None
-
-
 @dataclass
 class Program:
     """Runs `commands` for a design in a new folder under `work`, as a problem file says."""
@@ -54,26 +43,24 @@ class Program:
     commands: list[list[Template]]
     here: Path
     form: Form
+    outputs: OutputFiles
     work: Path | None = None
     templates: dict[str, Deck] = field(default_factory=dict)
     files: dict[str, Path] = field(default_factory=dict)
     stdin: str | None = None
     env: dict[str, Template] = field(default_factory=dict)
     timeout: float | None = None
-    fail_on: list[str] = field(default_factory=list)
     keep: str = "failed"
-    output: Template | None = None
-    sources: dict[str, Source] = field(default_factory=dict)
 
     def __call__(self, design: Row) -> Outputs:
         if self.work is not None:
             self.work.mkdir(parents=True, exist_ok=True)
-        folder = Path(tempfile.mkdtemp(prefix="design-", dir=self.work))
+        folder = Path(tempfile.mkdtemp(prefix=PREFIX, dir=self.work))
         try:
             values = self.values(design)
             self._prepare(folder, design, values)
             self._run(folder, values)
-            outputs = self._outputs(folder, design, values)
+            outputs = self.outputs.read(folder, design, values)
         except (ValueError, OSError) as error:
             failure = DesignError(f"{error}, in {folder}.{_ends_of_streams(folder)}")
             failure.is_mistake = isinstance(error, ShapeError)
@@ -97,7 +84,7 @@ class Program:
     def names_in_use(self) -> set[str]:
         """Those in braces or a reader's value, and those that their formulas need in turn."""
         fields = [f for texts in self.inputs().values() for text in texts for f in text.fields]
-        readers = [reader.value for _, reader in self.sources.values() if reader]
+        readers = [reader.value for _, reader in self.outputs.sources.values() if reader]
         names = {name for each in fields for name in each.names}
         names |= {name for each in readers for name in each.names}
         for name, formula in reversed(self.form.derived.formulas.items()):
@@ -116,15 +103,8 @@ class Program:
 
     @property
     def folder_name(self) -> str:
-        is_taken = FOLDER in (*self.form.variables, *self.form.measured(), *self.sources)
+        is_taken = FOLDER in (*self.form.variables, *self.form.measured(), *self.outputs.sources)
         return f"design {FOLDER}" if is_taken else FOLDER
-
-    def remove_folders(self, rows: Iterable[Row]) -> None:
-        """Of designs that this program has evaluated."""
-        for folder in {Path(str(row.get(self.folder_name))) for row in rows}:
-            is_ours = folder.parent == (self.work or Path(tempfile.gettempdir()))
-            if is_ours and folder.name.startswith("design-") and (folder / DESIGN).exists():
-                shutil.rmtree(folder, ignore_errors=True)
 
     def _prepare(self, folder: Path, design: Row, values: Row) -> None:
         (folder / DESIGN).write_text(json.dumps(design))
@@ -172,59 +152,6 @@ class Program:
                 is_long = time.monotonic() > began + 2 * SIGNAL_DELAY
                 await_our_signal(-signal.SIGTERM if is_long else code)
                 raise ValueError(f"{name} exited with {code}")
-
-    def _outputs(self, folder: Path, design: Row, values: Row) -> Outputs:
-        usual = self.output.filled(values) if self.output else STDOUT
-        files = {n: s.file.filled(values) if s.file else usual for n, s in self.sources.items()}
-        self._refuse_on_text(folder, dict.fromkeys((STDOUT, STDERR, usual, *files.values())))
-
-        formulas, outputs, lacking = self.form.derived.formulas, Outputs(), dict[str, str]()
-        inputs = [source for name in formulas for source in self.form.derived.sources(name)]
-        printed = [n for n in (*self.form.objectives, *self.form.limits, *inputs) if n not in files]
-        printed = [name for name in printed if name not in formulas]
-        if not (folder / usual).is_file() and set(printed).difference(design):
-            raise ValueError(f"the program wrote no {usual}")
-        for name, file in files.items():
-            try:
-                outputs.take(name, file, self._read(name, folder / file, values))
-            except LookupError as error:
-                lacking[name] = f"there is no output {name!r}: {file} {error}"
-        if (folder / usual).is_file():
-            for name, found in read_printed(folder / usual, printed, design).items():
-                if name not in files and name not in formulas:
-                    outputs.take(name, usual, found)
-        self._require_whole(design, outputs, lacking)
-        return outputs
-
-    def _read(self, name: str, path: Path, values: Row) -> Found:
-        if not path.is_file():
-            raise LookupError("was not written")
-        if reader := self.sources[name].reader:
-            return reader.read(path, values)
-        if found := read_printed(path, [name], self.form.variables).get(name):
-            return found
-        raise LookupError(f"has no line '{name} = ...'")
-
-    def _refuse_on_text(self, folder: Path, files: Iterable[str]) -> None:
-        for file in (file for file in files if self.fail_on and (folder / file).is_file()):
-            for line, block in blocks_of(folder / file):
-                for text in (text for text in self.fail_on if text in block):
-                    line += block.count("\n", 0, block.find(text))
-                    raise ValueError(f"line {line} of {file} has {text!r}")
-
-    def _require_whole(self, design: Row, outputs: Outputs, lacking: dict[str, str]) -> None:
-        """It may leave outputs out only for a design that breaks a limit."""
-        table = self.form.read(design, dict.fromkeys(lacking, np.nan) | outputs).table
-        f, g, h = self.form.layout.split(table)
-        is_whole = np.isfinite(np.hstack((f, h))).all() and (g < np.inf).all()
-        if is_whole or self.form.was_declined(table):
-            return
-        for name in self.form.measured():
-            if name in lacking:
-                raise ValueError(lacking[name])
-            if name in outputs.places and not np.isfinite(float(outputs[name] or 0)):
-                raise ValueError(f"{name} is no finite number at {outputs.places[name]}")
-        raise ValueError("an output that is needed is NaN or infinite")
 
 
 def _ends_of_streams(folder: Path) -> str:

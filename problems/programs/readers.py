@@ -104,11 +104,9 @@ class Reader:
                 rows = text.split("\n")
                 yield _cells(rows[part], places), range(line, line + len(rows))[part], None
             return
-        for line, text, matches in _matches(self.pattern, blocks):
-            matches, groups = (
-                matches[part],
-                [(place + 1) * bool(self.pattern.groups) for place in places],
-            )
+        groups = [(place + 1) * bool(self.pattern.groups) for place in places]  # 0 is the whole
+        for line, text, every in _matches(self.pattern, blocks):
+            matches = every[part]
             cells = np.array([_numbers([match[group] for match in matches]) for group in groups])
             unit = with_unit(matches[-1][bool(self.pattern.groups)], 0).unit
             yield cells.T.reshape(len(matches), len(groups)), _Lines(text, line, matches), unit

@@ -71,6 +71,15 @@ def test_a_worker_never_runs_code_that_was_edited_since_the_import(tmp_path):
     assert run(tmp_path, SCRIPT.format(change=edit))[0] == "0.0\n"
 
 
+@needs_fork
+def test_a_module_that_starts_the_run_as_it_is_imported_is_not_imported_again(tmp_path):
+    (tmp_path / "runner.py").write_text(
+        "import cmboa_deap as cmboa\nprint('begun', flush=True)\ndef f(x): return 3\n"
+        "print(cmboa.minimize(cmboa.Problem(f, [(0, 1)], 1), max_evals=2, workers=2).f[0, 0])"
+    )
+    assert run(tmp_path, "import runner")[0] == "begun\n3.0\n"
+
+
 HIDDEN = """
 import functools, cmboa_deap as cmboa
 K, LOG = 1, open("log.txt", "w", buffering=1)

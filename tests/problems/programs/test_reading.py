@@ -150,14 +150,20 @@ def test_a_long_log_is_read_in_memory_that_does_not_grow(read, monkeypatch, tmp_
     rows = "".join(f"{n} {n % 977}.5\n" for n in range(150_000))
     text = f"a\n{rows[:20_000]}\nmass = 1\nMASS = 2\nspan = 1  mass = 7 kg\nheading\n{rows}"
     entry = '{ after = "heading", value = "c2", take = "max" }'
-    read("heading\n1 2", entry)  # for its imports
-    for how, value in ((None, 7), (entry, 976.5)):
-        content = text.encode()
+
+    content = text.encode()
+
+    def peak(how, value):
         tracemalloc.start()
-        outputs = read(content, how)
-        peak = tracemalloc.get_traced_memory()[1]
+        assert read(content, how)["mass"] == value
+        most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        assert (outputs["mass"], peak < len(content) / 3) == (value, True)
+        return most
+
+    # The least of two, since Python's own tables may grow during one.
+    assert all(
+        min(peak(*case), peak(*case)) < len(text) / 3 for case in ((None, 7), (entry, 976.5))
+    )
 
 
 def test_units_that_differ_are_pointed_out(make_job):
