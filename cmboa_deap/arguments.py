@@ -68,6 +68,7 @@ def new_search(
         slot_sources(toolbox),
         as_made=traits.breeds_own,
         as_published=traits.as_published,
+        estimates=traits.estimates,
     )
     readings, note = (None, None) if known is None else read_known(problem, known)
     search = Search(problem, steps, budget, settings, given, readings)

@@ -108,7 +108,7 @@ class Optimizer:
         """As `tell`, for designs that were not asked for, or were measured again.
 
         They count in the budget, and are taken even past it. The front shows the median of a
-        design's readings.
+        design's readings, or on a noisy problem an estimate.
         """
         with self._campaign.step():
             revising.add(self._search, added_readings(self._search.problem, x, f, g, h))

@@ -13,9 +13,9 @@ from . import operators as op
 from .core.state import new_run
 from .evaluation.evaluator import ProblemFunction
 from .operators.plus import pace
-from .operators.thrifty import start as thrifty_start
+from .operators.thrifty import initial_design
+from .operators.thrifty.acquisition import LEAST_BATCH
 from .operators.thrifty.limits import too_large
-from .operators.thrifty.picking import LEAST_BATCH
 from .problems import Problem
 from .problems.checks import choice
 from .traits import Traits
@@ -33,10 +33,14 @@ SLOTS = (
 
 
 class Preset(NamedTuple):
-    """Each of `slots` has an operator, or an operator and its parameters."""
+    """Each of `slots` has an operator, or an operator and its parameters.
+
+    On a noisy problem, `if_noisy` takes the place of some.
+    """
 
     slots: dict[str, Any]
     traits: Traits = Traits()
+    if_noisy: dict[str, Any] | None = None
 
 
 def _first_size_of_plus(toolbox: Toolbox, run: op.Run) -> int:
@@ -45,7 +49,7 @@ def _first_size_of_plus(toolbox: Toolbox, run: op.Run) -> int:
 
 
 def _first_size_of_thrifty(toolbox: Toolbox, run: op.Run) -> int:
-    return thrifty_start.first_size(run)
+    return initial_design.first_size(run)
 
 
 def _too_large_for_models(problem: Problem, max_evals: int | None) -> str | None:
@@ -72,6 +76,7 @@ PRESETS = {
             "update_archives": op.update_archives_plus,
         },
         Traits(first_size=_first_size_of_plus),
+        {"mutate": op.mutate_and_resample, "update_archives": op.update_archives_noisy},
     ),
     "thrifty": Preset(
         {
@@ -87,6 +92,10 @@ PRESETS = {
             usual_batch=LEAST_BATCH,
             usual_evals=100,
         ),
+        {
+            "mutate": (op.mutate_and_resample, {"rate": 0, "share": 0.1, "last": 0.1}),
+            "update_archives": op.update_archives_noisy,
+        },
     ),
     "paper": Preset(
         {
@@ -143,6 +152,7 @@ _COMPARES_ALL_PAIRS = {"most_population": 2_000}
 OPERATOR_TRAITS: dict[op.ArrayOperator, dict[str, Any]] = {
     op.breed_own: {"breeds_own": True},
     op.select_on_models: {"refusal": _too_large_for_models},
+    op.update_archives_noisy: {"estimates": True},
     op.survive_ccmo: _COMPARES_ALL_PAIRS,
     op.survive_ismoea: _COMPARES_ALL_PAIRS,
     op.survive_imtcmo: _COMPARES_ALL_PAIRS,
@@ -156,6 +166,9 @@ def make_toolbox(problem: Problem, preset: str = DEFAULT_PRESET) -> Toolbox:
     require_problem(problem)
     toolbox = Toolbox()
     register_operators(toolbox, problem.low, problem.up, preset)
+    if problem.noisy:
+        for slot, entry in (PRESETS[toolbox.preset].if_noisy or {}).items():
+            _register(toolbox, slot, entry)
     toolbox.problem = problem
     toolbox.register("new_run", new_run, problem)
     sample = PRESETS[toolbox.preset].slots.get("population", op.sample_uniform)
@@ -187,7 +200,7 @@ def register_operators(
     box = Problem(None, bounds, 1, integrality=integrality)  # type: ignore[arg-type]
 
     theirs = [slot for slot in ("mate", "mutate") if _is_users(toolbox, slot)]
-    slots, traits = PRESETS[preset]
+    slots, traits, _ = PRESETS[preset]
     toolbox.preset, toolbox.traits, toolbox.box = preset, traits, box
     if not traits.breeds_own:
         warn_of_unused(toolbox, theirs)
@@ -195,10 +208,14 @@ def register_operators(
     for slot in SLOTS[1:]:
         entry = slots.get(slot)
         if entry is not None:
-            operator, parameters = entry if isinstance(entry, tuple) else (entry, {})
-            toolbox.register(slot, operator.at_home_in(toolbox), **parameters)
+            _register(toolbox, slot, entry)
         elif hasattr(toolbox, slot) and not (traits.breeds_own and slot in theirs):
             toolbox.unregister(slot)
+
+
+def _register(toolbox: Toolbox, slot: str, entry: Any) -> None:
+    operator, parameters = entry if isinstance(entry, tuple) else (entry, {})
+    toolbox.register(slot, operator.at_home_in(toolbox), **parameters)
 
 
 def _is_users(toolbox: Toolbox, slot: str) -> bool:

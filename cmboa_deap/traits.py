@@ -26,6 +26,8 @@ class Traits(NamedTuple):
     as_published: bool = False
     # Whether the user's `mate` and `mutate` breed, so that designs must stay as they are made.
     breeds_own: bool = False
+    # Whether the archives hold estimates, so that they take every reading of a design as it is.
+    estimates: bool = False
     # Why a problem with a budget of evaluations is too large for it, if it is.
     refusal: Callable[[Problem, int | None], str | None] = _no_refusal
     most_population: int = 200_000

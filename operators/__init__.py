@@ -11,6 +11,8 @@ from .baselines.selection import select_by_order, select_each
 from .baselines.survival import survive_ccmo, survive_ismoea, survive_nsga2
 from .box import repair, sample_uniform
 from .individuals.fitness import set_fitness
+from .noisy.archives import update_archives_noisy
+from .noisy.resampling import mutate_and_resample
 from .own import breed_own
 from .paper.archives import update_archives
 from .paper.migration import migrate_disturb
@@ -23,10 +25,10 @@ from .plus.selection import select_sparse
 from .plus.variation import mutate_reset, repair_inside
 from .population import Population
 from .run import Run
+from .thrifty.acquisition import migrate_by_gain
 from .thrifty.archives import update_archives_thrifty
-from .thrifty.picking import migrate_by_gain
+from .thrifty.initial_design import sample_latin
 from .thrifty.selection import select_on_models
-from .thrifty.start import sample_latin
 
 # Individuals that users have pickled look for their fitness under this name.
 _sys.modules[f"{__name__}.fitness"] = _sys.modules[set_fitness.__module__]
@@ -46,6 +48,7 @@ __all__ = [
     "migrate_by_gain",
     "migrate_disturb",
     "migrate_original",
+    "mutate_and_resample",
     "mutate_bbo",
     "mutate_polynomial",
     "mutate_reset",
@@ -67,6 +70,7 @@ __all__ = [
     "survive_nsga2",
     "survive_rdex",
     "update_archives",
+    "update_archives_noisy",
     "update_archives_plus",
     "update_archives_thrifty",
 ]

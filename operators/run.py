@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from .individuals.species import Species
 from .kernels.arrays import Array, no_rows
 from .kernels.draws import indices
-from .population import empty
+from .population import Population, empty
 
 State = TypeVar("State")
 
@@ -32,6 +32,8 @@ class Encoding(NamedTuple):
     room: Array = np.array(np.inf)
     # Gives the same designs, with each variable that does not matter at its lower bound.
     held: Callable[[Array], Array] = np.asarray
+    # Whether a design gives other values each time.
+    noisy: bool = False
 
 
 class Request(NamedTuple):
@@ -42,8 +44,11 @@ class Request(NamedTuple):
     # The designs that are being evaluated, and the latest that failed.
     pending: Array = no_rows()
     failed: Array = no_rows()
-    # The cheap constraints.
+    # The cheap constraints, and what moves designs to pass them and returns those that do.
     precheck: Callable[[Array], Array] | None = None
+    made_to_pass: Callable[[Run, Array], Array] | None = None
+    # Whether no new design is left, so that only measuring again is of use.
+    only_repeats: bool = False
 
 
 class Run:
@@ -71,6 +76,8 @@ class Run:
         self.up: Array = np.asarray(up, dtype=float)
         self.pop_size, self.encoding = pop_size, Encoding()
         self.seed = random.getrandbits(32) if seed is None else seed
+        # Those that cannot compete, but can teach a model: out of bounds, or with NaN for a value.
+        self.side_readings: Callable[[], Population] = empty
         # Set by the budget. The run may stop after `ngen` generations, or merely plan for them.
         self.ngen, self.max_evals, self.stops_at_ngen = ngen, max_evals, False
         # Set by the loop, between calls of the operators.

@@ -13,7 +13,7 @@ import numpy as np
 from .checks import choice
 from .formulas import Derived
 from .limits import Limits
-from .outputs import Array, Layout, Outputs, Row, ShapeError, Values
+from .outputs import Array, Layout, Outputs, Row, ShapeError, Values, without_tensors
 from .switches import Switches
 from .variables import as_variable, codes_of, description, is_logarithmic, values_of
 
@@ -209,7 +209,7 @@ def _number(name: str, value: Any) -> float:
 
 def plain_value(value: Any) -> Any:
     """An output as files and other processes can hold it."""
-    if hasattr(value, "tolist"):
+    if hasattr(value := without_tensors(value), "tolist"):
         value = value.tolist() if np.size(value) != 1 else np.ravel(value).tolist()[0]
     if isinstance(value, complex):  # a root of a negative number
         return value.real if value.imag == 0 else math.nan

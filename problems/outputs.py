@@ -68,6 +68,7 @@ class Layout(NamedTuple):
         """`output` as a table of f, g and h side by side. `rows` is None for one bare point."""
         if output is None:
             raise ValueError("the function returned None")
+        output = without_tensors(output)
         if isinstance(output, float) and not np.isfinite(output):
             return np.full((rows or 1, sum(self)), np.nan)
         f, g, h = self._parts(output)
@@ -97,6 +98,15 @@ class Layout(NamedTuple):
             f"with n_ineq={self.n_ineq} and n_eq={self.n_eq} the function must return {wanted}, "
             f"but it returned {got}"
         )
+
+
+def without_tensors(output: Any) -> Any:
+    """With arrays in place of PyTorch's tensors, which numpy refuses if they track gradients."""
+    if type(output) in (tuple, list):
+        return type(output)(map(without_tensors, output))
+    if type(output) is dict:
+        return {name: without_tensors(value) for name, value in output.items()}
+    return np.array(output.tolist()) if hasattr(output, "detach") else output
 
 
 def _is_empty(part: Any) -> bool:

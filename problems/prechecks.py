@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .named import Form
-from .outputs import Array, Row, holds_bools
+from .outputs import Array, Row, holds_bools, without_tensors
 from .problem import Problem
 from .scipy_constraints import Constrained, KeptFeasible
 
@@ -49,7 +49,7 @@ def _limits_on_formulas(form: Form, x: Array) -> Array:
 
 
 def _numbers(answer: Any) -> Array:
-    answer = list(answer.values()) if isinstance(answer, Mapping) else answer
+    answer = without_tensors(list(answer.values()) if isinstance(answer, Mapping) else answer)
     if answer is None or holds_bools(answer):
         raise ValueError(f"precheck must return numbers, <= 0 if it passes, not {answer!r:.80}")
     return np.asarray(answer, dtype=float)

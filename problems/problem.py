@@ -33,7 +33,8 @@ class Problem:
     that gives it, for plots and scores; the optimiser never reads it.
 
     `precheck(x)` returns cheap constraints, <= 0 if they pass. A design that fails one is never
-    evaluated. `Problem.named` describes a problem by names instead.
+    evaluated. With `noisy`, a design gives other values each time, so `plus` and `thrifty` measure
+    some again and report estimates. `Problem.named` describes a problem by names instead.
     """
 
     def __init__(
@@ -55,6 +56,7 @@ class Problem:
         constraint_names: Sequence[str] | None = None,
         pareto_front: ArrayLike | Callable[[], ArrayLike] | None = None,
         precheck: Callable[[Any], Any] | None = None,
+        noisy: bool = False,
     ) -> None:
         for argument, given in (("function", function), ("precheck", precheck)):
             if given is not None and not callable(given):
@@ -79,7 +81,9 @@ class Problem:
         self.function: Any = function
         self.precheck = precheck
         self.form: Form | None = None
-        self.vectorized = bool(vectorized)
+        if not isinstance(noisy, bool | np.bool_):
+            raise ValueError(f"noisy must be true or false, not {noisy!r:.80}: its size is learnt")
+        self.vectorized, self.noisy = bool(vectorized), bool(noisy)
         self.maximize = _flags("maximize", maximize, self.n_obj)
         self.eq_tolerance = checks.positive_number("eq_tolerance", eq_tolerance, or_zero=True)
         self.name = None if name is None else str(name)
@@ -103,6 +107,7 @@ class Problem:
         eq_tolerance: float = 1e-4,
         name: str | None = None,
         pareto_front: ArrayLike | Callable[[], ArrayLike] | None = None,
+        noisy: bool = False,
     ) -> Problem:
         """A problem whose function takes a dict of variables and returns a dict of outputs.
 
@@ -122,6 +127,7 @@ class Problem:
             name=name,
             pareto_front=pareto_front,
             precheck=precheck,
+            noisy=noisy,
         )
         # Set afterwards, since here a variable may also be an objective.
         problem.variable_names, problem.objective_names = tuple(variables), tuple(objectives)
@@ -218,11 +224,12 @@ def flipped(problem: Problem, f: Array) -> Array:
 
 def describe(problem: Problem) -> dict[str, Any]:
     """What `restored` rebuilds `problem` from, without its functions, as JSON can hold it."""
+    noise = {"noisy": True} if problem.noisy else {}
     if problem.form is not None:
         # Comparing dicts would overlook a change of order.
         order = [*problem.variable_names, *problem.objective_names, *problem.constraint_names]
         common = {"name": problem.name, "eq_tolerance": problem.eq_tolerance, "order": order}
-        return common | problem.form.describe()
+        return common | problem.form.describe() | noise
     return {
         "name": problem.name,
         **problem.layout._asdict(),
@@ -233,6 +240,7 @@ def describe(problem: Problem) -> dict[str, Any]:
         "variable_names": list(problem.variable_names),
         "objective_names": list(problem.objective_names),
         "constraint_names": list(problem.constraint_names),
+        **noise,
     }
 
 

@@ -16,6 +16,7 @@ from ..campaign import Campaign
 from ..core import revising
 from ..core.budget import Budget
 from ..core.search import Search
+from ..core.uncertainty import outlier_remarks
 from ..files.storage import set_aside
 from ..history.evaluations import ABANDONED, DISCARDED, PENDING, STALE
 from ..inputs.lab_entries import Reconciliation
@@ -129,6 +130,8 @@ def _conclude(search: Search, arguments: Namespace, folder: Folder) -> int:
     if len(search.evaluations.usable()) or (folder.path / "front.csv").exists():
         _, troubles = write_run_folder(result, arguments.problem, folder.path)
         _show("front", f"{counted(len(result.x), 'design')} in {folder.shown / 'front.csv'}")
+    for remark in outlier_remarks(search.evaluations, search.state.run):
+        print(remark)
     for trouble in troubles:
         print(f"cmboa: error: {trouble}", file=sys.stderr)
     return int(bool(troubles))

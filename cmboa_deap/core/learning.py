@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from ..history.evaluations import (
@@ -12,16 +14,18 @@ from ..history.evaluations import (
     KNOWN,
     PENDING,
     RETRIED,
+    SEARCH,
     STALE,
     Evaluations,
 )
-from ..history.readings import Readings, as_stored, one_per_design, twins_in
+from ..history.readings import Readings, as_stored, keys_of, one_per_design, twins_in
 from ..history.signs import inward
 from ..operators import Run
-from ..operators.kernels.arrays import Array
+from ..operators.kernels.arrays import Array, in_every_column
 from ..operators.kernels.pareto import nondominated
 from ..operators.kernels.thinning import thinned
 from ..operators.population import Population, evaluated, front
+from ..operators.surrogates.readings import MOST_READINGS
 from .budget import Stagnation
 from .search import Search
 
@@ -36,8 +40,27 @@ def new_run(search: Search, evaluations: Evaluations) -> Run:
     if ((table["source"] != KNOWN) & (table["status"] != STALE)).any():
         seed = int(np.random.SeedSequence([seed, evaluations.next_id]).generate_state(1)[0])
     run = search.steps.new_run(seed=seed)
-    search.budget.inform(run)
+    inform(search, run, evaluations)
     return run
+
+
+def inform(search: Search, run: Run, evaluations: Evaluations) -> None:
+    search.budget.inform(run)
+    run.side_readings = partial(_side_readings, search, evaluations.next_id)
+
+
+def _side_readings(search: Search, first_new: int) -> Population:
+    """The latest with a value that cannot compete. Ours from `first_new` on pass the precheck."""
+    evaluations = search.evaluations
+    ids = evaluations.ids(PENDING, DONE, FAILED)[-MOST_READINGS:]
+    usable = evaluations.usable(ids)
+    unchecked = usable[(usable < first_new) | (evaluations.get("source", usable) != SEARCH)]
+    idle = np.union1d(
+        np.setdiff1d(ids, usable), np.setdiff1d(unchecked, passing(search, unchecked))
+    )
+    side = evaluations.population(idle)
+    has_a_value = np.isfinite(side.f).any(axis=1) | np.isfinite(side.g).any(axis=1)
+    return side[has_a_value & in_every_column(np.isfinite(side.x))]
 
 
 def passing(search: Search, ids: Array) -> Array:
@@ -46,10 +69,18 @@ def passing(search: Search, ids: Array) -> Array:
 
 def learn(search: Search, ids: Array) -> None:
     """Take in readings that have just been added."""
-    if search.evaluations.disagree(ids):
+    if changes_a_median(search, ids):
         start_over(search)
     elif len(ids):
         _offer(search, passing(search, search.evaluations.usable(ids)))
+
+
+def changes_a_median(search: Search, ids: Array) -> bool:
+    """Whether these readings change what the operators were told of their designs."""
+    if search.steps.estimates or not search.evaluations.disagree(ids):
+        return False
+    search.notice_noise(ids)
+    return True
 
 
 def learn_all(search: Search, generations: int) -> int:
@@ -115,11 +146,14 @@ def take_known(search: Search) -> Array:
 def _offer(search: Search, ids: Array) -> int:
     """Let these usable readings compete for the archives, and count their designs."""
     x, values = (search.evaluations.get(name, ids) for name in ("x", "values"))
-    entrants = evaluated(inward(search.problem, *one_per_design(Readings(x, values))[:2]))
-    entrants = entrants[_best_last(entrants)]
+    if search.steps.estimates:  # they take every reading, and the best look better than they are
+        entrants = evaluated(inward(search.problem, x, values))
+    else:
+        entrants = evaluated(inward(search.problem, *one_per_design(Readings(x, values))[:2]))
+        entrants = entrants[_best_last(entrants)]
     for end in reversed(range(len(entrants), 0, -AT_ONCE)):
         search.steps.survive(search.state.run, entrants[max(end - AT_ONCE, 0) : end])
-    return len(entrants)
+    return len(set(keys_of(x)))
 
 
 def _best_last(population: Population) -> Array:

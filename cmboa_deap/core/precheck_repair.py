@@ -50,6 +50,10 @@ class PrecheckRepair:
             self.nearest_miss = g[~passes][misses.argmin()]
         return x, passes
 
+    def made_to_pass(self, run: Run, x: Array) -> Array:
+        x, passes = self.moved_in(run, x)
+        return x[passes]
+
     def _newton(self, run: Run, x: Array, g: Array) -> tuple[Array, Array]:
         """The shortest steps in the real variables that would pass if the precheck were linear."""
         real = self._real

@@ -11,7 +11,7 @@ from ..history.readings import Readings, as_stored, by_design, is_inside, keys_o
 from ..operators.kernels.arrays import Array
 from ..problems.checks import listed
 from ..problems.outputs import Values
-from .learning import learn, passing, start_over
+from .learning import changes_a_median, learn, passing, start_over
 from .search import Search
 
 
@@ -31,7 +31,7 @@ def tell(search: Search, ids: Array, readings: Readings) -> None:
     state.batch.told |= in_batch
 
     doubtful = ids if remembers and evaluations.may_have_repeats else moved
-    if is_correction.any() or evaluations.disagree(doubtful):
+    if changes_a_median(search, doubtful) or is_correction.any():
         start_over(search)
     elif np.count_nonzero(in_batch) < len(ids):
         learn(search, np.setdiff1d(ids, state.batch.ids))

@@ -43,10 +43,17 @@ class Screening:
     ) -> Fresh:
         """Up to `most`. If none of `children` will do, random ones; and if none of those, none.
 
-        Designs that must stay as they are made are bred `again` instead.
+        Designs that must stay as they are made are bred `again` instead. One with the
+        note "repeat" has been evaluated, and an operator wants it measured again.
         """
         if self._as_made:
             return self._unchanged(state, children, most, again)
+        if "repeat" in children.notes and (asked_again := children.notes["repeat"] == 1).any():
+            repeats = children[asked_again][: int(min(most, len(children)))]
+            if asked_again.all() or len(repeats) >= most:
+                return repeats, ()
+            new, keys = self.admitted(state, children[~asked_again], most - len(repeats), again)
+            return repeats + new, keys
         run, low, up = state.run, self._problem.low, self._problem.up
         for _ in range(EMPTY_SAMPLES):
             children = Population(clipped(children.x, low, up), notes=children.notes)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..history.evaluations import FAILED, RETRIED, Evaluations
-from ..history.readings import Readings
+from ..history.readings import SIX_DIGITS, Readings
 from ..operators.kernels.arrays import Array
+from ..operators.noisy.estimates import Estimates
 from ..operators.population import Population, evaluated
 from ..operators.run import Request, Run
 from ..problems import Problem
@@ -21,11 +23,14 @@ from .budget import Budget
 from .screening import Screening
 from .state import State
 from .summary import REASONS, result_of
+from .uncertainty import UNDECLARED
 
 # A run gives up after this many populations' worth of failures in a row.
 FAILED_GENERATIONS = 3
 # A run with no history tidies its table when that has this many more numbers than it needs.
 SPARE_NUMBERS = 200_000
+# Of a run's last evaluations, in which it looks for repeats that show noise.
+LATEST_COMPARED = 500
 
 
 class Steps(NamedTuple):
@@ -34,7 +39,7 @@ class Steps(NamedTuple):
     `rehearse` tries the operators on the first designs, and refuses those that fail.
     `sources` has a digest of each of the user's operators, so that an edit is noticed. With
     `as_made`, a design that will not do is left out, and never changed or replaced by a random one.
-    With `as_published`, it may pay for a design again.
+    With `as_published`, it may pay for a design again. With `estimates`, it takes every reading.
     """
 
     new_run: Callable[..., Run]
@@ -46,6 +51,7 @@ class Steps(NamedTuple):
     sources: dict[str, str]
     as_made: bool
     as_published: bool
+    estimates: bool
 
 
 class Waiting(NamedTuple):
@@ -127,7 +133,17 @@ class Search:
             reason or REASONS[status],
             remarks,
             self.shows_all,
+            self.steps.survive if self.steps.estimates else None,
         )
+
+    def notice_noise(self, ids: Array) -> None:
+        """Say once if the design of any of these readings has given other values, unannounced."""
+        state = self.state
+        is_news = not (self.problem.noisy or state.has_seen_noise)
+        if is_news and state.evaluations.disagree(ids, by_more_than=SIX_DIGITS):
+            state.has_seen_noise = True
+            self.remarks.append(UNDECLARED)
+            warnings.warn(UNDECLARED, stacklevel=2)
 
     def hand_out(self, n: int | None = None) -> Waiting:
         """Waiting designs that no earlier call has given: all, or `n`, bred now if need be."""
@@ -165,7 +181,10 @@ class Search:
 
     def stop(self, status: str, reason: str = "", advice: str = "") -> None:
         """End the run, unless it has ended."""
-        self._stop = self._stop or Stop(status, reason, advice)
+        if self._stop is None:
+            self._stop = Stop(status, reason, advice)
+            if self.steps.as_published:  # it may have paid twice for a design
+                self.notice_noise(self.evaluations.table["id"][-LATEST_COMPARED:])
 
     def reopen(self) -> None:
         """What has been evaluated has changed, so `advance` is to decide anew whether to stop."""
@@ -197,7 +216,14 @@ class Search:
         return reached or ("exhausted" if self.is_exhausted() else None)
 
     def is_exhausted(self) -> bool:
-        return len(self.evaluations.tried) >= self.screening.duplicates.size
+        is_all_tried = len(self.evaluations.tried) >= self.screening.duplicates.size
+        return is_all_tried and not self._gains_by_repeats()
+
+    def _gains_by_repeats(self) -> bool:
+        if not self.steps.estimates:
+            return False
+        known = self.state.run.state(Estimates)
+        return known.has_noise and len(known.x) > 0
 
     def _evaluations_left(self) -> float:
         return max((self.budget.max_evals or np.inf) - self.state.n_issued, 0)
@@ -253,9 +279,11 @@ class Search:
             evaluations.get("x", ids) if len(ids) else self.first[:0]
             for ids in (state.batch.ids, evaluations.failures())
         )
-        precheck = None if self.screening.precheck is None else self.screening.precheck.values
+        cheap = self.screening.precheck
         wanted = wanted and int(min(wanted, self._evaluations_left()))
-        run.request = Request(wanted, pending, failed, precheck)
+        run.request = Request(
+            wanted, pending, failed, *(cheap.values, cheap.made_to_pass) if cheap else ()
+        )
         return self.steps.breed(run)
 
     def propose(self, children: Population) -> None:
@@ -267,6 +295,9 @@ class Search:
             )
         left, again = self._evaluations_left(), partial(self.steps.breed, state.run)
         new, keys = self.screening.admitted(state, children, left, again)
+        if not len(new) and self._gains_by_repeats():
+            state.run.request = state.run.request._replace(only_repeats=True)
+            new, keys = self.screening.admitted(state, again(), left, again)
         if len(new):
             state.batch += Batch.of(self.evaluations.propose(new.x, keys), new.notes)
         elif not state.n_issued and self.screening.has_refused:

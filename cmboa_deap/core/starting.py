@@ -7,7 +7,7 @@ import numpy as np
 from ..history.evaluations import BRED, FAILED, PENDING, RETRIED, Evaluations
 from ..operators.population import Population
 from .batch import Batch
-from .learning import learn, learn_all, new_run, passing, take_known
+from .learning import inform, learn, learn_all, new_run, passing, take_known
 from .search import Search
 from .state import State
 
@@ -25,7 +25,7 @@ def begin(search: Search, evaluations: Evaluations, generations: int = 0, n_aske
 
     search.state = state = State(new_run(search, evaluations), evaluations)
     search.reopen()
-    take_known(search)
+    search.notice_noise(take_known(search))
     state.has_precheck = screening.precheck is not None
     state.batch = Batch.of(passing(search, evaluations.inside(evaluations.ids(PENDING))))
     state.batch.out[:] = True
@@ -46,7 +46,7 @@ def begin(search: Search, evaluations: Evaluations, generations: int = 0, n_aske
 def take_over(search: Search, state: State) -> None:
     """Stand where a checkpoint stood, under this search's budget. `resume` must follow."""
     state.run.encoding = search.steps.new_run(seed=0).encoding
-    search.budget.inform(state.run)
+    inform(search, state.run, state.evaluations)
     if state.has_precheck and search.problem.function is None:
         search.screening.insist_on_precheck()
     state.has_precheck, state.failed_in_a_row = search.screening.precheck is not None, 0

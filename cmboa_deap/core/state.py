@@ -34,7 +34,7 @@ def new_run(problem: Problem, species: Species | None = None, **settings: Any) -
     run = Run(problem.low, problem.up, **settings)
     kinds = problem.form.variables.values() if problem.form else ()
     unordered = [i for i, kind in enumerate(kinds) if isinstance(kind, Choice) and not kind.ordered]
-    run.encoding = Encoding(species or species_of(problem), unordered)
+    run.encoding = Encoding(species or species_of(problem), unordered, noisy=problem.noisy)
     if problem.form is not None:
         run.encoding = run.encoding._replace(held=problem.form.switches.held)
     if problem.n_eq:
@@ -57,6 +57,8 @@ class State:
     snapshots: list[tuple[int, Array]] = field(default_factory=list)
     stagnation: Stagnation = field(default_factory=Stagnation)
     has_precheck: bool = False
+    # Whether the user has been told that a design has given different values.
+    has_seen_noise: bool = False
     # Whether SciPy's constraints are still in the order of checkpoint version 1.
     lower_limits_first: bool = False
 

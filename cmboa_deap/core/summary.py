@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from copy import copy, deepcopy
 from itertools import compress
 from typing import Any
 
@@ -12,8 +14,9 @@ from ..history.evaluations import ADDED, DONE, FAILED, RETRIED, SEARCH, Evaluati
 from ..history.readings import Readings, keys_of, one_per_design
 from ..history.signs import inward, outward
 from ..operators.kernels.arrays import Array
-from ..operators.kernels.pareto import far_out
-from ..operators.population import NO_CONSTRAINT, NO_OBJECTIVE, Population, evaluated, front
+from ..operators.kernels.pareto import far_out, nondominated
+from ..operators.population import Population, evaluated, front
+from ..operators.run import Run
 from ..problems import Problem
 from ..problems.checks import counted
 from ..problems.outputs import Row
@@ -21,6 +24,7 @@ from ..problems.problem import flipped
 from ..results.design import Design, OneDesign, one_of, values_array
 from ..results.result import Result, new_logbook
 from .state import State
+from .uncertainty import RAW, estimated, outlier_remarks, outliers_of
 
 REASONS = {
     "running": "The run is not finished",
@@ -45,24 +49,39 @@ def result_of(
     reason: str,
     remarks: list[str],
     with_history: bool,
+    estimate: Callable[[Run, Population], None] | None,
 ) -> Result:
-    """The result so far, with what is already told of the generation under way."""
-    evaluations, problem = state.evaluations, state.evaluations.problem
-    known = state.run.feasible + evaluated(
-        evaluations.population(state.batch.ids[state.batch.told])
-    )
+    """The result so far, with what is already told of the generation under way.
+
+    If the archives hold estimates, `estimate` offers that to them, in a copy of the run.
+    """
+    evaluations, problem, run = state.evaluations, state.evaluations.problem, state.run
+    told = evaluated(evaluations.population(state.batch.ids[state.batch.told]))
+    if estimate and len(told):
+        run = copy(run)
+        run.rng, run.states, run.memory = deepcopy((run.rng, run.states, run.memory))
+        estimate(run, told)
+    known = run.feasible if estimate else run.feasible + told
     if not known.feasible.any():
-        known += state.run.infeasible
+        known += run.infeasible
 
     best = front(known)
+    if not estimate and len(wild := front(outliers_of(problem, run))):
+        # They may be right, so they stand beside the designs that they would displace.
+        best += wild[nondominated((wild + best).f)[: len(wild)]]
     if len(best):
         best = best[np.unique(best.x, axis=0, return_index=True)[1]]
         best = best[np.lexsort(flipped(problem, best.f).T[::-1])]
-    designs, front_rows = _shown(evaluations, best)
-    miss = None
+
+    def shown(members: Population) -> tuple[Design, list[Row], Array | None]:
+        if estimate:
+            return estimated(evaluations, run, members)
+        return *_as_read(evaluations, members), None
+
+    (designs, front_rows, f_stderr), miss = shown(best), None
     if len(known) and not len(best):
         nearest = known[known.violation.argmin(axis=0, keepdims=True)]
-        miss = one_of(problem, *_shown(evaluations, nearest), 0)
+        miss = one_of(problem, *shown(nearest)[:2], 0)
     history, history_rows = None, list[Row]()
     if with_history:
         ids = evaluations.ids(DONE, FAILED, RETRIED, sources=(SEARCH, ADDED))
@@ -71,10 +90,12 @@ def result_of(
     n_evals = evaluations.n_evals
     snapshots = [(n, f) for n, f in state.snapshots if n < n_evals] + [(n_evals, best.f)]
     sentences = [f"{reason}.", f"{_found(problem, len(best), n_evals, miss)}.", *remarks]
+    sentences += [RAW] * (problem.noisy and not estimate) + outlier_remarks(evaluations, run)
     return Result(
         x=designs.x,
         f=designs.f,
         g=designs.g,
+        f_stderr=f_stderr,
         status=status,
         message=" ".join(sentences + _remarks(state, status, best)),
         n_evals=n_evals,
@@ -106,14 +127,10 @@ def history_of(evaluations: Evaluations, ids: Array) -> tuple[Design, list[Row]]
     return designs._replace(x=values_array(problem, rows)), rows
 
 
-def _shown(evaluations: Evaluations, members: Population) -> tuple[Design, list[Row]]:
+def _as_read(evaluations: Evaluations, members: Population) -> tuple[Design, list[Row]]:
     """Members of the archives in the user's terms and, for a named problem, their rows."""
     problem = evaluations.problem
-    f, g = (
-        np.where(v == gap, np.nan, v)
-        for v, gap in ((members.f, NO_OBJECTIVE), (members.g, NO_CONSTRAINT))
-    )
-    designs = outward(problem, Population(members.x, f, g))
+    designs = outward(problem, members)
     if problem.form is None:
         return designs, []
     ids = evaluations.usable(evaluations.with_design(designs.x, evaluations.table["id"]))
@@ -165,6 +182,8 @@ def _found(problem: Problem, n_designs: int, n_evals: int, miss: OneDesign | Non
     if problem.form is not None:
         outputs = zip(problem.constraint_names, problem.form.limited, miss.g)
         broken = [f"{name} with {float(miss[output]):.6g}" for name, output, g in outputs if g > 0]
+    if not broken:
+        return f"No design is surely feasible after {spent}; the nearest is within noise of a limit"
     more = f" and {len(broken) - MOST_NAMED} more" if len(broken) > MOST_NAMED else ""
     listed = ", ".join(broken[:MOST_NAMED]) + more
     return f"No feasible design was found in {spent}; the nearest miss violates {listed}"

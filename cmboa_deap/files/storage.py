@@ -27,7 +27,7 @@ from .versions import __version__
 PathLike: TypeAlias = str | os.PathLike[str]
 
 # The newest version of each format. Every older one must still be read.
-VERSIONS = {"record": 1, "checkpoint": 3, "result": 2, "study run": 2, "report": 1}
+VERSIONS = {"record": 1, "checkpoint": 3, "result": 3, "study run": 2, "report": 1}
 MOST_BYTES = 8 * 2**30
 # What the file systems of some clusters answer to any lock.
 _NO_LOCKS = errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP

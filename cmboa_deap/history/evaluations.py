@@ -12,7 +12,7 @@ from ..operators.population import Population, has_values
 from ..problems import Problem
 from ..problems.outputs import Row, Values
 from .columns import ColumnTable
-from .readings import Readings, by_design, hashes, is_inside, keys_of
+from .readings import Readings, hashes, is_inside, keys_of
 from .signs import inward
 
 # A row's status only ever moves to the right. One that is merely bred has not been asked for.
@@ -122,13 +122,14 @@ class Evaluations:
         wanted = np.array(keys_of(x), np.uint64)
         return among[np.isin(hashes((self.get("x", among) + 0.0).view(np.uint64)), wanted)]
 
-    def disagree(self, ids: Array) -> bool:
-        """Whether the design of any of `ids` has readings with different values."""
-        if not len(ids):
-            return False
-        repeats = self.usable(self.with_design(self.get("x", ids), self.table["id"]))
-        x, values = self.get("x", repeats), self.get("values", repeats)
-        return len(by_design(np.hstack((x, values)))) > len(by_design(x))
+    def disagree(self, ids: Array, by_more_than: float = 0) -> bool:
+        """Whether the design of any of `ids` has readings that differ, by a share of their size."""
+        repeats = self.with_design(self.get("x", ids), self.table["id"]) if len(ids) else ids
+        keys = np.array(keys_of(self.get("x", repeats := self.usable(repeats))), np.uint64)
+        values, order = self.get("values", repeats), keys.argsort()
+        again = (keys[order][1:] == keys[order][:-1]).nonzero()[0]
+        first, second = values[order[again]], values[order[again + 1]]
+        return not np.allclose(first, second, by_more_than, 0, equal_nan=True)
 
     def keys_of(self, x: Array) -> list[int]:
         """Designs that differ only by rounding, as after scaling there and back, share a key."""

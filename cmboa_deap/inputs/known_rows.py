@@ -63,7 +63,12 @@ def read_known(problem: Problem, source: Any) -> tuple[Readings, str]:
     n_designs = len(by_design(sheet.x[sheet.kept]))
     note = f"Known designs: {n_designs:,} used"
     if n_repeats := int(sheet.kept.sum()) - n_designs:
-        note += f", by their medians where {counted(n_repeats, 'row')} repeated one"
+        repeats = counted(n_repeats, "row")
+        note += (
+            f", and {repeats} of repeats"
+            if problem.noisy
+            else f", by their medians where {repeats} repeated one"
+        )
     # Those that cannot compete are kept too, since other bounds or objectives may come.
     readings = readings.at(~in_every_column(np.isnan(readings.values)))
     return (readings, note + f", {sheet.skipped}" * bool(sheet.skipped) + ".")

@@ -53,7 +53,10 @@ class OneDesign(Design):
 
 
 def rows_of(problem: Problem, designs: Design, named_rows: list[Row]) -> list[Row]:
-    """A dict for each design, all with the same keys. A named problem brings its own rows."""
+    """A dict for each design, all with the same keys.
+
+    A named problem brings its own rows, and another may bring more columns.
+    """
     if problem.form is not None:
         blank = dict.fromkeys(name for row in named_rows for name in row)
         return [blank | row for row in named_rows]
@@ -63,7 +66,18 @@ def rows_of(problem: Problem, designs: Design, named_rows: list[Row]) -> list[Ro
         for row in rows:
             if row[names[column]].is_integer():  # it may be from before the variable was whole
                 row[names[column]] = int(row[names[column]])
-    return rows
+    return list(map(dict.__or__, rows, named_rows)) if named_rows else rows
+
+
+def error_names(problem: Problem) -> tuple[dict[str, str], str]:
+    """The columns of an estimate: each needed output's error, and the count of readings."""
+    taken = {*problem.variable_names, *needed_outputs(problem)}
+
+    def free(name: str) -> str:
+        return free(f"{name}_") if name in taken else name
+
+    outputs = [name for name in needed_outputs(problem) if name not in problem.variable_names]
+    return {name: free(f"{name}_stderr") for name in outputs}, free("n_readings")
 
 
 def one_of(problem: Problem, designs: Design, named_rows: list[Row], row: int) -> OneDesign:
@@ -89,6 +103,8 @@ def without_chatter(problem: Problem, rows: list[Row]) -> list[Row]:
         return rows
     named = {*problem.variable_names, *needed_outputs(problem), *problem.form.measured()}
     named |= {*problem.form.derived.formulas, *program.outputs.sources, program.folder_name}
+    stderrs, count = error_names(problem)
+    named |= {*stderrs.values(), count}
     if len(rows[0].keys() - named) <= MOST_UNNAMED:
         return rows
     return [{name: cell for name, cell in row.items() if name in named} for row in rows]

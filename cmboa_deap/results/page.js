@@ -34,6 +34,11 @@ function format(column, value, digits = 5) {
   return size < 1e-4 || size >= 1e7 ? rounded.toExponential() : String(rounded);
 }
 
+function withError(column, row) {
+  const error = column.errors?.[row];
+  return error ? `${format(column, column.values[row], 4)} ± ${format(column, error, 2)}` : format(column, column.values[row], 7);
+}
+
 // Each axis has a `span`, in logarithms if it is logarithmic. A place is a share of it.
 for (const column of axes) {
   const values = drawn.map((row) => column.values[row]).filter((value) => value !== null);
@@ -76,10 +81,12 @@ function drawScatter() {
     type: "scatter", mode: "markers", marker, hoverinfo, customdata: rows,
     x: rows.map((row) => x.values[row]), y: rows.map((row) => y.values[row]),
   });
+  const bars = (rows, { errors }) => errors && { array: rows.map((row) => 2 * errors[row]), color: "#0072b255", thickness: 1, width: 0 };
+  const passing = apart(left.filter((row) => isDrawn.has(row)), x, y);
   const titled = (column) => ({ ...axisOf(column), title: { text: literal(heading(column)) }, automargin: true, gridcolor: "#eef1f4" });
   return Plotly.react("scatter", [
     points(apart(drawn.filter((row) => !isLeft.has(row)), x, y), { color: GREY, size: 8 }, "skip"),
-    points(apart(left.filter((row) => isDrawn.has(row)), x, y), { color: BLUE, size: 8 }, "none"),
+    { ...points(passing, { color: BLUE, size: 8 }, "none"), error_x: bars(passing, x), error_y: bars(passing, y) },
     points([knee], { symbol: "star", size: 17, color: "#f0c400", line: { width: 1, color: FONT.color } }, "none"),
   ], {
     xaxis: titled(x), yaxis: titled(y), font: FONT, showlegend: false, margin: { l: 60, r: 10, t: 10, b: 45 },
@@ -225,9 +232,9 @@ function show(row) {
   $(`row-${shown}`)?.classList.remove("shown");
   $(`row-${shown = row}`)?.classList.add("shown");
   $("which").textContent = `Design ${row + 1}${row === knee ? ", the knee" : ""}`;
-  $("values").replaceChildren(...columns.flatMap((column) => [
+  $("values").replaceChildren(...columns.filter((column) => column.role !== "error").flatMap((column) => [
     element("dt", heading(column), { className: column.role }),
-    element("dd", format(column, column.values[row], 7), { className: column.role }),
+    element("dd", withError(column, row), { className: column.role }),
   ]));
   const width = $("frame").clientWidth - 2 * FRAME.side;
   const corners = axes.map((column, i) => [across(i), placeOf(column, row)]).filter(([, place]) => place !== null);

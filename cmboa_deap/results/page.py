@@ -15,6 +15,7 @@ from ..problems.checks import optional
 from ..problems.outputs import Row
 from ..problems.problem import variables_of
 from ..problems.variables import Choice, is_logarithmic, options_of
+from .design import error_names
 
 # Text with more values than this, such as a job's name, has a column in the table but no axis.
 MOST_LABELS = 12
@@ -31,10 +32,15 @@ def write_page(
 
     names = list(rows[0]) if rows else []
     variables = variables_of(problem)
+    columns = {
+        n: _column(problem, n, variables.get(n), [row[n] for row in rows], usual) for n in names
+    }
+    for name, stderr in error_names(problem)[0].items() if problem.noisy else ():
+        if stderr in columns:
+            columns[name]["errors"], columns[stderr]["hasAxis"] = columns[stderr]["values"], False
+            columns[stderr]["role"] = "error"
     data = {
-        "columns": [
-            _column(problem, n, variables.get(n), [row[n] for row in rows], usual) for n in names
-        ],
+        "columns": list(columns.values()),
         "drawn": usual.tolist(),
         "knee": knee,
         "csv": [csv_line(names), *(csv_line(row.values()) for row in rows)],
@@ -71,7 +77,8 @@ def _column(
     labels = sorted(set(map(str, given)))
     places = {label: place for place, label in enumerate(labels)}
     values = [None if cell is None else places[str(cell)] for cell in cells]
-    has_axis = 0 < len(labels) <= min(MOST_LABELS, max(len(cells) - 1, 1))
+    has_axis = len(labels) <= min(MOST_LABELS, max(len(cells) - 1, 1))
+    has_axis &= any(values[row] is not None for row in usual)
     return column | {"labels": labels, "values": values, "hasAxis": has_axis}
 
 

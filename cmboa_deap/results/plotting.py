@@ -107,6 +107,11 @@ def draw_fronts(
     return handles
 
 
+def draw_errors(ax: Any, f: Array, stderr: Array) -> None:
+    """Bars of two standard errors each way, on a front of two objectives."""
+    ax.errorbar(*f.T, *2 * stderr.T[::-1], fmt="none", color=COLOURS[0], alpha=0.35, linewidth=0.8)
+
+
 def _points(ax: Any, label: str, f: Array, colour: str, marker: str) -> Any:
     look: dict[str, Any]
     if colour == GREY:

@@ -44,7 +44,8 @@ class Result:
 
     With nothing feasible they have no rows, and `least_infeasible` is the nearest miss. `status`
     says in a word why the run stopped, and `message` in full. `history` has every evaluation, if
-    the run had `keep_history` or a record.
+    the run had `keep_history` or a record. On a noisy problem, `f` and `g` are estimates if
+    `f_stderr` has the standard errors of `f`.
     """
 
     x: Array
@@ -59,6 +60,7 @@ class Result:
     logbook: Logbook
     settings: dict[str, Any]
     problem: Problem
+    f_stderr: Array | None = None
     _snapshots: list[tuple[int, Array]] = field(default_factory=list)
     _rows: list[Row] = field(default_factory=list)
     _history_rows: list[Row] = field(default_factory=list)
@@ -133,6 +135,8 @@ class Result:
             plotting.draw_fronts(
                 axes, self.problem, {self.preset: self.f}, self.problem.pareto_front()
             )
+            if self.f_stderr is not None and self.problem.n_obj == 2:
+                plotting.draw_errors(axes, self.f[self._usual()], self.f_stderr[self._usual()])
             axes.set_title(self._title())
         return axes
 
@@ -194,10 +198,12 @@ class Result:
         groups = {"": (self.x, self.f, self.g), "least_infeasible/": miss, "history/": self.history}
         for group, designs in groups.items():
             arrays |= {group + part: array for part, array in zip("xfg", designs or ())}
+        miss_rows = [dict(miss.items())] if miss else []
+        header["rows"] = dict(zip(groups, (self._rows, miss_rows, self._history_rows)))
         if self.problem.form is not None:  # its x may hold text, and is in its rows
-            miss_rows = [dict(miss.items())] if miss else []
-            header["rows"] = dict(zip(groups, (self._rows, miss_rows, self._history_rows)))
             arrays = {name: a for name, a in arrays.items() if name.split("/")[-1] != "x"}
+        if self.f_stderr is not None:
+            arrays["f_stderr"] = self.f_stderr
         if (true := self.problem.pareto_front()) is not None:
             arrays["true_front"] = true
         storage.write(Path(path), "result", header, arrays)
@@ -223,6 +229,7 @@ class Result:
                 history=designs("history/") if "history/f" in arrays else None,
                 logbook=new_logbook(header["log"]),
                 problem=problem,
+                f_stderr=arrays.get("f_stderr"),
                 _snapshots=storage.unpack_snapshots(arrays),
                 _rows=rows[""],
                 _history_rows=rows["history/"],

@@ -104,6 +104,7 @@ def _between(then: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
 
 def _aspects(problem: Problem) -> dict[str, Any]:
     aspects: dict[str, Any] = {"the name": problem.name, "eq_tolerance": problem.eq_tolerance}
+    aspects["noisy"] = problem.noisy
     aspects |= {f"the variable {n}": _range(kind) for n, kind in variables_of(problem).items()}
     for name, is_maximised in zip(problem.objective_names, problem.maximize):
         aspects[f"the objective {name}"] = "maximize" if is_maximised else "minimize"

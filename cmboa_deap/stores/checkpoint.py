@@ -22,7 +22,13 @@ from ..problems.problem import describe, restored
 from ..results.result import LOG_FIELDS
 from .migrations import ARCHIVES, upgraded
 
-_OF_STATE = ("failed_in_a_row", "first_error", "lower_limits_first", "has_precheck")
+_OF_STATE = (
+    "failed_in_a_row",
+    "first_error",
+    "lower_limits_first",
+    "has_precheck",
+    "has_seen_noise",
+)
 _OF_EVALUATIONS = (
     "next_id",
     "n_evals",

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from ..core.uncertainty import UNDECLARED
 from ..files.fingerprints import edits, fingerprint, is_code
 from ..history.change_detection import Verdict, probes_of, question
 from ..history.evaluations import ADDED, KNOWN, SEARCH, Evaluations
@@ -65,8 +66,8 @@ class FunctionCheck:
         if parts:
             n_same = counted(verdicts.count("same"), "stored design")
             self.say(f"{_news(parts)}; {n_same} gave the same values again, and all are kept.")
-        elif "noisy" in verdicts:
-            self.say("The function is noisy, so a change in it cannot be seen.")
+        elif "noisy" in verdicts and not evaluations.problem.noisy:
+            self.say(f"{UNDECLARED} A change in such a function cannot be seen.")
         elif "no value" in verdicts:
             self.say("The function gave no value for a design that had one: it may have changed.")
         return False

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..history.evaluations import DONE, FAILED, KNOWN, PENDING, RETRIED, SEARCH, Evaluations
 from ..history.readings import Readings, keys_of
-from ..history.signs import inward
+from ..history.signs import inward, table_of
 from ..operators.kernels.arrays import Array, no_rows
-from ..operators.population import NO_CONSTRAINT, NO_OBJECTIVE, Population, has_values, joined
+from ..operators.population import Population, has_values, joined
 from ..problems import Problem
-from ..problems.problem import flipped, restored
+from ..problems.problem import restored
 from ..problems.scipy_constraints import Constrained
 
 Header = dict[str, Any]
@@ -44,6 +44,7 @@ def upgraded(header: Header, arrays: Arrays, meant_for: Problem | None) -> tuple
         _from_version_1(header, arrays)
     if header["version"] <= 2:
         _from_version_2(header, arrays)
+    header.setdefault("has_seen_noise", False)
     if header["lower_limits_first"] and meant_for is not None and meant_for.function is not None:
         header["lower_limits_first"] = False
         sizes = tuple(header["problem"].get(name) for name in ("n_obj", "n_ineq", "n_eq"))
@@ -141,9 +142,7 @@ def _members(problem: Problem, header: Header, arrays: Arrays, listed: Array) ->
     kept_rows = dict(header["kept_rows"])
     rows = [kept_rows.get(key, {}) for key in keys_of(np.hstack((x, f, g)))] + [{}] * len(failed)
 
-    f, g = np.where(f == NO_OBJECTIVE, np.nan, f), np.where(g == NO_CONSTRAINT, np.nan, g)
-    h = g[:, n_ineq : n_ineq + problem.n_eq] + problem.eq_tolerance
-    values = np.hstack((flipped(problem, f), g[:, :n_ineq], h))
+    values = table_of(problem, members)
     x = np.vstack((x, failed.reshape(-1, problem.n_var)))
     values = np.vstack((values, np.full((len(failed), values.shape[1]), np.nan)))
     places: dict[int, int] = {}

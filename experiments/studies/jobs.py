@@ -109,6 +109,7 @@ class Job:
         problem, pop_size, bred = self.problem, self.sizes["pop_size"], []
         sizes = {"ngen": REHEARSED_GENERATIONS, "pop_size": pop_size, "seed": 0}
         optimizer, rng = Optimizer(problem, toolbox=toolbox, **sizes), np.random.default_rng(0)
+        optimizer._search.state.has_seen_noise = True  # these values say nothing of the function
         while not optimizer.done:
             bred.append(as_rows(problem, x := optimizer.ask(), "x"))
             f, g, h = problem.layout.split(rng.random((len(x), sum(problem.layout))))

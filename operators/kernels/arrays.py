@@ -48,3 +48,17 @@ def take_rows(rows: Array, *tables: Array) -> list[Array]:
 def take_each(table: Array, *rows: Array) -> list[Array]:
     """`table[r]` for each array of indices, at a quarter of its cost per call."""
     return [table.take(each, axis=0) for each in rows]
+
+
+def row_keys(table: Array) -> Array:
+    """Each row as one item, for `np.unique` and `np.isin`, whose `axis` is ten times slower."""
+    table = np.ascontiguousarray(table + 0.0)  # adding 0 turns -0.0 into 0.0
+    return table.view(f"V{table.itemsize * table.shape[1]}").ravel()
+
+
+def is_row_of(rows: Array, table: Array) -> Array:
+    """Which of `rows` the `table` has."""
+    if not len(rows) or not len(table):
+        return np.zeros(len(rows), dtype=bool)
+    keys = set(row_keys(table).tolist())
+    return np.array([key in keys for key in row_keys(rows).tolist()])

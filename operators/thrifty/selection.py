@@ -6,14 +6,14 @@ from functools import partial
 import numpy as np
 
 from ..array_operator import ArrayOperator
+from ..box import sample_uniform
 from ..kernels.arrays import Array, no_rows
 from ..parameters import Switch
 from ..population import Population
 from ..run import Run
-from .archives import all_evaluated
-from .lessons import lessons_of
-from .models import Models
-from .searching import POP_SIZE, searched
+from ..surrogates.models import Models
+from ..surrogates.readings import all_readings
+from .surrogate_search import POP_SIZE, searched
 
 # Each search draws one of each, in standard deviations: how much better than expected it takes the
 # objectives to be, and how much worse the constraints. So some are bold, and some are careful.
@@ -24,15 +24,19 @@ CAUTIONS_WHILE_INFEASIBLE = 0, -1
 EQUALITY_WEIGHT = 0.3
 # A failure teaches the other models nothing, so that region would go on looking promising.
 FAILURE_WEIGHT = 4
-N_RANDOM = 20
+N_RANDOM, N_PASSING = 20, 100
 
 
 @dataclass
 class LastSearch:
-    """The `best` designs of the last search, and the objectives expected of those now `pending`."""
+    """The `best` designs of the last search, and the objectives expected of those now `pending`.
+
+    `passing` has random designs that pass the precheck.
+    """
 
     best: Array = field(default_factory=no_rows)
     pending: Array = field(default_factory=no_rows)
+    passing: Array = field(default_factory=no_rows)
 
 
 @ArrayOperator
@@ -54,8 +58,8 @@ def select_on_models(
     `warps` lets a model take the logarithm of its output. `chains` lets a constraint be modelled on
     the objectives. `doubt` uses the standard deviations. `failures` learns where evaluations fail.
     """
-    lessons, last = lessons_of(run, all_evaluated(run) or archive, failures), run.state(LastSearch)
-    models = Models(run, lessons, warps=warps, chains=chains, doubt=doubt)
+    readings, last = all_readings(run) or archive, run.state(LastSearch)
+    models = Models(run, readings, warps=warps, chains=chains, doubt=doubt, failures=failures)
     cautions = CAUTIONS if archive.feasible.any() else CAUTIONS_WHILE_INFEASIBLE
     hope, caution = run.rng.choice(HOPES), run.rng.choice(cautions)
     judge = partial(_judged, run, models, hope, caution)
@@ -71,15 +75,24 @@ def select_on_models(
     if len(run.request.pending):
         expected = _expected(run, models, run.request.pending)
         last.pending = expected.f[expected.notes["log chance"] > np.log(0.5)]
-    x = np.vstack((found, run.from_unit(run.rng.random((N_RANDOM, found.shape[1])))))
+    x = np.vstack((found, _random_designs(run, last)))
     x[:, run.encoding.species.integers] = np.rint(x[:, run.encoding.species.integers])
     return _expected(run, models, np.unique(run.encoding.held(x), axis=0))
 
 
+def _random_designs(run: Run, last: LastSearch) -> Array:
+    """The search may not get from one region that passes a precheck to another, so these pass."""
+    if run.request.made_to_pass is None:
+        return sample_uniform.function(run, N_RANDOM).x
+    if not last.passing.shape[1]:  # once, since it is slow
+        last.passing = run.request.made_to_pass(run, sample_uniform.function(run, N_PASSING).x)
+    return last.passing
+
+
 def _judged(run: Run, models: Models, hope: float, caution: float, x: Array) -> Population:
     """The problem that the search solves. It has two more constraints: failure and precheck."""
-    mean, below, above = models.believe(x)
-    n_obj, n_ineq = models.lessons.n_obj, models.lessons.n_ineq
+    mean, below, above = models.predict(x)
+    n_obj, n_ineq = models.n_obj, models.n_ineq
     f = (mean + hope * (below - mean))[:, :n_obj]
     careful = mean + caution * np.minimum(above - mean, mean - below)
     g = (
@@ -100,8 +113,8 @@ def _both_sides(run: Run, upper: Array) -> Array:
 def _expected(run: Run, models: Models, x: Array) -> Population:
     from scipy.special import log_ndtr
 
-    mean, below, above = models.believe(x)
-    n_obj, n_ineq = models.lessons.n_obj, models.lessons.n_ineq
+    mean, below, above = models.predict(x)
+    n_obj, n_ineq = models.n_obj, models.n_ineq
     equalities = np.s_[:, n_obj + n_ineq : -1]
     with np.errstate(all="ignore"):
         # In standard deviations, on the side where the limit is.

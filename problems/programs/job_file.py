@@ -37,7 +37,7 @@ TABLES = "variables", "objectives", "limits", "outputs"
 def read_job(path: Path, work: str | os.PathLike[str] | None = None) -> Problem:
     """Each design runs in a new folder under `work`: by default, the system's temporary folder."""
     with blaming(str(path)):
-        table = known_keys("key", read_toml(_existing(path)), (*PROGRAM_KEYS, *TABLES))
+        table = known_keys("key", read_toml(_existing(path)), (*PROGRAM_KEYS, "noisy", *TABLES))
         for key in ("variables", "objectives"):
             if key not in table:
                 raise ValueError(f"the key {key!r} is missing")
@@ -51,6 +51,7 @@ def read_job(path: Path, work: str | os.PathLike[str] | None = None) -> Problem:
             entries(table, "objectives", _direction),
             entries(table, "limits", read_limit),
             name=path.stem,
+            noisy=table.get("noisy", False),
         )
         form = problem.form
         assert form is not None

@@ -44,7 +44,7 @@ def entries(table: Mapping[str, Any], key: str, read: Any) -> dict[str, Any]:
                     raise ValueError
                 found[name] = read(entry)
             except (ValueError, TypeError):
-                if name in PROGRAM_KEYS:
+                if name in (*PROGRAM_KEYS, "noisy"):
                     raise ValueError(f"{name} must stand above the first [table]") from None
                 raise
     return found

@@ -185,3 +185,29 @@ def test_pymoos_whole_types_and_its_own_runner(vtype):
     mine = Mine(n_var=20, xl=0, xu=1, vtype=vtype, elementwise_runner=runner)
     assert minimize(problems.from_pymoo(mine), ngen=0, pop_size=30, seed=1).success
     assert sizes == [30]
+
+
+class Tracked:
+    """As a PyTorch tensor that tracks gradients behaves."""
+
+    def __init__(self, values):
+        self.values = values
+
+    def __array__(self, *arguments, **options):
+        raise RuntimeError("Can't call numpy() on Tensor that requires grad")
+
+    def detach(self):
+        return np.array(self.values)
+
+    def size(self):
+        return np.shape(self.values)
+
+    def tolist(self):
+        return self.values
+
+
+def test_tensors_are_read():
+    plain = Problem(lambda x: (Tracked([1.0, 2.0]), [Tracked([3.0])]), [(0, 1)], 2, 1)
+    named = Problem.named(lambda design: {"mass": Tracked([4.0])}, {"t": (0, 1)}, {"mass": "min"})
+    assert np.hstack(plain.evaluate([0.5])).tolist() == [[1, 2, 3]]
+    assert named.evaluate([0.5])[0].tolist() == [[4]]

@@ -9,9 +9,9 @@ import pytest
 from selenium import webdriver
 from selenium.webdriver.common.action_chains import ActionChains
 
-from cmboa_deap import Choice, Optimizer, Problem, Real
+from cmboa_deap import Choice, Optimizer, Problem, Real, Result
 from cmboa_deap.cli import main
-from tests.helpers import wait_until
+from tests.helpers import DATA, wait_until
 
 pytestmark = pytest.mark.xdist_group("browser")
 HOSTILE = "</script><img src=x onerror=window.hacked=1><b>b</b>"
@@ -131,3 +131,25 @@ def test_without_its_extra_the_command_says_so_in_one_line(tmp_path, monkeypatch
     assert main(["run", "constr", "--evals", "100", "--out", str(tmp_path)]) == 0
     (line,) = capsys.readouterr().err.splitlines()
     assert 'front.html is not written: the page needs the extra "page"' in line
+
+
+def test_a_noisy_front_has_error_bars(browser, tmp_path):
+    result = Result.load(DATA / "result-v3.cmboa")
+    result.explore(tmp_path / "noisy.html")
+    browser.get((tmp_path / "noisy.html").as_uri())
+    wait_until(lambda: "designs" in browser.find_element("id", "count").text)
+    bars = browser.execute_script("return scatter.data[1].error_y.array")
+    assert bars == pytest.approx(2 * result.f_stderr[:, 1])
+    assert "±" in browser.find_element("id", "values").text
+
+
+def test_text_that_only_failure_codes_have_leaves_the_page_whole(browser, tmp_path):
+    lab = Optimizer(Problem.named(None, {"t": (0, 9)}, {"a": "min", "b": "min"}), seed=1)
+    outputs = [{"a": 1e30, "b": -1, "why": "diverged"}] + [
+        {"a": t, "b": 9 - t} for t in range(1, 9)
+    ]
+    lab.add([{"t": t} for t in range(9)], outputs)
+    lab.result().explore(tmp_path / "codes.html")
+    browser.get((tmp_path / "codes.html").as_uri())
+    wait_until(lambda: browser.find_element("id", "count").text == "9 of 9 designs")
+    assert "diverged" in browser.find_element("id", "sheet").text

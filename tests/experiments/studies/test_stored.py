@@ -95,7 +95,7 @@ def test_a_change_in_data_that_no_file_shows_is_seen(tmp_path, changed, reason):
 
 def test_a_noisy_function_keeps_its_runs(tmp_path):
     rng = np.random.default_rng(0)
-    study = Study([slope_problem(lambda x: (x + rng.normal(0, 0.01, 2), 0))], "paper", **TINY)
+    study = Study([slope_problem(lambda x: (x + rng.normal(0, 0.01, 2), 0))], "plus", **TINY)
     with says(""):
         assert scores(study, tmp_path) == scores(study, tmp_path)
 

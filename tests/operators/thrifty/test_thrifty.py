@@ -6,8 +6,7 @@ import cmboa_deap as cmboa
 from cmboa_deap import Optimizer, Problem, minimize, operators
 from cmboa_deap.operators import Population, Run
 from cmboa_deap.operators.population import empty
-from cmboa_deap.operators.thrifty.lessons import lessons_of
-from cmboa_deap.operators.thrifty.models import Models
+from cmboa_deap.operators.surrogates.models import Models
 from tests.helpers import (
     Counted,
     assert_same,
@@ -26,12 +25,8 @@ def errors(low, up, outputs, n, **switches):
     run = Run(low, up, seed=0)
     x, new = run.from_unit(run.rng.random((2, n, len(low))))
     operators.update_archives_thrifty.function(run, Population(x, *outputs(x)), empty(), empty())
-    switches = {"warps": True, "chains": True, "doubt": True} | switches
-    mean = (
-        Models(run, lessons_of(run, Population(x, *outputs(x)), True), **switches)
-        .believe(new)
-        .mean[:, :-1]
-    )
+    switches = {"warps": True, "chains": True, "doubt": True, "failures": True} | switches
+    mean = Models(run, Population(x, *outputs(x)), **switches).predict(new).mean[:, :-1]
     true = np.hstack(outputs(new))
     return np.median(np.abs(mean - true), axis=0) / np.median(np.abs(true), axis=0)
 
@@ -122,6 +117,30 @@ def test_it_learns_where_the_function_fails():
 )
 def test_flat_wild_and_missing_values_do_no_harm(function):
     assert minimize(slope_problem(function), max_evals=12, **THRIFTY).n_evals == 12
+
+
+def test_it_keeps_looking_while_an_objective_is_clipped_to_zero():
+    def function(x):
+        return min(((x - 0.8) ** 2).sum() - 0.2**2, 0), x.sum()
+
+    problem = Problem(function, [(0, 1)] * 2, 2)
+    known = [[*x, *function(x)] for x in np.random.default_rng(0).random((12, 2)) / 2]
+    assert minimize(problem, known=known, max_evals=14, **THRIFTY).f[0, 0] < -0.03
+
+
+def test_it_tries_every_region_that_passes_a_precheck():
+    def precheck(x):
+        return abs(x.sum() - 1) - 0.01, (x > 0.01).sum() - 2
+
+    problem = Problem(
+        lambda x: x @ [3, 2, 1, 2] - 9 * x[1] * x[3], [(0, 1)] * 4, 1, precheck=precheck
+    )
+    assert minimize(problem, max_evals=30, **THRIFTY).f[0, 0] < 0  # only the second with the last
+
+
+def test_bounds_may_span_hundreds_of_decades():
+    problem = Problem(lambda x: (x[0], x[1] - x[0]), [(1e-200, 1e150)] * 2, 2)
+    assert len(minimize(problem, max_evals=12, **THRIFTY).x) > 3
 
 
 def test_sixteen_workers_get_designs_that_are_spread_out():

@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.arrays import Array
+from ..kernels.gaussian import centre_and_spread
 
 # A logarithm's pole lies beyond the least value, or the greatest, by these multiples of the way
 # from there to the median. A stress less its limit is a power law again once the pole is right.
 GAPS = 10 ** np.arange(-2, 1.01, 0.125)
+SOFT_GAPS = 10 ** np.arange(-3, 0.6, 0.5)
 # The log density by which a warp must beat none.
 MARGIN = 2.0
 
@@ -44,3 +46,38 @@ def likeliest_warp(y: Array, misfits: Callable[[Array], Array]) -> Warp:
     costs = misfits(warped - warped.mean(axis=0)) + np.append(0, logs.sum(axis=0) + MARGIN)
     best = costs.argmin()
     return Warp(sides[best - 1], poles[best - 1]) if best else NO_WARP
+
+
+class SoftWarp(NamedTuple):
+    """Logarithmic further than `gap` from `end`, and linear within; then centred and scaled.
+
+    Noise would carry a reading past a pole, and this has none.
+    """
+
+    end: float
+    gap: float
+    centre: float = 0.0
+    spread: float = 1.0
+
+    def __call__(self, y: Array) -> Array:
+        return (np.arcsinh((y - self.end) / self.gap) - self.centre) / self.spread
+
+    def undo(self, z: Array) -> Array:
+        return self.end + self.gap * np.sinh((self.centre + self.spread * z).clip(-200, 200))
+
+    def slope(self, y: Array) -> Array:
+        return 1 / (self.spread * np.hypot(y - self.end, self.gap))
+
+
+def likeliest_soft_warp(y: Array, misfits: Callable[[Array], Array] | None) -> SoftWarp:
+    """As `likeliest_warp`. With no `misfits` it is as good as linear."""
+    middle = np.median(y)
+    warps = [SoftWarp(middle, 1e3 * np.ptp(y))]
+    if misfits is not None:
+        ends = [end for end in (y.min(), y.max()) if end != middle]
+        warps += [SoftWarp(end, gap * abs(end - middle)) for end in ends for gap in SOFT_GAPS]
+        warped = np.column_stack([warp(y) for warp in warps])
+        costs = misfits(warped - warped.mean(axis=0))
+        costs -= [np.log(warp.slope(y)).sum() - MARGIN * bool(i) for i, warp in enumerate(warps)]
+        warps = [warps[costs.argmin()]]
+    return SoftWarp(*warps[0][:2], *centre_and_spread(warps[0](y)))

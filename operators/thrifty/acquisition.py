@@ -17,7 +17,7 @@ from ..kernels.pareto import nondominated, usual_rows
 from ..parameters import whole_from
 from ..population import NO_OBJECTIVE, Population, front
 from ..run import Run
-from .archives import all_evaluated
+from ..surrogates.readings import all_readings
 from .selection import LastSearch
 
 LEAST_BATCH = 2
@@ -35,6 +35,9 @@ REFERENCE = 1.2
 LEAST_RANGE = 0.05
 # A candidate within about this distance of another design, in the unit box, is worth less.
 ELBOW_ROOM = 0.01
+# An output may be clipped in most of the box. Its model then knows nothing, so all but one pick in
+# this many go where nothing has been tried.
+BLIND_PERIOD = 4
 
 
 @ArrayOperator
@@ -46,7 +49,7 @@ def migrate_by_gain(
     It picks `batch` of them, by default two and later more; or as many as there are free workers.
     Each pick counts those before it, and those that are still being evaluated, as gained already.
     """
-    evaluated = all_evaluated(run)
+    evaluated = all_readings(run)
     n = max(batch or max(LEAST_BATCH, int(BATCH_SHARE * len(evaluated))), run.request.wanted)
     log_chance = np.nan_to_num(pool.note("log chance"))
     known = front(run.feasible).f.reshape(-1, pool.f.shape[1])
@@ -60,15 +63,25 @@ def migrate_by_gain(
     others = run.to_unit(np.vstack([designs.reshape(-1, x.shape[1]) for designs in tried]))
     apart = squared_lengths(x - closest(x, others)) if len(others) else np.ones(len(x))
     picks = []
-    for _ in range(min(n, max(int(MOST_OF_POOL * len(pool)), batch or 1))):
+    is_blind = _has_a_plateau(evaluated)
+    for turn in range(min(n, max(int(MOST_OF_POOL * len(pool)), batch or 1))):
         # Where nothing gains, the furthest from the others teaches most.
         gain = np.maximum(reaches - covered, 0).mean(axis=(0, 2)) + 1e-9 * apart
         with np.errstate(divide="ignore"):
             pick = (np.log(gain * apart / (apart + ELBOW_ROOM**2)) + log_chance).argmax()
+        if is_blind and (len(others) + turn) % BLIND_PERIOD:
+            pick = (np.log(apart + 1e-300) + np.where(log_chance < -1e6, -1e6, 0)).argmax()
         picks.append(pick)
         covered = np.maximum(covered, reach(pool.f[pick]))
         apart = np.minimum(apart, squared_lengths(x - x[pick]))
     return Population(pool.x[picks])
+
+
+def _has_a_plateau(evaluated: Population) -> bool:
+    """Whether an objective, or a constraint that is violated, has had one value everywhere."""
+    values = np.hstack((evaluated.f, evaluated.g))
+    matters = np.append(np.ones(evaluated.f.shape[1], bool), (evaluated.g > 0).all(axis=0))
+    return len(values) > 2 and bool((values == values[0]).all(axis=0)[matters].any())
 
 
 def _likely(f: Array, log_chance: Array) -> Array:

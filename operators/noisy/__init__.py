@@ -1,0 +1,1 @@
+"""What `plus` and `thrifty` have in two of their slots when a problem is noisy."""

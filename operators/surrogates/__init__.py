@@ -1,0 +1,1 @@
+"""Models of the outputs, from all readings: for `thrifty`, and for noisy problems."""
