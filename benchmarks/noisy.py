@@ -115,7 +115,7 @@ def plot(name="constr"):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=4)
     print(common.machine())
     report(measure(parser.parse_args().seeds))
     plot()

@@ -1,7 +1,7 @@
 """Small budgets: `python benchmarks/slow.py`. Optuna's samplers join where they are installed.
 
 Finished runs are kept in results/benchmarks, so a benchmark that is stopped goes on. Ours are done
-again when the library's source changes.
+again when the library's source changes. With --ablation, it takes each part out of `thrifty`.
 """
 
 import argparse
@@ -21,6 +21,7 @@ from cmboa_deap.files.sources import own_digest
 # For each budget, the seeds of `thrifty` on each suite: its long runs take a minute each.
 SEEDS = {30: (7, 3), 100: (7, 7), 300: (7, 1), 2000: (1, 1)}
 PLUS_SEEDS, OPTUNA_SEEDS = (11, 11), (3, 3)
+PARTS, ABLATION_SEEDS = ("warps", "chains", "doubt", "failures", "population"), 3
 OPTUNA_BUDGETS = {"TPE": (30, 100), "GP": (100,)}
 
 
@@ -51,32 +52,50 @@ def by_optuna(sampler, problem, evals, seed):
     return [trial.params for trial in study.best_trials]
 
 
+def without(part, problem):
+    toolbox = cmboa.make_toolbox(problem, "thrifty")
+    if part == "population":
+        toolbox.register("population", cmboa.operators.sample_uniform)
+    else:
+        toolbox.register("select", cmboa.operators.select_on_models, **{part: False})
+    return toolbox
+
+
 def one_run(key):
     solver, name, evals, seed, _ = json.loads(key)
     problem, began = slow_problems.as_solved(name, seed), time.perf_counter()
     with np.errstate(all="ignore"):
         if solver in OPTUNA_BUDGETS:
             x = by_optuna(solver, problem, evals, seed)
+        elif solver in PARTS:
+            x = cmboa.minimize(
+                problem, toolbox=without(solver, problem), max_evals=evals, seed=seed
+            ).x
         else:
             x = cmboa.minimize(problem, preset=solver, max_evals=evals, seed=seed).x
         seconds = time.perf_counter() - began
         return key, [slow_problems.score(name, x), seconds]
 
 
-def measure(budgets):
-    """By solver and budget, then by problem: a row of score and seconds for each seed."""
+def seeds_for(budgets):
+    """By solver and budget, the number of seeds on each suite."""
     samplers = ["TPE"] * bool(find_spec("optuna"))
     samplers += ["GP"] * bool(samplers and find_spec("torch"))
     seeds = {("thrifty", evals): SEEDS[evals] for evals in budgets}
     seeds |= {("plus", evals): PLUS_SEEDS for evals in budgets}
     seeds |= {(s, n): OPTUNA_SEEDS for s in samplers for n in OPTUNA_BUDGETS[s] if n in budgets}
+    return seeds
+
+
+def measure(seeds):
+    """By solver and budget, then by problem: a row of score and seconds for each seed."""
     names = [name for suite in SUITES.values() for name in suite]
     for name in names:
         if name not in common.SCALING:
             slow_problems.reference(name)  # once, before the workers are forked
 
     def key(solver, evals, name, seed):
-        code = common.version("optuna") if solver in samplers else own_digest()
+        code = common.version("optuna") if solver in OPTUNA_BUDGETS else own_digest()
         return json.dumps([solver, name, evals, common.FIRST_SEED + seed, code])
 
     keys = {
@@ -146,9 +165,25 @@ def report(runs, budgets):
     plot(means)
 
 
+def ablate():
+    runs = measure({(solver, 100): [ABLATION_SEEDS] * 2 for solver in ("thrifty", *PARTS)})
+    rows = []
+    for part in PARTS:
+        losses = {n: (runs["thrifty", 100][n] - t)[:, 0] for n, t in runs[part, 100].items()}
+        by_suite = [np.concatenate([losses[n] for n in names]) for names in SUITES.values()]
+        cells = [f"{loss.mean():.3f} ± {loss.std() / len(loss) ** 0.5:.3f}" for loss in by_suite]
+        most = max(losses, key=lambda name: losses[name].mean())
+        rows.append([part, *cells, f"{most}, {losses[most].mean():.2f}"])
+    common.markdown(["score lost without", *SUITES, "most on"], rows)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--evals", type=int, nargs="+", choices=SEEDS, default=list(SEEDS))
-    budgets = parser.parse_args().evals
+    parser.add_argument("--ablation", action="store_true")
+    arguments = parser.parse_args()
     print(common.machine())
-    report(measure(budgets), budgets)
+    if arguments.ablation:
+        ablate()
+    else:
+        report(measure(seeds_for(arguments.evals)), arguments.evals)

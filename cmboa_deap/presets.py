@@ -93,7 +93,7 @@ PRESETS = {
             usual_evals=100,
         ),
         {
-            "mutate": (op.mutate_and_resample, {"rate": 0, "share": 0.1, "last": 0.1}),
+            "mutate": (op.mutate_and_resample, {"rate": 0, "share": 0.1, "last": 0.08}),
             "update_archives": op.update_archives_noisy,
         },
     ),

@@ -48,7 +48,7 @@ class Screening:
         """
         if self._as_made:
             return self._unchanged(state, children, most, again)
-        if "repeat" in children.notes and (asked_again := children.notes["repeat"] == 1).any():
+        if "repeat" in children.notes and (asked_again := _are_repeats(state, children)).any():
             repeats = children[asked_again][: int(min(most, len(children)))]
             if asked_again.all() or len(repeats) >= most:
                 return repeats, ()
@@ -123,6 +123,12 @@ class Screening:
         assert self.precheck is not None
         values = ", ".join(f"{value:.4g}" for value in self.precheck.nearest_miss[:10])
         return f"The precheck's values must all be <= 0, and came nearest at [{values}]."
+
+
+def _are_repeats(state: State, children: Population) -> Array:
+    """Not one that a later operator has changed, which must be screened as any new design is."""
+    tried, keys = state.evaluations.tried, state.evaluations.keys_of(children.x)
+    return (children.notes["repeat"] == 1) & [key in tried for key in keys]
 
 
 def _missing(x: Array) -> Array:

@@ -34,9 +34,12 @@ function format(column, value, digits = 5) {
   return size < 1e-4 || size >= 1e7 ? rounded.toExponential() : String(rounded);
 }
 
+// To the second digit of the error.
 function withError(column, row) {
-  const error = column.errors?.[row];
-  return error ? `${format(column, column.values[row], 4)} ± ${format(column, error, 2)}` : format(column, column.values[row], 7);
+  const value = column.values[row], error = column.errors?.[row];
+  if (!error || !value) return format(column, value, 7);
+  const decade = (number) => Math.floor(Math.log10(Math.abs(number)));
+  return `${format(column, value, Math.min(Math.max(decade(value) - decade(error) + 2, 1), 12))} ± ${format(column, error, 2)}`;
 }
 
 // Each axis has a `span`, in logarithms if it is logarithmic. A place is a share of it.

@@ -11,7 +11,7 @@ import numpy as np
 from .arrays import Array
 from .noise import Noise
 
-N_TRENDS = 6
+N_TRENDS = 5
 N_VARIANCES = N_TRENDS + 2
 # Variances, for values that have a variance of 1. The least noise keeps the matrix invertible.
 LEAST, MOST, LEAST_NOISE = 1e-9, 1e3, 1e-9
@@ -38,19 +38,22 @@ class Inputs(NamedTuple):
         return _trends(*((a * a).sum(axis=1) / max(a.shape[1], 1) for a in self._features()))
 
     def _features(self) -> tuple[Array, ...]:
-        """Legendre's polynomials, with a variance of 1: linear, square, the next two; and logs."""
-        x, square = self.x, self.x**2
-        higher = 1.32 * x * (5 * square - 3), 0.375 * ((35 * square - 30) * square + 3)
-        return 1.73 * x, 1.12 * (3 * square - 1), np.hstack(higher), self.logs
+        """Legendre's first two polynomials, with a variance of 1; the bowl; and the logs.
+
+        The bowl is the sum of the squares: one curvature for all inputs takes few samples to learn.
+        """
+        square = 1.12 * (3 * self.x**2 - 1)
+        bowl = square.sum(axis=1, keepdims=True) / max(square.shape[1], 1) ** 0.5
+        return 1.73 * self.x, square, bowl, self.logs
 
 
-def _trends(linear: Array, square: Array, higher: Array, logs: Array) -> Array:
+def _trends(linear: Array, square: Array, bowl: Array, logs: Array) -> Array:
     """A product of two covariances is that of the products of their features."""
-    return np.array([linear, square, linear**2, higher, linear * square, logs])
+    return np.array([linear, square, linear**2, bowl, logs])
 
 
 def first_settings(n_inputs: int) -> Array:
-    trends = [0.3, 0.1, 0.03, 0.01, 0.01, 0.3]
+    trends = [0.3, 0.05, 0.03, 0.05, 0.3]
     return np.log([*np.full(n_inputs, 1 / n_inputs), 0.3, *trends, 1e-4])
 
 

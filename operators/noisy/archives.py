@@ -3,9 +3,10 @@
 import numpy as np
 
 from ..array_operator import ArchiveOperator
-from ..kernels.arrays import row_keys
+from ..kernels.arrays import Array, row_keys
 from ..parameters import Switch
 from ..plus.archives import update_archives_plus
+from ..plus.sweep import pause_sweeps
 from ..population import Population
 from ..run import Run
 from ..surrogates.outliers import look_for_outliers
@@ -36,28 +37,34 @@ def update_archives_noisy(
         return feasible, helpers
     remember(run, offspring, feasible + helpers)
     look_for_outliers(run)
-    parts = offspring, feasible, helpers
-    estimates = estimate(run, np.vstack([part.x for part in parts if len(part)]))
+    estimates = estimate(run, (offspring + feasible + helpers).x)
     designs = estimates.cautious()
-    place = {key: row for row, key in enumerate(row_keys(designs.x).tolist())}
-    new, main, of_helpers = (
-        np.array(
-            [place.get(key, -1) for key in row_keys(part.x).tolist()] if len(part) else [], int
-        )
-        for part in parts
-    )
+    new, main, of_helpers = (_places(each, designs) for each in (offspring, feasible, helpers))
     is_child = (new >= 0) & (offspring.note("repeat") != 1)
     children = designs[new[is_child]]
     children.notes = offspring[is_child].notes
-    main = main[main >= 0]
     if estimates.has_noise:
         rivals = np.setdiff1d(designs.feasible.nonzero()[0], np.append(main, new[is_child]))
         main = np.append(main, rivals)
-    switches = {"top_up": top_up, "thinning": thinning, "niches": niches, "relax": relax}
-    return update_archives_plus.function(
+    archives = update_archives_plus.function(
         run,
         children,
-        designs[main],
+        designs[main[main >= 0]],
         designs[of_helpers[of_helpers >= 0]],
-        **switches | {"pace": pace, "restarts": restarts},
+        top_up=top_up,
+        thinning=thinning,
+        niches=niches,
+        relax=relax,
+        pace=pace,
+        restarts=restarts,
     )
+    if estimates.has_noise:  # a sweep trusts small differences
+        pause_sweeps(run)
+    return archives
+
+
+def _places(members: Population, designs: Population) -> Array:
+    """Each one's row in `designs`, or -1 if its only reading is an outlier."""
+    place = {key: row for row, key in enumerate(row_keys(designs.x).tolist())}
+    keys = row_keys(members.x).tolist() if len(members) else []
+    return np.array([place.get(key, -1) for key in keys], dtype=int)

@@ -93,6 +93,11 @@ def end_sweep(run: Run) -> None:
     run.state(Sweep).centre = None
 
 
+def pause_sweeps(run: Run) -> None:
+    """Until samples are next collected."""
+    run.state(Sweep).centre = run.state(Sweep).returned = None
+
+
 def next_samples(run: Run, n: int) -> Array:
     """`n` designs in the unit box: the centre if it has moved, and then samples of its lines."""
     sweep = run.state(Sweep)

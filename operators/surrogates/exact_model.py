@@ -33,28 +33,24 @@ class ExactModel:
         self._rows, self._x, self._trends = with_values(inputs, trends, y)
         self._y = y[self._rows]
         self.is_flat = is_flat(self._y)
-        self._warps = warps and len(np.unique(self._y)) > (1 - MOST_TIED) * len(self._y)
-        self._fit(settings)
-
-    def _fit(self, settings: Array) -> None:
-        self.settings = settings
+        self._settings = settings
         if not self.is_flat:
             self._process = Process(settings, self._x, self._trends)
-            self._warp = likeliest_warp(self._y, self._process.misfits) if self._warps else NO_WARP
+            warps = warps and len(np.unique(self._y)) > (1 - MOST_TIED) * len(self._y)
+            self._warp = likeliest_warp(self._y, self._process.misfits) if warps else NO_WARP
             warped = self._warp(self._y)
             self._centre, self._spread = gaussian.centre_and_spread(warped)
             self._z = (warped - self._centre) / self._spread
 
-    def tune(self) -> float:
-        """Find likelier settings, and return the log density of the values."""
+    def tuned(self) -> tuple[Array, float]:
+        """Likelier settings, and the log density of the values under those."""
         if self.is_flat:
-            return np.inf
+            return self._settings, np.inf
         settings, density = gaussian.tuned(
-            self.settings, self._x, self._trends, self._z, TUNING_STEPS
+            self._settings, self._x, self._trends, self._z, TUNING_STEPS
         )
         density += self._warp.log_slope(self._y) - len(self._y) * np.log(self._spread)
-        self._fit(settings)
-        return density
+        return settings, density
 
     def predict(self, x: Array, trends: Array, own: Array, width: float = 1) -> Array:
         """Three rows: the mean, and the values `width` standard deviations below and above it.

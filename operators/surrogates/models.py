@@ -33,14 +33,11 @@ from .training_data import (
 
 # Tuning is most of a model's cost, so it waits until the evaluations have grown by this factor.
 RETUNE_AFTER = 1.2
-# The log density by which a chained model must beat the plain one, since it adds the objectives'
-# errors to its own.
-CHAIN_MARGIN = 5.0
 MOST_FAILURES = 80
 # A design counts as failing from this share of the way from those that worked to certain failure.
 FAILURE_BAR = 0.1
-# In standard errors. A noisy constraint counts as met by this margin: nine times in ten, it is.
-MARGIN = 1.3
+# In standard errors. A noisy constraint counts as met by this margin: five times in six, or more.
+MARGIN = 1.0
 
 
 @dataclass
@@ -82,32 +79,36 @@ class Models:
         failed = run.request.failed[: MOST_FAILURES * failures]
         data = _with_failures(unclipped(run, tamed(data.at(sample(run, data)))), failed)
 
-        f = data.y[:, : self.n_obj]
-        has_f = ~np.isnan(f).any(axis=1)
         self._scaling = Scaling(run, data.x)
         self._plain = self._scaling(data.x)
+        plain = self._plain, self._plain.trends(self._plain)
+        of_noisy = noisy_models(run, *plain, data, noisy, warps) if noisy.any() else {}
+
+        f = data.y[:, : self.n_obj]
+        has_f = ~np.isnan(f).any(axis=1)
         self._least = f[has_f].min(axis=0, initial=np.inf)
         self._typical = np.median(f[has_f], axis=0) - self._least if has_f.any() else self._least
+        # A best value that several designs share is a floor, as 0 often is.
+        is_floor = (f <= self._least + 1e-9 * self._typical).sum(axis=0) > 1
+        self._floors = np.where(is_floor & (self._typical > 0), self._least, -np.inf)
         self._chained = self._objectives_as_inputs(f)
-        plain, chained = ((each, each.trends(each)) for each in (self._plain, self._chained))
-        chains = chains and self.n_obj > 1 and not noisy[: self.n_obj].any()
+        chained = self._chained, self._chained.trends(self._chained)
+        self.has_noise = bool(noisy[: self.n_obj].any())
 
-        of_noisy = noisy_models(run, *plain, data, noisy, warps) if noisy.any() else {}
         tuning, is_due = _tuning(run, self._plain, data, self.n_obj)
         self._models: list[ExactModel | NoisyModel] = []
         for i, y in enumerate(data.y.T):
-            can_chain = self.n_obj <= i < data.y.shape[1] - 1 and (has_f | np.isnan(y)).all()
+            can_chain = 1 < self.n_obj <= i < data.y.shape[1] - 1 and (has_f | np.isnan(y)).all()
             ways = [(*plain, tuning.plain[i]), (*chained, tuning.chained[i])]
-            ways = ways if chains and can_chain and i not in of_noisy else ways[:1]
-            tuning.is_chained[i] &= len(ways) > 1
+            ways = ways if chains and can_chain and not self.has_noise else ways[:1]
+            tuning.is_chained[i] &= len(ways) > 1 and i not in of_noisy
             if i in of_noisy:
                 self._models.append(of_noisy[i])
-            elif is_due:
-                model, tuning.is_chained[i] = _likeliest(ways, y, warps)
-                self._models.append(model)
-            else:
-                inputs, trends, settings = ways[int(tuning.is_chained[i])]
-                self._models.append(ExactModel(inputs, trends, y, settings, warps))
+                continue
+            if is_due:
+                tuning.is_chained[i] = _tune(ways, y, warps) > 0
+            inputs, trends, settings = ways[int(tuning.is_chained[i])]
+            self._models.append(ExactModel(inputs, trends, y, settings, warps))
         self._is_chained, self._failure_bar = tuning.is_chained, 0.0
         # A simulator that fails at random fails everywhere alike: so measure from where it worked.
         if len(failed):
@@ -133,8 +134,9 @@ class Models:
             chained = inputs.x, inputs.trends(self._chained), inputs.own_trends()
         for i, model in enumerate(self._models[self.n_obj :], self.n_obj):
             rows = model.predict(*(chained if self._is_chained[i] else plain))
-            has_margin = len(rows) > 3 and i < self.n_obj + self.n_ineq
+            has_margin = isinstance(model, NoisyModel) and i < self.n_obj + self.n_ineq
             found.append(rows[:3] + MARGIN * rows[3] if has_margin else rows[:3])
+        found[: self.n_obj] = map(np.maximum, found, self._floors)
         found[-1] -= self._failure_bar
         mean, below, above = np.transpose(found, (1, 2, 0)).clip(-LARGEST, LARGEST)
         return Prediction(mean, below, above) if self._doubt else Prediction(mean, mean, mean)
@@ -150,25 +152,22 @@ def _with_failures(data: TrainingData, failed: Array) -> TrainingData:
     return TrainingData(np.vstack((data.x, failed)) if len(failed) else data.x, y, counts, scatter)
 
 
-def _likeliest(
-    ways: list[tuple[Inputs, Array, Array]], y: Array, warps: bool
-) -> tuple[ExactModel, bool]:
-    """Tune the settings of each way in place. Return the better model, and if it is the second."""
-    models, densities = [], []
+def _tune(ways: list[tuple[Inputs, Array, Array]], y: Array, warps: bool) -> int:
+    """Tune the settings of each way in place, and return the place of the likeliest."""
+    densities = []
     for inputs, trends, settings in ways:
         start = gaussian.set_back(settings, gaussian.first_settings(inputs.x.shape[1]))
-        models.append(model := ExactModel(inputs, trends, y, start, warps))
-        densities.append(model.tune())
-        settings[:] = model.settings
-    is_second = bool(densities[-1] > densities[0] + CHAIN_MARGIN)
-    return models[is_second], is_second
+        settings[:], density = ExactModel(inputs, trends, y, start, warps).tuned()
+        densities.append(density)
+    return int(np.argmax(densities))
 
 
 def _tuning(run: Run, inputs: Inputs, data: TrainingData, n_obj: int) -> tuple[Tuning, bool]:
     """The run's state, and whether it is to be tuned now."""
     tuning, n_outputs = run.state(Tuning), data.y.shape[1]
-    if not len(tuning.plain):
-        tuning.plain = np.tile(gaussian.first_settings(inputs.x.shape[1]), (n_outputs, 1))
+    first = gaussian.first_settings(inputs.x.shape[1])
+    if tuning.plain.shape[1] != len(first):  # or a checkpoint has those of other trends
+        tuning.plain, tuning.n_evaluated = np.tile(first, (n_outputs, 1)), 0
         tuning.chained = np.tile(gaussian.first_settings(n_obj), (n_outputs, 1))
         tuning.is_chained = np.zeros(n_outputs, dtype=bool)
     n_evaluated = max(run.state(Evaluated).count + len(run.request.failed), len(data.x))

@@ -22,8 +22,9 @@ from .warps import SoftWarp, likeliest_soft_warp
 LEAST_REPEATS = 2
 # Solvers round differently from call to call.
 ROUNDING = 1e-9
-# Tuning is most of a model's cost, so it waits until the readings have grown by this factor.
-RETUNE_AFTER = 1.4
+# Tuning is most of a model's cost, so it waits until the readings have grown by a factor: the
+# first of these while they are few, and the second from the third.
+RETUNE_AFTER, RETUNE_LATE, MANY_READINGS = 1.3, 2, 500
 # The variance of noise from which tuning starts, if nothing has been read twice.
 FIRST_NOISE = 0.01
 # In standard deviations. A design that is worse than expected by more is taken at its word.
@@ -124,7 +125,8 @@ def noisy_models(
     if tuning.settings.shape != shape:
         tuning.settings, tuning.warps = np.full(shape, np.nan), np.zeros((shape[0], 4))
     count = max(run.state(Evaluated).count, len(data.x))
-    if is_due := count >= RETUNE_AFTER * tuning.n_evaluated:
+    growth = np.interp(count, [0, MANY_READINGS], [RETUNE_AFTER, RETUNE_LATE])
+    if is_due := count >= growth * tuning.n_evaluated:
         tuning.n_evaluated = count
     models = {}
     for i in wanted.nonzero()[0].tolist():

@@ -12,8 +12,6 @@ from ..kernels.gaussian import centre_and_spread
 # from there to the median. A stress less its limit is a power law again once the pole is right.
 GAPS = 10 ** np.arange(-2, 1.01, 0.125)
 SOFT_GAPS = 10 ** np.arange(-3, 0.6, 0.5)
-# The log density by which a warp must beat none.
-MARGIN = 2.0
 
 
 class Warp(NamedTuple):
@@ -43,7 +41,7 @@ def likeliest_warp(y: Array, misfits: Callable[[Array], Array]) -> Warp:
     sides, poles = sides[poles != ends], poles[poles != ends]
     logs = np.log(sides * (y[:, None] - poles))
     warped = np.column_stack((y, sides * logs))
-    costs = misfits(warped - warped.mean(axis=0)) + np.append(0, logs.sum(axis=0) + MARGIN)
+    costs = misfits(warped - warped.mean(axis=0)) + np.append(0, logs.sum(axis=0))
     best = costs.argmin()
     return Warp(sides[best - 1], poles[best - 1]) if best else NO_WARP
 
@@ -78,6 +76,6 @@ def likeliest_soft_warp(y: Array, misfits: Callable[[Array], Array] | None) -> S
         warps += [SoftWarp(end, gap * abs(end - middle)) for end in ends for gap in SOFT_GAPS]
         warped = np.column_stack([warp(y) for warp in warps])
         costs = misfits(warped - warped.mean(axis=0))
-        costs -= [np.log(warp.slope(y)).sum() - MARGIN * bool(i) for i, warp in enumerate(warps)]
+        costs -= [np.log(warp.slope(y)).sum() for warp in warps]
         warps = [warps[costs.argmin()]]
     return SoftWarp(*warps[0][:2], *centre_and_spread(warps[0](y)))

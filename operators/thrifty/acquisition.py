@@ -27,8 +27,6 @@ BATCH_SHARE = 1 / 30
 MOST_OF_POOL = 1 / 3
 N_DIRECTIONS = 300
 N_DRAWS = 4
-# Of a standard deviation. With so few evaluations left, a search must trust more than it should.
-BOLDNESS = 0.7
 # In ranges of the front, from its best values: beyond its ends, so that those are pushed out.
 REFERENCE = 1.2
 # A front of one point has no range: then this share of the way to the median evaluation stands in.
@@ -96,7 +94,7 @@ def _draws(run: Run, pool: Population) -> Array:
         np.column_stack([pool.notes.get(f"{side} {i}", pool.f[:, i]) for i in range(n_obj)])
         for side in ("below", "above")
     )
-    z = BOLDNESS * run.rng.standard_normal((N_DRAWS, 1, n_obj))
+    z = run.rng.standard_normal((N_DRAWS, 1, n_obj))
     z = np.vstack((z, -z))
     return pool.f + z * np.where(z > 0, above - pool.f, pool.f - below)
 

@@ -8,17 +8,16 @@ from ..population import Population, empty
 from ..run import Run
 from ..surrogates.training_data import with_side_readings
 
-PER_VARIABLE = 2
 LEAST = 4
 
 
 def first_size(run: Run) -> int:
-    """Enough for a square in each variable, but never most of the budget.
+    """Enough for a slope in each variable, but never most of the budget.
 
     Readings from around the bounds count, since they teach the models too.
     """
     n_var = int((run.width > 0).sum())
-    size = int(max(min(PER_VARIABLE * n_var + LEAST, run.max_evals / 3), LEAST))
+    size = int(max(min(n_var + LEAST, run.max_evals / 3), LEAST))
     side = with_side_readings(run, empty())
     return max(size - int(np.isfinite(np.hstack((side.f, side.g))).all(axis=1).sum()), 1)
 

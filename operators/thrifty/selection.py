@@ -15,11 +15,11 @@ from ..surrogates.models import Models
 from ..surrogates.readings import all_readings
 from .surrogate_search import POP_SIZE, searched
 
-# Each search draws one of each, in standard deviations: how much better than expected it takes the
-# objectives to be, and how much worse the constraints. So some are bold, and some are careful.
-HOPES = 0, 0.5, 1
+# In standard deviations. A search takes the objectives to be better than expected by this much.
+# Under noise it is more, since only a long step shows a slope.
+HOPE, NOISY_HOPE = 0.5, 1.25
+# It takes the constraints to be worse by one of these, so that some searches are more careful.
 CAUTIONS = 0, 0.25, 0.5, 1
-CAUTIONS_WHILE_INFEASIBLE = 0, -1
 # A miss teaches an equality's model, so its small chance of a hit counts with this weight only.
 EQUALITY_WEIGHT = 0.3
 # A failure teaches the other models nothing, so that region would go on looking promising.
@@ -60,9 +60,7 @@ def select_on_models(
     """
     readings, last = all_readings(run) or archive, run.state(LastSearch)
     models = Models(run, readings, warps=warps, chains=chains, doubt=doubt, failures=failures)
-    cautions = CAUTIONS if archive.feasible.any() else CAUTIONS_WHILE_INFEASIBLE
-    hope, caution = run.rng.choice(HOPES), run.rng.choice(cautions)
-    judge = partial(_judged, run, models, hope, caution)
+    judge = partial(_judged, run, models, run.rng.choice(CAUTIONS))
     starts = (Population(archive.x) + Population(run.infeasible.x) + Population(last.best)).x
     n_more = judge(starts[:1]).g.shape[1] - archive.g.shape[1]
     room = np.append(
@@ -89,11 +87,11 @@ def _random_designs(run: Run, last: LastSearch) -> Array:
     return last.passing
 
 
-def _judged(run: Run, models: Models, hope: float, caution: float, x: Array) -> Population:
+def _judged(run: Run, models: Models, caution: float, x: Array) -> Population:
     """The problem that the search solves. It has two more constraints: failure and precheck."""
     mean, below, above = models.predict(x)
     n_obj, n_ineq = models.n_obj, models.n_ineq
-    f = (mean + hope * (below - mean))[:, :n_obj]
+    f = (mean + (NOISY_HOPE if models.has_noise else HOPE) * (below - mean))[:, :n_obj]
     careful = mean + caution * np.minimum(above - mean, mean - below)
     g = (
         careful[:, n_obj : n_obj + n_ineq],

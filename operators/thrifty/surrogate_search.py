@@ -17,12 +17,8 @@ from ..run import Run
 # About 800 designs in all. Each search starts from the last one's, so they add up.
 POP_SIZE = 60
 GENERATIONS = 9
-# The models are smooth, so helpers have little to cross.
-HELPER_SHARE = 0.25
 # A sweep would not finish in so few generations.
 LEFT_OUT = ("sweep",)
-# Engineering optima often lie on a bound.
-CLIPPED = 0.5
 
 
 def searched(
@@ -50,10 +46,8 @@ def searched(
     last = compete(Population(starts) + sample_uniform.function(inner, POP_SIZE))
     for inner.generation in range(1, GENERATIONS + 1):
         pool = select_sparse.function(inner, inner.feasible, POP_SIZE)
-        children = migrate_adaptive.function(
-            inner, pool, helper_share=HELPER_SHARE, without=LEFT_OUT
-        )
+        children = migrate_adaptive.function(inner, pool, without=LEFT_OUT)
         children += recombine_by_model.function(inner, inner.infeasible, pool)
         children = settle_choices(inner, children, from_members=INHERITED)
-        last = compete(repair_inside.function(inner, children, rate=CLIPPED))
+        last = compete(repair_inside.function(inner, children))
     return inner.feasible + inner.infeasible + last

@@ -99,3 +99,11 @@ def test_a_named_result_and_checkpoint_of_version_2_have_every_output(tmp_path):
         strut_problem(), max_evals=60, keep_history=True, checkpoint=path, **SMALL
     )
     assert longer.rows(history=True)[:41] == rows
+
+
+def test_a_thrifty_checkpoint_of_version_2_runs_on_with_todays_models(tmp_path):
+    path = shutil.copy(DATA / "checkpoint-v2-thrifty.ckpt", tmp_path)
+    then = cmboa.Optimizer.load(path).result().rows(history=True)
+    options = {"preset": "thrifty", "max_evals": 20, "keep_history": True}
+    now = cmboa.minimize(slope_problem(), checkpoint=path, **options).rows(history=True)
+    assert (len(then), len(now), now[:12]) == (12, 20, then)
