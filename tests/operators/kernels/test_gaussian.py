@@ -8,7 +8,7 @@ from cmboa_deap.operators.kernels.gaussian import Inputs, Process
 
 RNG = np.random.default_rng(0)
 X, Z = RNG.uniform(-1, 1, (12, 3)), RNG.normal(size=12)
-SETTINGS = gaussian.first_settings(3) + RNG.normal(0, 0.5, 11)
+SETTINGS = gaussian.first_settings(3) + RNG.normal(0, 0.5, 10)
 
 
 def inputs(x):
@@ -45,7 +45,7 @@ def test_tuning_follows_the_log_density_and_its_true_slope(monkeypatch):
     with pytest.raises(StopIteration):
         gaussian.tuned(SETTINGS, X, inputs(X).trends(inputs(X)), Z, 1)
     value, slope = costs[0](SETTINGS)
-    prior = (((SETTINGS - gaussian.first_settings(3)) / ([3] * 3 + [10] * 8)) ** 2).sum() / 2
+    prior = (((SETTINGS - gaussian.first_settings(3)) / ([3] * 3 + [10] * 7)) ** 2).sum() / 2
     density = multivariate_normal(cov=NOISY).logpdf(Z) + 6 * np.log(2 * np.pi)
     assert value == pytest.approx(prior - density)
     assert slope == pytest.approx(approx_fprime(SETTINGS, lambda s: costs[0](s)[0], 1e-6), abs=1e-3)

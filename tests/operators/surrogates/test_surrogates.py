@@ -38,17 +38,15 @@ def test_repeats_share_a_row_whichever_outputs_they_lack():
 
 
 @pytest.mark.parametrize(
-    ("true", "deviation", "widest"),
+    ("true", "deviation"),
     [
-        (lambda x: np.sin(5 * x[:, 0]) + x[:, 1], lambda x, y: 0.01 * 30 ** x[:, 1], 1.2),
-        (lambda x: 10 ** (5 * x[:, 0] - x[:, 1] ** 2), lambda x, y: 0.1 * y, 1.2),
-        (lambda x: 10 ** (3 * x[:, 0] * x[:, 1]), lambda x, y: 0.5 + 0 * y, 1.2),
-        # Some of this is taken for noise, so its errors are too wide.
-        (lambda x: np.sin(997 * x[:, 0] * x[:, 1]), lambda x, y: 0.1 + 0 * y, 6),
+        (lambda x: np.sin(5 * x[:, 0]) + x[:, 1], lambda x, y: 0.01 * 30 ** x[:, 1]),
+        (lambda x: 10 ** (5 * x[:, 0] - x[:, 1] ** 2), lambda x, y: 0.1 * y),
+        (lambda x: 10 ** (3 * x[:, 0] * x[:, 1]), lambda x, y: 0.5 + 0 * y),
     ],
-    ids=["uneven", "decades and relative", "decades and even", "rough"],
+    ids=["uneven", "decades and relative", "decades and even"],
 )
-def test_standard_errors_are_honest_everywhere(true, deviation, widest):
+def test_standard_errors_are_honest_everywhere(true, deviation):
     covered = []
     for seed in range(3):  # the errors of one model go together
         run, rng = Run([0, 0], [1, 1], seed=0), np.random.default_rng(seed)
@@ -59,8 +57,18 @@ def test_standard_errors_are_honest_everywhere(true, deviation, widest):
         y, stderr = true(found.x), found.f_stderr[:, 0]
         halves = y.argsort().reshape(2, -1)
         covered.append((np.abs(found.f[:, 0] - y) < 2 * stderr)[halves].mean(axis=1))
-        assert np.median((stderr / deviation(found.x, y))[halves], axis=1).max() < widest
+        assert np.median((stderr / deviation(found.x, y))[halves], axis=1).max() < 1.2
     assert np.mean(covered, axis=0).min() > 0.85
+
+
+def test_repeats_tell_a_rough_function_from_noise():
+    run, rng = Run([0, 0], [1, 1], seed=0), np.random.default_rng(0)
+    x = rng.random((80, 2)).repeat(3, axis=0)
+    read = np.sin(997 * x[:, :1] * x[:, 1:]) + rng.normal(0, 0.1, (240, 1))
+    remember(run, Population(x, read), empty())
+    found = estimate(run, x)
+    assert np.abs(found.f - np.sin(997 * found.x[:, :1] * found.x[:, 1:])).mean() < 0.07
+    assert np.median(found.f_stderr) == pytest.approx(0.1 / 3**0.5, rel=0.25)
 
 
 def bowl(x):
