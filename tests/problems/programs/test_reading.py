@@ -147,25 +147,22 @@ def test_fail_on_names_the_text_and_its_line(read):
 
 def test_a_long_log_is_read_in_memory_that_does_not_grow(read, monkeypatch, tmp_path):
     monkeypatch.setattr("cmboa_deap.problems.text_files.BLOCK", 2**13)
-    rows = "".join(f"{n} {n % 977}.5\n" for n in range(150_000))
-    text = f"a\n{rows[:20_000]}\nmass = 1\nMASS = 2\nspan = 1  mass = 7 kg\nheading\n{rows}"
+    rows = "".join(f"{n} {n % 977}.5\n" for n in range(60_000))
+    head = f"a\n{rows[:20_000]}\nmass = 1\nMASS = 2\nspan = 1  mass = 7 kg\nheading\n"
     entry = '{ after = "heading", value = "c2", take = "max" }'
 
-    content = text.encode()
-
-    def peak(how, value):
+    def peak(n_copies, how, value):
+        content = (head + n_copies * rows).encode()
         tracemalloc.start()
         assert read(content, how)["mass"] == value
         most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return most
 
-    # The best of a few, since Python's own tables and other threads may grow during one.
     for case in ((None, 7), (entry, 976.5)):
-        peaks = []
-        while len(peaks) < 6 and min(peaks, default=len(text)) >= len(text) / 2:
-            peaks.append(peak(*case))
-        assert min(peaks) < len(text) / 2
+        # The least of two, since Python's own tables and other threads may grow during one.
+        short, long = (min(peak(n, *case), peak(n, *case)) for n in (1, 4))
+        assert long - short < len(rows)
 
 
 def test_units_that_differ_are_pointed_out(make_job):
