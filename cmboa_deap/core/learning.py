@@ -153,7 +153,7 @@ def _offer(search: Search, ids: Array) -> int:
         entrants = entrants[_best_last(entrants)]
     for end in reversed(range(len(entrants), 0, -AT_ONCE)):
         search.steps.survive(search.state.run, entrants[max(end - AT_ONCE, 0) : end])
-    return len(set(keys_of(x)))
+    return len(set(keys_of(x))) if search.steps.estimates else len(entrants)
 
 
 def _best_last(population: Population) -> Array:

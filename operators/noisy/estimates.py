@@ -14,6 +14,7 @@ from ..surrogates.readings import all_readings
 from ..surrogates.training_data import (
     Scaling,
     TrainingData,
+    both_sides,
     by_design,
     n_equalities,
     sample,
@@ -65,8 +66,8 @@ def estimate(run: Run, wanted: Array) -> Estimates:
     f, g = np.hsplit(y[keep], [n_obj])
     state.x, state.counts = data.x[keep], data.counts[keep].max(axis=1)
     state.f_stderr, state.g_stderr = np.hsplit(stderr[keep], [n_obj])
-    if n_eq:  # h - delta has been estimated, and -h - delta follows
-        g = np.hstack((g, -g[:, -n_eq:] - 2 * run.encoding.room.min()))
+    if n_eq:
+        g = np.hstack((g[:, :-n_eq], both_sides(run, g[:, -n_eq:])))
         state.g_stderr = np.hstack((state.g_stderr, state.g_stderr[:, -n_eq:]))
     state.f, state.g = (
         np.where(np.isnan(f), NO_OBJECTIVE, f),

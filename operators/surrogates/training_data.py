@@ -38,6 +38,11 @@ def n_equalities(run: Run) -> int:
     return int(np.isfinite(run.encoding.room).sum()) // 2
 
 
+def both_sides(run: Run, upper: Array) -> Array:
+    """The equalities' h - delta and -h - delta, from the first."""
+    return np.hstack((upper, -upper - 2 * run.encoding.room.min())) if upper.size else upper
+
+
 def table_of(run: Run, readings: Population) -> TrainingData:
     """A row for each reading."""
     g = readings.g[:, : readings.g.shape[1] - n_equalities(run)]

@@ -13,6 +13,7 @@ from ..population import Population
 from ..run import Run
 from ..surrogates.models import Models
 from ..surrogates.readings import all_readings
+from ..surrogates.training_data import both_sides
 from .surrogate_search import POP_SIZE, searched
 
 # In standard deviations. A search takes the objectives to be better than expected by this much.
@@ -95,17 +96,12 @@ def _judged(run: Run, models: Models, caution: float, x: Array) -> Population:
     careful = mean + caution * np.minimum(above - mean, mean - below)
     g = (
         careful[:, n_obj : n_obj + n_ineq],
-        _both_sides(run, mean[:, n_obj + n_ineq : -1]),
+        both_sides(run, mean[:, n_obj + n_ineq : -1]),
         careful[:, -1:],
     )
     return Population(
         x, f, np.hstack((*g, *([run.request.precheck(x)] if run.request.precheck else [])))
     )
-
-
-def _both_sides(run: Run, upper: Array) -> Array:
-    """h - delta and -h - delta, from the first."""
-    return np.hstack((upper, -upper - 2 * run.encoding.room.min())) if upper.size else upper
 
 
 def _expected(run: Run, models: Models, x: Array) -> Population:
@@ -130,5 +126,5 @@ def _expected(run: Run, models: Models, x: Array) -> Population:
     notes = {"log chance": log_chance}
     for i in range(n_obj):
         notes |= {f"below {i}": below[:, i], f"above {i}": above[:, i]}
-    g = np.hstack((mean[:, n_obj : n_obj + n_ineq], _both_sides(run, mean[equalities])))
+    g = np.hstack((mean[:, n_obj : n_obj + n_ineq], both_sides(run, mean[equalities])))
     return Population(x, mean[:, :n_obj], g, notes)
