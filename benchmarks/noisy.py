@@ -17,7 +17,7 @@ import slow_problems
 from noisy_problems import SUITES
 
 import cmboa_deap as cmboa
-from cmboa_deap.files.sources import own_digest
+from cmboa_deap.io.sources import own_digest
 
 READINGS = {"plus": 3000, "thrifty": 150}
 # The baseline averages this many readings of a design, with a population to suit the budget.

@@ -20,9 +20,9 @@ from scipy import stats
 import cmboa_deap as cmboa
 from cmboa_deap.experiments.ablation import variants
 from cmboa_deap.experiments.studies.algorithms import read_algorithm
-from cmboa_deap.files.sources import own_digest
+from cmboa_deap.io.sources import own_digest
 
-MOST_CTAEA_SEEDS = 3  # it takes several times as long as the others
+MAX_CTAEA_SEEDS = 3  # it takes several times as long as the others
 PEERS = {
     "NSGA-II": "pymoo:nsga2",
     "GDE3": "pymoo:gde3",
@@ -93,7 +93,7 @@ def peers(measure, arguments):
     names = [name for suite in arguments.suites or TITLES for name in SUITES[suite]]
     for label in arguments.solvers or solvers:
         seeds = arguments.peer_seeds if label in PEERS else arguments.seeds
-        seeds = min(seeds, MOST_CTAEA_SEEDS) if label == "C-TAEA" else seeds
+        seeds = min(seeds, MAX_CTAEA_SEEDS) if label == "C-TAEA" else seeds
         scores = measure(solvers[label], names, seeds)
         rows += [{"problem": name, label: f"{scores[name].mean():.3f}"} for name in names]
     table = common.updated_table("quality", rows)

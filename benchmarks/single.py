@@ -13,7 +13,7 @@ from common import FIRST_SEED, markdown
 from pymoo.problems import get_problem
 
 import cmboa_deap as cmboa
-from cmboa_deap.files.sources import own_digest
+from cmboa_deap.io.sources import own_digest
 
 NAMES = [f"g{number}" for number in range(1, 25) if number not in (20, 22)]
 EVALS = 30_000

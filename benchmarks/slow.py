@@ -16,7 +16,7 @@ import slow_problems
 from slow_problems import SUITES
 
 import cmboa_deap as cmboa
-from cmboa_deap.files.sources import own_digest
+from cmboa_deap.io.sources import own_digest
 
 # For each budget, the seeds of `thrifty` on each suite: its long runs take a minute each.
 SEEDS = {30: (7, 3), 100: (7, 7), 300: (7, 1), 2000: (1, 1)}

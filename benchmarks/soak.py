@@ -29,7 +29,7 @@ import cmboa_deap as cmboa
 SIZES = {"max_evals": 48, "pop_size": 8}
 TIME_LIMIT = 0.5
 HANG = 120
-MOST_KILLS = 3
+MAX_KILLS = 3
 SIGNALS = [signal.SIGKILL, signal.SIGTERM, signal.SIGINT]
 ROUTES = ["fresh", "fresh", "fresh", "forked", "dask"]
 
@@ -151,7 +151,7 @@ def one_run(seed):
     seen = Counter({f"runs on {route}": 1})
     with tempfile.TemporaryDirectory() as folder:
         folder = os.path.realpath(folder)
-        for _ in range(rng.randint(1, MOST_KILLS)):
+        for _ in range(rng.randint(1, MAX_KILLS)):
             seen += call(folder, route, seed, rng, may_kill=True)
         seen += call(folder, route, seed, rng, may_kill=False)
         if not Path(folder, "result.cmboa").exists():

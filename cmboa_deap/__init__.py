@@ -10,16 +10,18 @@ if all(_os.path.isfile(_os.path.join(_root, name)) for name in ("setup.py", "ope
 from . import operators, problems
 from .deap_loop import ea_cmboa
 from .evaluation.evaluator import EvaluationError
-from .files.versions import __version__
+from .io.versions import __version__
 from .minimization import minimize
 from .optimizer import Optimizer
 from .presets import make_toolbox, register_operators
 from .problems import Problem
 from .problems.variables import Choice, Integer, Real
+from .problems.warnings import CmboaWarning
 from .results.result import Result
 
 __all__ = [
     "Choice",
+    "CmboaWarning",
     "EvaluationError",
     "Integer",
     "Optimizer",

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import warnings
-
 from .core.budget import Budget
 from .presets import DEFAULT_PRESET, PRESETS
 from .problems import Problem
+from .problems.warnings import warn
 from .traits import Traits
 
 # Up to this budget, `thrifty` is worth its own time.
@@ -38,10 +37,9 @@ class Advice:
     def __call__(self, n_evals: int, seconds: float, n_workers: int) -> None:
         if self._batch and n_workers > self._batch:
             self._batch = None
-            warnings.warn(
+            warn(
                 f"this preset breeds a few designs at a time, so most of the {n_workers} workers "
-                "will be idle: asynchronous=True (--asynchronous) keeps them busy",
-                stacklevel=5,
+                "will be idle: asynchronous=True (--asynchronous) keeps them busy"
             )
         if not self._better or not n_evals:
             return
@@ -50,8 +48,7 @@ class Advice:
             better, self._better = self._better, None
             each = (seconds - self._first[1]) * n_workers / n
             if each >= SLOW_EVALUATION:
-                warnings.warn(
+                warn(
                     f"an evaluation takes about {each:.2g} s and the budget is small: "
-                    f'preset="{better}" (--preset {better}) would find a better front',
-                    stacklevel=5,
+                    f'preset="{better}" (--preset {better}) would find a better front'
                 )

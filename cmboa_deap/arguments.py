@@ -12,13 +12,13 @@ from . import loop
 from .core.budget import Budget
 from .core.search import Search, Steps
 from .core.state import new_run
-from .files.sources import digest
 from .inputs.known_rows import read_known
 from .inputs.warm_start import starting_designs
+from .io.sources import digest
 from .presets import starts_from_given, traits_of
 from .problems import Problem
 from .problems.checks import whole_number
-from .toolboxes import (
+from .toolbox import (
     checked_pop_size,
     describe_slots,
     preset_of,

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import tempfile
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -12,14 +11,16 @@ from typing import Any, NamedTuple
 
 from .core import starting
 from .core.search import Search
-from .files.storage import PathLike, set_aside, sole_writer
 from .history.evaluations import Evaluations
+from .io.files import PathLike, set_aside
+from .io.locks import sole_writer
 from .problems.checks import listed
+from .problems.warnings import warn
 from .results.result import Result
-from .stores import changes, checkpoint, merging, opening
-from .stores.edits import Evaluate, FunctionCheck
-from .stores.history_table import HistoryTable
-from .stores.record import Question, Record
+from .storage import changes, checkpoint, merging, opening
+from .storage.edits import Evaluate, FunctionCheck
+from .storage.history_table import HistoryTable
+from .storage.record import Question, Record
 
 # Seconds for which a reader may hold up a commit: during the run, and at its end.
 PATIENCE, LAST_PATIENCE = 2.0, 30.0
@@ -156,7 +157,7 @@ class Campaign:
                 rescue = Record(Path(tempfile.mkdtemp(prefix="cmboa-"), self.record.path.name))
                 self._write_record(rescue, 0)
                 self.search.evaluations.table["saved"][:] = False
-                warnings.warn(f"the whole record is in {rescue.path}", stacklevel=3)
+                warn(f"the whole record is in {rescue.path}")
 
     def _inherit(self, then: dict[str, Any]) -> None:
         settings = self.search.settings
@@ -193,7 +194,7 @@ class Campaign:
     def _say(self, remark: str, is_urgent: bool = True) -> None:
         self.search.remarks.append(remark)
         if is_urgent and self._keeping.warns:
-            warnings.warn(remark, stacklevel=2)
+            warn(remark)
 
     def _set_aside(self, record: Path) -> None:
         table = [self._table.path] if self._table else []
@@ -223,7 +224,7 @@ class Campaign:
         except (OSError, ValueError) as error:
             if path not in self.unwritten:
                 then = "it lacks the end of the run" if self.search.done else "the run goes on"
-                warnings.warn(f"cannot write {path}: {error}; {then}", stacklevel=2)
+                warn(f"cannot write {path}: {error}; {then}")
             self.unwritten.add(path)
 
 

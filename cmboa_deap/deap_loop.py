@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import random
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
@@ -29,8 +28,9 @@ from .presets import traits_of
 from .problems import Problem
 from .problems.checks import choice
 from .problems.problem import as_rows, flipped
+from .problems.warnings import warn
 from .results.result import new_logbook
-from .toolboxes import toolbox_for
+from .toolbox import toolbox_for
 
 
 def ea_cmboa(
@@ -97,7 +97,7 @@ def ea_cmboa(
     x = as_rows(problem, result.x, "x")
     is_stuck = result.status == "exhausted" and traits_of(toolbox).breeds_own
     if not result.success or is_stuck or result.status in ("failures", "interrupted"):
-        warnings.warn(result.message, stacklevel=2)
+        warn(result.message)
     return species.individuals(Population(x, flipped(problem, result.f), result.g)), logbook
 
 

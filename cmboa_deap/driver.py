@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from typing import Any
@@ -17,7 +16,8 @@ from .evaluation.interrupts import Interrupts
 from .evaluation.tasks import Failure
 from .operators.kernels.arrays import Array
 from .problems.outputs import ShapeError, Values
-from .stores import work_folders
+from .problems.warnings import warn
+from .storage import work_folders
 from .watchdog import Watchdog
 
 # Seconds of the workers' time for each second of writing.
@@ -203,7 +203,7 @@ class Driver:
         if outcome.error is None or self.on_error == "skip" or search.has_tries_left(ids[0]):
             if outcome.is_news and not self.has_told_news:
                 self.has_told_news = True
-                warnings.warn(f"an evaluation failed, and the run goes on: {text}", stacklevel=2)
+                warn(f"an evaluation failed, and the run goes on: {text}")
             nothing = np.full((1, sum(problem.layout)), np.nan)
             search.accept(ids, Values(nothing, seconds=outcome.seconds), outcome.text)
             search.state.first_error = search.state.first_error or text

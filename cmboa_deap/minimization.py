@@ -14,12 +14,12 @@ from .campaign import Campaign, Keeping
 from .core.budget import Budget
 from .driver import Driver
 from .evaluation.evaluator import Evaluator, has_own_map, users_function
-from .files.storage import PathLike
+from .io.files import PathLike
 from .presets import traits_of
 from .problems import Problem
 from .problems.checks import choice, positive_number
 from .results.result import Result
-from .toolboxes import species_for, toolbox_for
+from .toolbox import species_for, toolbox_for
 
 
 def minimize(

@@ -13,15 +13,16 @@ from .arguments import new_search
 from .campaign import Campaign
 from .core import revising
 from .core.budget import Budget
-from .files.fingerprints import fingerprint
-from .files.storage import PathLike, sole_writer
 from .history.evaluations import BRED, PENDING
 from .inputs.telling import added_readings, discarded_ids, told_readings
+from .io.files import PathLike
+from .io.locks import sole_writer
 from .problems import Problem
 from .problems.checks import whole_number
 from .results.result import Result
-from .stores import checkpoint
-from .toolboxes import toolbox_for
+from .storage import checkpoint
+from .storage.fingerprints import fingerprint
+from .toolbox import toolbox_for
 
 
 class Optimizer:

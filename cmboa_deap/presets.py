@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,10 +13,11 @@ from .core.state import new_run
 from .evaluation.evaluator import ProblemFunction
 from .operators.plus import pace
 from .operators.thrifty import initial_design
-from .operators.thrifty.acquisition import LEAST_BATCH
+from .operators.thrifty.acquisition import MIN_BATCH
 from .operators.thrifty.limits import too_large
 from .problems import Problem
 from .problems.checks import choice
+from .problems.warnings import warn
 from .traits import Traits
 
 SLOTS = (
@@ -89,7 +89,7 @@ PRESETS = {
         Traits(
             first_size=_first_size_of_thrifty,
             refusal=_too_large_for_models,
-            usual_batch=LEAST_BATCH,
+            usual_batch=MIN_BATCH,
             usual_evals=100,
         ),
         {
@@ -230,10 +230,9 @@ def warn_of_unused(toolbox: Toolbox, slots: list[str]) -> None:
     if slots and not hasattr(toolbox, "unused"):
         toolbox.unused = slots
         after = " A mutate that is registered after register_operators is used."
-        warnings.warn(
+        warn(
             f"your {' and '.join(slots)} will not be used: only the preset 'own' breeds with "
-            f"{'them' if slots[1:] else 'it'}.{after * ('mutate' in slots)}",
-            stacklevel=3,
+            f"{'them' if slots[1:] else 'it'}.{after * ('mutate' in slots)}"
         )
 
 

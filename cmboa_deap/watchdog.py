@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -11,9 +10,10 @@ from .core.search import Search
 from .evaluation.tasks import Failure
 from .problems.outputs import Values
 from .problems.programs.program import Program
+from .problems.warnings import warn
 
 # Failures after which a run stops, if no design has ever worked; and if they look like a mistake.
-MOST_FAILURES, MOST_MISTAKES = 10, 3
+MAX_FAILURES, MAX_MISTAKES = 10, 3
 # Seconds. A function that fails faster is tried for longer: it may work in a corner of its box.
 CHEAP_FAILURE = 0.05
 
@@ -31,8 +31,8 @@ class Watchdog:
         search, evaluations = self._search, self._search.evaluations
         self._n_mistakes += failure.is_mistake and not self._has_had_objectives
         is_dear = self._is_program or not failure.seconds < CHEAP_FAILURE
-        is_hopeless = is_dear and evaluations.n_evals == evaluations.n_failed >= MOST_FAILURES
-        if is_hopeless or self._n_mistakes >= MOST_MISTAKES:
+        is_hopeless = is_dear and evaluations.n_evals == evaluations.n_failed >= MAX_FAILURES
+        if is_hopeless or self._n_mistakes >= MAX_MISTAKES:
             search.stop("failures")
 
     def see_values(self, values: Values) -> None:
@@ -47,4 +47,4 @@ class Watchdog:
                     "numbers are compared as they stand. Have the program print it in one."
                 )
                 self._search.remarks.append(remark)
-                warnings.warn(remark, stacklevel=1)
+                warn(remark)

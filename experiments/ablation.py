@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from ..files.storage import PathLike
+from ..io.files import PathLike
 from ..operators.plus.moves import MOVE_NAMES
 from ..presets import DEFAULT_PRESET, PRESETS
 from ..problems.checks import choice

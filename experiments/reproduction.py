@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from ..files.storage import PathLike
+from ..io.files import PathLike
 from .paper import protocol
 from .paper.claims import caution
 from .paper.paper_page import paper_page

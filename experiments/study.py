@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from ..core.budget import Budget
-from ..files.storage import PathLike, require_writable
+from ..io.files import PathLike, require_writable
 from ..optimizer import Optimizer
 from ..problems.checks import blaming, whole_number
-from ..toolboxes import checked_pop_size, describe_slots, require_fit, toolbox_for, uses_deap
+from ..toolbox import checked_pop_size, describe_slots, require_fit, toolbox_for, uses_deap
 from .measures.scores import Scores
 from .reports.report import Report, write_report
 from .reports.study_page import study_caution, study_page
@@ -19,7 +19,7 @@ from .studies.jobs import Job
 from .studies.runs import run_all
 from .studies.study_file import read_algorithms, read_problems, read_study_file
 
-MOST_RUNS = 1_000_000
+MAX_RUNS = 1_000_000
 
 
 class Study:
@@ -48,7 +48,7 @@ class Study:
         read = read_algorithms(algorithms, Path())
         self.seeds = _seeds(runs, seeds)
         n_runs = len(self.problems) * len(read) * len(self.seeds)
-        whole_number("the number of runs", n_runs, 1, MOST_RUNS)
+        whole_number("the number of runs", n_runs, 1, MAX_RUNS)
 
         self._jobs: dict[tuple[str, str], Job] = {}
         self._settings: dict[str, dict[str, Any]] = {}
@@ -105,7 +105,7 @@ def run_studies(studies: Sequence[Study], out: Path, workers: Any, progress: boo
 
 def _seeds(runs: int | None, seeds: Sequence[int] | None) -> list[int]:
     if seeds is None:
-        return list(range(1, whole_number("runs", 30 if runs is None else runs, 1, MOST_RUNS) + 1))
+        return list(range(1, whole_number("runs", 30 if runs is None else runs, 1, MAX_RUNS) + 1))
     if runs is not None:
         raise ValueError("give runs or seeds, not both")
     if not isinstance(seeds, Iterable):

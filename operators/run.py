@@ -78,7 +78,7 @@ class Run:
         self.pop_size, self.encoding = pop_size, Encoding()
         self.seed = random.getrandbits(32) if seed is None else seed
         # Those that cannot compete, but can teach a model: out of bounds, or with NaN for a value.
-        self.side_readings: Callable[[], Population] = empty
+        self.training_only_readings: Callable[[], Population] = empty
         # Set by the budget. The run may stop after `ngen` generations, or merely plan for them.
         self.ngen, self.max_evals, self.stops_at_ngen = ngen, max_evals, False
         # Set by the loop, between calls of the operators.

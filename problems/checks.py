@@ -11,9 +11,9 @@ from numbers import Integral, Real
 from typing import Any
 from unicodedata import normalize
 
-MOST_VARIABLES = 100_000
-MOST_OBJECTIVES = 30
-MOST_CONSTRAINTS = 100_000
+MAX_VARIABLES = 100_000
+MAX_OBJECTIVES = 30
+MAX_CONSTRAINTS = 100_000
 
 
 def choice(kind: str, name: object, valid: Iterable[str]) -> str:

@@ -16,7 +16,7 @@ import numpy as np
 from .checks import blaming, choice
 from .outputs import Row
 
-MOST_CHARACTERS = 2000
+MAX_CHARACTERS = 2000
 CONSTANTS = {"pi": math.pi}
 
 
@@ -119,8 +119,8 @@ class Formula:
 @cache
 def _parsed(text: str) -> ast.expr:
     try:
-        if len(text) > MOST_CHARACTERS:
-            raise SyntaxError(f"it has over {MOST_CHARACTERS:,} characters")
+        if len(text) > MAX_CHARACTERS:
+            raise SyntaxError(f"it has over {MAX_CHARACTERS:,} characters")
         with warnings.catch_warnings(action="ignore"):  # a template's braces may hold anything
             tree = ast.parse(" ".join(text.replace("^", "**").split()), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:

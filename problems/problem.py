@@ -68,9 +68,9 @@ class Problem:
         self.low, self.up = _checked_box(low, up, self.integrality, self.variable_names)
 
         self.layout = Layout(
-            checks.whole_number("n_obj", n_obj, 1, checks.MOST_OBJECTIVES),
-            checks.whole_number("n_ineq", n_ineq, 0, checks.MOST_CONSTRAINTS),
-            checks.whole_number("n_eq", n_eq, 0, checks.MOST_CONSTRAINTS),
+            checks.whole_number("n_obj", n_obj, 1, checks.MAX_OBJECTIVES),
+            checks.whole_number("n_ineq", n_ineq, 0, checks.MAX_CONSTRAINTS),
+            checks.whole_number("n_eq", n_eq, 0, checks.MAX_CONSTRAINTS),
         )
         if constraints is not None and (constraints := as_list(constraints)):
             if function is None:
@@ -263,7 +263,7 @@ def _read_bounds(bounds: Any) -> tuple[Array, Array]:
         raise ValueError(f"bounds must be (low, up) pairs of numbers, not {bounds!r:.80}") from None
     if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
         raise ValueError(f"bounds must be one (low, up) pair per variable, not shape {pairs.shape}")
-    checks.whole_number("the number of variables", len(pairs), 1, checks.MOST_VARIABLES)
+    checks.whole_number("the number of variables", len(pairs), 1, checks.MAX_VARIABLES)
     return pairs[:, 0].copy(), pairs[:, 1].copy()
 
 

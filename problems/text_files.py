@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-MOST_BYTES = 256 * 2**20
+MAX_BYTES = 256 * 2**20
 BLOCK = 2**20
 
 # UTF-32's little-endian mark begins like UTF-16's, so it comes first.
@@ -23,8 +23,8 @@ _MARKS = {
 
 
 def read_bytes(path: Path) -> bytes:
-    if path.stat().st_size > MOST_BYTES:
-        raise ValueError(f"{path} is larger than the limit of {MOST_BYTES // 2**20} MiB")
+    if path.stat().st_size > MAX_BYTES:
+        raise ValueError(f"{path} is larger than the limit of {MAX_BYTES // 2**20} MiB")
     return path.read_bytes()
 
 

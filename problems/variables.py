@@ -21,7 +21,7 @@ LOG_DIGITS = 13
 OPTION_ROUNDING = 1e-7
 # A value within this share of a step from one is on it.
 STEP_ROUNDING = 1e-5
-MOST_STEPS = 1e10
+MAX_STEPS = 1e10
 
 
 def _number(value: Any, what: str) -> float:
@@ -102,8 +102,8 @@ class Integer(_Labelled):
 
 def _step(variable: Real | Integer) -> float:
     step, width = _number(variable.step, "step"), variable.up - variable.low
-    if step <= 0 or width / step > MOST_STEPS:
-        raise ValueError(f"step must be above 0, and give {MOST_STEPS:g} values at most: {step:g}")
+    if step <= 0 or width / step > MAX_STEPS:
+        raise ValueError(f"step must be above 0, and give {MAX_STEPS:g} values at most: {step:g}")
     if 0 < width < step * (1 - STEP_ROUNDING):
         raise ValueError(f"a step of {step:g} is wider than the bounds")
     return step

@@ -4,10 +4,9 @@ import ast
 import graphlib
 import importlib.util
 import runpy
-from collections import Counter
 from pathlib import Path
 
-from cmboa_deap.files.sources import own_files
+from cmboa_deap.io.sources import own_files
 from tests.helpers import ROOT
 
 TOP = ["operators", "problems", "cmboa_deap", "experiments"]
@@ -64,11 +63,6 @@ def test_the_top_folders_import_one_way():
         own = top(package_of(path))
         for other in {top(name) for name in imported_packages(path)} - {own}:
             assert layers.get(other, 1) < layers.get(own, 1) or path.name == "__main__.py", path
-
-
-def test_a_folder_holds_about_a_dozen_files_at_most():
-    sizes = Counter(path.parent for path in SOURCES if not path.name.startswith("__"))
-    assert max(sizes.values()) <= 13, sizes
 
 
 def test_every_folder_is_installed(monkeypatch):

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..evaluation.interrupts import termination_as_ctrl_c
+from ..problems.warnings import CmboaWarning
 from . import check, commands, laboratory, show
 from .parser import build_parser
 
@@ -35,5 +36,5 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _show_warning(message: Any, category: Any, filename: str, lineno: int, *_: Any) -> None:
     """Ours are about the input, and need no line of code."""
-    place = "" if category is UserWarning else f" [{os.path.basename(filename)}, line {lineno}]"
+    place = "" if category is CmboaWarning else f" [{os.path.basename(filename)}, line {lineno}]"
     print(f"cmboa: warning: {message}{place}", file=sys.stderr)

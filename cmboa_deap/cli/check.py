@@ -29,8 +29,8 @@ from .folder import Folder
 
 # As shares of each range. Solvers often fail on the very ends.
 NEAR_LOW, NEAR_UP = 0.1, 0.9
-N_CORNERS, MOST_CORNERS = 4, 8
-MOST_LINES = 30
+N_CORNERS, MAX_CORNERS = 4, 8
+MAX_LINES = 30
 
 
 class Trial(NamedTuple):
@@ -161,7 +161,7 @@ def _designs(problem: Problem) -> Array:
     """The centre, and corners that take each variable both ways, and through its options."""
     width, kinds = problem.up - problem.low, variables_of(problem).values()
     is_choice = np.array([isinstance(kind, Choice) for kind in kinds])
-    n = int(np.clip(width[is_choice].max(initial=0) + 1, N_CORNERS, MOST_CORNERS))
+    n = int(np.clip(width[is_choice].max(initial=0) + 1, N_CORNERS, MAX_CORNERS))
     corner, column = np.arange(n)[:, None], np.arange(problem.n_var)
     is_up = (corner + (corner // 2) * column) % 2
     x = problem.low + width * np.vstack(
@@ -187,10 +187,10 @@ def _show_inputs(program: Program, design: Row) -> None:
     for name, deck in program.templates.items():
         lines = deck.template.filled_lines(values)
         print(f"\n{name}")
-        for number, line in lines[:MOST_LINES]:
+        for number, line in lines[:MAX_LINES]:
             print(f"  {number:>4}  {line:.200}")
-        if len(lines) > MOST_LINES:
-            print(f"        and {len(lines) - MOST_LINES:,} more")
+        if len(lines) > MAX_LINES:
+            print(f"        and {len(lines) - MAX_LINES:,} more")
     for place, templates in program.inputs().items():
         if braces := list(dict.fromkeys(each for text in templates for each in text.left_alone)):
             print(f"\nBraces left alone in {place}: {listed(braces)}")

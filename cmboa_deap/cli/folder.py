@@ -10,21 +10,21 @@ from typing import Any
 
 from .. import problems
 from ..campaign import Keeping
-from ..explaining.explanation import Explanation
-from ..files.storage import require_writable
+from ..io.files import require_writable
 from ..problems.catalogue.by_name import is_job_file
+from ..results.explaining.explanation import Explanation
 from ..results.result import Result
 from ..results.run_folder import PAGE, file_name
-from ..stores import checkpoint
-from ..stores.history_table import HistoryTable
-from ..stores.record import Record
+from ..storage import checkpoint
+from ..storage.history_table import HistoryTable
+from ..storage.record import Record
 
 RESULTS = Path("results")
 CHECKPOINT, RECORD, HISTORY, SHEET = "run.ckpt", "record.db", "history.csv", "next.csv"
 EDIT_ADVICE = "Say what becomes of the earlier evaluations: --edited keep, or --edited discard"
 
 # The explanation's models get this many seconds, plus this share of the run's, up to this many.
-LEAST_SECONDS, MODELS_SHARE, MOST_SECONDS = 0.5, 0.05, 30
+MIN_SECONDS, MODELS_SHARE, MAX_SECONDS = 0.5, 0.05, 30
 # Seconds: a run shorter than the first has no models, and its page gets them after the second.
 CHEAP_RUN, MODELS_AFTER = 2, 60
 
@@ -54,13 +54,13 @@ class Folder:
 
     def explain(self, result: Result) -> Explanation:
         """At the end. The models may take longer, the longer the command has run."""
-        seconds = min(LEAST_SECONDS + self._seconds() * MODELS_SHARE, MOST_SECONDS)
+        seconds = min(MIN_SECONDS + self._seconds() * MODELS_SHARE, MAX_SECONDS)
         return result._explained(seconds if self._seconds() > CHEAP_RUN else 0)
 
     def show(self, so_far: Result) -> None:
         """Keep the page current. What goes wrong with it is said when it is written at the end."""
         with suppress(Exception):
-            so_far._explained(LEAST_SECONDS if self._seconds() > MODELS_AFTER else 0)
+            so_far._explained(MIN_SECONDS if self._seconds() > MODELS_AFTER else 0)
             so_far.explore(self.path / PAGE)
 
     def _seconds(self) -> float:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,13 +15,14 @@ from ..core import revising
 from ..core.budget import Budget
 from ..core.search import Search
 from ..core.uncertainty import outlier_remarks
-from ..files.storage import set_aside
 from ..history.evaluations import ABANDONED, DISCARDED, PENDING, STALE
 from ..inputs.lab_entries import Reconciliation
 from ..inputs.lab_sheet import FilledSheet, write_sheet
+from ..io.files import set_aside
 from ..problems.checks import counted, listed
+from ..problems.warnings import warn
 from ..results.run_folder import write_run_folder
-from ..toolboxes import toolbox_for
+from ..toolbox import toolbox_for
 from .folder import CHECKPOINT, SHEET, Folder
 from .printing import print_line, print_troubles
 
@@ -58,7 +58,7 @@ def tell_command(arguments: Namespace) -> int:
         news.apply()
     skipped = [f"there is no design in {listed(sheet.skipped)}"] * bool(sheet.skipped)
     for text in skipped + news.warnings:
-        warnings.warn(f"{arguments.table}: {text}", stacklevel=1)
+        warn(f"{arguments.table}: {text}")
     print_line(
         "rows", ", ".join(f"{n:,} {kind}" for kind, n in news.counts.items()) or "none is whole"
     )

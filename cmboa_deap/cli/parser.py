@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ..files.versions import __version__
+from ..io.versions import __version__
 from ..presets import DEFAULT_PRESET, PRESETS
 from ..problems.checks import choice, positive_number, whole_number
 

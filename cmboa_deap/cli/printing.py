@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 
-from ..explaining.explanation import Explanation
+from ..results.explaining.explanation import Explanation
 
 
 def print_line(label: str, text: object) -> None:

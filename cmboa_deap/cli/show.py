@@ -12,13 +12,13 @@ import numpy as np
 from ..arguments import new_search
 from ..core import starting
 from ..core.budget import Budget
-from ..files.storage import is_in_use
 from ..history.evaluations import DONE, FAILED, PENDING, RETRIED, SEARCH, Evaluations
+from ..io.locks import is_in_use
 from ..problems.checks import counted, listed
 from ..results.result import Result
 from ..results.run_folder import PAGE, RESULT, write_files
-from ..stores.record import Record, Stored
-from ..toolboxes import toolbox_for
+from ..storage.record import Record, Stored
+from ..toolbox import toolbox_for
 from .folder import RECORD
 from .printing import print_explanation, print_line, print_troubles
 
@@ -26,7 +26,7 @@ from .printing import print_explanation, print_line, print_troubles
 LATEST = 200
 # A longer wait, beyond the longest evaluation, was a pause between two runs.
 LONGEST_BREEDING = 60
-MOST_CAUSES, LAST_WORDS = 5, 12
+MAX_CAUSES, LAST_WORDS = 5, 12
 # Seconds for the explanation's models.
 MODEL_SECONDS = 10
 # What differs between failures of one cause: paths, and numbers other than a status or a signal.
@@ -125,9 +125,9 @@ def _print_failures(evaluations: Evaluations) -> None:
         text = f"{first} ... {' '.join(last)}" if last else first
         causes.setdefault(_DETAILS.sub("", text), (text, []))[1].append(each)
     commonest = sorted(causes.values(), key=lambda cause: -len(cause[1]))
-    for place, (error, ids) in enumerate(commonest[:MOST_CAUSES]):
+    for place, (error, ids) in enumerate(commonest[:MAX_CAUSES]):
         print_line("" if place else "failed", f"{len(ids):,} like id {ids[0]}: {error:.300}")
-    if rest := commonest[MOST_CAUSES:]:
+    if rest := commonest[MAX_CAUSES:]:
         print_line(
             "", f"{sum(len(ids) for _, ids in rest):,} of {counted(len(rest), 'other cause')}"
         )

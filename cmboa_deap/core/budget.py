@@ -17,7 +17,7 @@ from ..problems.checks import positive_number, whole_number
 DEFAULT_GENERATIONS = 100
 # Operators need a horizon to plan for, even when only stagnation is meant to stop the run.
 PATIENT_GENERATIONS = 1000
-LEAST_GAIN = 1e-4
+MIN_GAIN = 1e-4
 
 
 class Budget:
@@ -77,11 +77,11 @@ class Stagnation:
     def watch(self, archives: Population) -> None:
         f = front(archives).f
         if len(f):
-            gained = not len(self.best_front) or _gain(self.best_front, f) > LEAST_GAIN
+            gained = not len(self.best_front) or _gain(self.best_front, f) > MIN_GAIN
             self.best_front = f if gained else self.best_front
         else:
             violation = float(archives.violation.min(initial=np.inf))
-            gained = violation < self.least_violation * (1 - LEAST_GAIN)
+            gained = violation < self.least_violation * (1 - MIN_GAIN)
             self.least_violation = violation if gained else self.least_violation
         self.generations = 0 if gained else self.generations + 1
 

@@ -16,7 +16,7 @@ from ..problems import Problem
 
 REDRAWS = 6
 # Designs that may be put to a precheck one by one, to find the last few that pass.
-MOST_LISTED = 20_000
+MAX_LISTED = 20_000
 Passes = Callable[[Array], Array]
 # Designs that are worth evaluating, and the keys by which they are to be remembered.
 Fresh = tuple[Population, Collection[int]]
@@ -70,7 +70,7 @@ class Duplicates:
         new = self._first_of_each(run, x, tried, keys_of, passes)
         children = Population(x, notes=children.notes)
         are_all_allowed = passes is None and not (self.form and self.form.switches)
-        if self.finite and not new and (are_all_allowed or self.size <= MOST_LISTED):
+        if self.finite and not new and (are_all_allowed or self.size <= MAX_LISTED):
             untried = self._untried(evaluations, len(x), passes)
             children = Population(np.array(list(islice(untried, len(x)))))
             new = dict(zip(keys_of(children.x), range(len(x)))) if len(children) else {}
@@ -117,7 +117,7 @@ class Duplicates:
 
     def _untried(self, evaluations: Evaluations, n: int, passes: Passes | None) -> Iterator[Array]:
         """At least `n` of the designs that are left, or all of them, in counting order."""
-        most = len(evaluations.tried) + n if self.size > MOST_LISTED else self.size
+        most = len(evaluations.tried) + n if self.size > MAX_LISTED else self.size
         axes = [np.arange(low, min(up, low + most) + 0.5) for low, up in zip(self.low, self.up)]
         designs = product(*axes)
         while len(chunk := np.array(list(islice(designs, 1024)))):

@@ -25,7 +25,7 @@ from ..operators.kernels.arrays import Array, in_every_column
 from ..operators.kernels.pareto import nondominated
 from ..operators.kernels.thinning import thinned
 from ..operators.population import Population, evaluated, front
-from ..operators.surrogates.readings import MOST_READINGS
+from ..operators.surrogates.readings import MAX_READINGS
 from .budget import Stagnation
 from .search import Search
 
@@ -46,13 +46,13 @@ def new_run(search: Search, evaluations: Evaluations) -> Run:
 
 def inform(search: Search, run: Run, evaluations: Evaluations) -> None:
     search.budget.inform(run)
-    run.side_readings = partial(_side_readings, search, evaluations.next_id)
+    run.training_only_readings = partial(_side_readings, search, evaluations.next_id)
 
 
 def _side_readings(search: Search, first_new: int) -> Population:
     """The latest with a value that cannot compete. Ours from `first_new` on pass the precheck."""
     evaluations = search.evaluations
-    ids = evaluations.ids(PENDING, DONE, FAILED)[-MOST_READINGS:]
+    ids = evaluations.ids(PENDING, DONE, FAILED)[-MAX_READINGS:]
     usable = evaluations.usable(ids)
     unchecked = usable[(usable < first_new) | (evaluations.get("source", usable) != SEARCH)]
     idle = np.union1d(

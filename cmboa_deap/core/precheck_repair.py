@@ -17,7 +17,7 @@ NUDGE = 1e-7
 OVERSHOOT = 0.1
 # A walk ends after this many tries for each variable without a gain.
 WALK_PATIENCE = 8
-MOST_WALK_STEPS = 3000
+MAX_WALK_STEPS = 3000
 
 
 class PrecheckRepair:
@@ -93,7 +93,7 @@ class PrecheckRepair:
     def _walk(self, run: Run, x: Array, g: Array) -> tuple[Array, Array]:
         """Random changes, kept if no worse: for whole numbers, and for values with no slope."""
         going, idle = np.arange(len(x)), np.zeros(len(x))
-        for _ in range(MOST_WALK_STEPS):
+        for _ in range(MAX_WALK_STEPS):
             trial, n = x[going], len(going)
             for rows in (np.arange(n), (run.rng.random(n) < 0.3).nonzero()[0]):
                 columns = self._free[run.indices(len(self._free), len(rows))]

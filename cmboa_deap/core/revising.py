@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 
 from ..history.evaluations import ADDED, BRED, DISCARDED, DONE, FAILED, PENDING
@@ -11,6 +9,7 @@ from ..history.readings import Readings, as_stored, by_design, is_inside, keys_o
 from ..operators.kernels.arrays import Array
 from ..problems.checks import listed
 from ..problems.outputs import Values
+from ..problems.warnings import warn
 from .learning import changes_a_median, learn, passing, start_over
 from .search import Search
 
@@ -71,8 +70,7 @@ def discard(search: Search, ids: Array) -> None:
 
 def _warn_of(outside: Array) -> None:
     if len(outside):
-        warnings.warn(
+        warn(
             f"id {listed(outside)} is kept, but is on no front: its design is "
-            "outside the bounds, is between two steps, or fails the precheck",
-            stacklevel=4,
+            "outside the bounds, is between two steps, or fails the precheck"
         )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -12,6 +11,7 @@ from ..operators.kernels.arrays import Array, clipped, in_every_column
 from ..operators.population import Population
 from ..problems import Problem
 from ..problems.prechecks import precheck_of
+from ..problems.warnings import warn
 from .duplicates import Duplicates, Fresh
 from .precheck_repair import PrecheckRepair
 from .state import State
@@ -19,7 +19,7 @@ from .state import State
 # A space in which this many random populations hold no new design has none left.
 EMPTY_SAMPLES = 10
 # Enough to fill a population where one random design in ten passes the precheck.
-MOST_DRAWS = 30
+MAX_DRAWS = 30
 # Generations in a row in which the user's operators may make nothing new.
 EMPTY_BROODS = 50
 
@@ -95,7 +95,7 @@ class Screening:
         if self.precheck is None or not len(first) or self._as_made:
             return first
         x, failing = first.x.copy(), np.arange(len(first))
-        for _ in range(MOST_DRAWS):
+        for _ in range(MAX_DRAWS):
             rounded = np.where(self._problem.integrality, np.rint(x[failing]), x[failing])
             if not len(failing := failing[~self.precheck.passes(rounded)]):
                 break
@@ -105,9 +105,7 @@ class Screening:
     def warn_of_moves(self, x0: Array) -> None:
         if self.precheck is not None and (n := np.count_nonzero(~self.precheck.passes(x0))):
             fate = "left out" if self._as_made else "moved"
-            warnings.warn(
-                f"x0 has designs that fail the precheck, and are {fate}: {n}", stacklevel=5
-            )
+            warn(f"x0 has designs that fail the precheck, and are {fate}: {n}")
 
     def passes(self, x: Array) -> Array:
         """Which designs pass the precheck, which may be newer than they are."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -17,6 +16,7 @@ from ..operators.population import Population, evaluated
 from ..operators.run import Request, Run
 from ..problems import Problem
 from ..problems.outputs import Values
+from ..problems.warnings import warn
 from ..results.result import Result
 from .batch import Batch
 from .budget import Budget
@@ -143,7 +143,7 @@ class Search:
         if is_news and state.evaluations.disagree(ids, by_more_than=SIX_DIGITS):
             state.has_seen_noise = True
             self.remarks.append(UNDECLARED)
-            warnings.warn(UNDECLARED, stacklevel=2)
+            warn(UNDECLARED)
 
     def hand_out(self, n: int | None = None) -> Waiting:
         """Waiting designs that no earlier call has given: all, or `n`, bred now if need be."""

@@ -18,7 +18,7 @@ from ..results.result import LOG_FIELDS
 from .batch import Batch
 from .budget import Stagnation
 
-MOST_SNAPSHOTS = 128
+MAX_SNAPSHOTS = 128
 
 
 def species_of(problem: Problem) -> Species:
@@ -53,7 +53,7 @@ class State:
     failed_in_a_row: int = 0
     first_error: str | None = None
     log: list[dict[str, int]] = field(default_factory=list)
-    # (evaluations, objectives of the feasible archive), at most MOST_SNAPSHOTS of them.
+    # (evaluations, objectives of the feasible archive), at most MAX_SNAPSHOTS of them.
     snapshots: list[tuple[int, Array]] = field(default_factory=list)
     stagnation: Stagnation = field(default_factory=Stagnation)
     has_precheck: bool = False
@@ -86,9 +86,9 @@ class State:
         f = archive.f[archive.feasible] if np.count_nonzero(~archive.feasible) else archive.f
         n_new = n_evals - (self.log[-1]["evals"] if self.log else 0)
         self.log.append(dict(zip(LOG_FIELDS, (generation, n_new, n_evals, len(f), n_failed))))
-        stride = 1 << (generation // MOST_SNAPSHOTS).bit_length()
+        stride = 1 << (generation // MAX_SNAPSHOTS).bit_length()
         if generation % stride == 0:
-            if len(self.snapshots) >= MOST_SNAPSHOTS:
+            if len(self.snapshots) >= MAX_SNAPSHOTS:
                 del self.snapshots[1::2]
             self.snapshots.append((n_evals, f))
 

@@ -39,7 +39,7 @@ REASONS = {
     "error": "An error stopped the run",
     "failures": "The run stopped early because every evaluation is failing",
 }
-MOST_NAMED = 10
+MAX_NAMED = 10
 
 
 def result_of(
@@ -190,6 +190,6 @@ def _found(problem: Problem, n_designs: int, n_evals: int, miss: OneDesign | Non
         broken = [f"{name} with {float(miss[output]):.6g}" for name, output, g in outputs if g > 0]
     if not broken:
         return f"No design is surely feasible after {spent}; the nearest is within noise of a limit"
-    more = f" and {len(broken) - MOST_NAMED} more" if len(broken) > MOST_NAMED else ""
-    listed = ", ".join(broken[:MOST_NAMED]) + more
+    more = f" and {len(broken) - MAX_NAMED} more" if len(broken) > MAX_NAMED else ""
+    listed = ", ".join(broken[:MAX_NAMED]) + more
     return f"No feasible design was found in {spent}; the nearest miss violates {listed}"

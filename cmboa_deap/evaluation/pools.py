@@ -18,7 +18,7 @@ from .serialization import Payload
 from .tasks import Function, Pool, attempt
 from .workers import TICK, Worker
 
-MOST_WORKERS = 1024
+MAX_WORKERS = 1024
 
 
 def process_count(workers: Any) -> int | None:
@@ -29,7 +29,7 @@ def process_count(workers: Any) -> int | None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         return cores or 1
     try:
-        return whole_number("workers", 1 if workers is None else workers, 1, MOST_WORKERS)
+        return whole_number("workers", 1 if workers is None else workers, 1, MAX_WORKERS)
     except ValueError as error:
         raise ValueError(f"{error}; or -1, an executor or a Dask client") from None
 

@@ -16,7 +16,7 @@ from .tasks import Failure, Function, attempt
 from .workers import TICK, Worker
 
 # A study sends many functions, one after another, and a cluster outlives many runs.
-MOST_LOADED = 16
+MAX_LOADED = 16
 # Seconds. On another machine we cannot see the run end, so an unused process is ended after this.
 LONGEST_IDLE = 600
 
@@ -89,7 +89,7 @@ class RemoteCall:
                 return function
             if self.lease.run != os.getpid() or not self.lease.is_here():
                 seed_global_generators()
-            if len(loaded) == MOST_LOADED:
+            if len(loaded) == MAX_LOADED:
                 del loaded[next(iter(loaded))]
             loaded[self.token] = function
         return loaded[self.token]

@@ -16,7 +16,6 @@ import random
 import secrets
 import sys
 import threading
-import warnings
 from contextlib import suppress
 from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
@@ -24,8 +23,9 @@ from typing import Any, NamedTuple
 import cloudpickle
 import numpy as np
 
-from ..files.module_state import Place, digest_of, imported_globals, value_at
 from ..problems.catalogue import references
+from ..problems.warnings import warn
+from .module_state import Place, digest_of, imported_globals, value_at
 
 BY_NAME, BY_VALUE, FORKED = "by name", "by value", "forked"
 # What the user's script is called: in the run, and in a process that was spawned.
@@ -116,7 +116,7 @@ class Payload:
                 if self._ways == [FORKED]:
                     why = "; ".join(dict.fromkeys(self._reasons.values()))
                     said = f"the workers are forked, which may hang after OpenMP, since: {why}"
-                    warnings.warn(said, stacklevel=1)
+                    warn(said)
 
 
 def _reopen_files() -> None:

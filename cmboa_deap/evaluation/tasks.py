@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import astuple, dataclass, replace
 from typing import Any, Protocol, TypeAlias
 
-from ..files.sources import is_users_file
+from ..io.sources import is_users_file
 from ..problems.outputs import DesignError, Values
 
 Function: TypeAlias = Callable[[Any], Any]

@@ -15,16 +15,16 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from ..files.module_state import script_is_guarded
 from ..problems.programs.termination import MARK, await_our_signal, end_processes
 from .guard import Guard, marked, this_process
+from .module_state import script_is_guarded
 from .serialization import BY_NAME, FORKED, NotLoaded, Packed, Payload, seed_global_generators
 from .tasks import Failure, attempt, died
 
 # Seconds between looks at the clock and at whether the worker is alive.
 TICK = 0.05
 # So many deaths in a row before a design is begun are no accident.
-MOST_FALSE_STARTS = 2
+MAX_FALSE_STARTS = 2
 
 
 class Worker:
@@ -55,7 +55,7 @@ class Worker:
             if has_begun and is_wanted():
                 await_our_signal(code)
                 return died(f"exit code {code}")
-            if (false_starts := false_starts + 1) % MOST_FALSE_STARTS == 0:
+            if (false_starts := false_starts + 1) % MAX_FALSE_STARTS == 0:
                 reason = f"workers die as they start (exit code {code})"
                 self._payload.give_up(NotLoaded(self._way, reason))
         return Failure("the run had ended")

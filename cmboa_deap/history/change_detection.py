@@ -17,7 +17,7 @@ from .signs import inward
 # Solvers and matrix products round differently from call to call: by a share of the value, or of
 # the output's typical size where the value is a difference near 0.
 OF_VALUE, OF_TYPICAL = 1e-6, 1e-9
-MOST_DRAWS = 4
+MAX_DRAWS = 4
 # A stored value passes as noise within this many times the spread of the new ones. That is wide,
 # since a few draws can lie close together by chance.
 NOISE_WIDTHS = 20
@@ -71,7 +71,7 @@ def question(problem: Problem, probe: Array, evaluate: Callable[[Array], Array |
     """Evaluate the probe again: once if it agrees, and else a few times, to measure noise."""
     x, (stored, sizes) = probe[None, : problem.n_var], np.split(probe[problem.n_var :], 2)
     draws = []
-    for _ in range(MOST_DRAWS):
+    for _ in range(MAX_DRAWS):
         values = evaluate(x)
         if values is None or not len(now := evaluated(inward(problem, x, values))):
             return "no value"

@@ -22,7 +22,7 @@ SOURCES = "search", "added", "known"
 SEARCH, ADDED, KNOWN = range(len(SOURCES))
 FIELDS = {"id": "i8", "status": "i1", "source": "i1", "asked": "f8", "ended": "f8", "seconds": "f8"}
 
-MOST_FAILURES = 500
+MAX_FAILURES = 500
 _IGNORED = np.uint64(0xFF)  # the last of a number's 53 bits
 
 
@@ -115,7 +115,7 @@ class Evaluations:
         if not self.n_lost:
             return np.zeros(0, dtype=int)
         failed = self.ids(FAILED)
-        return self.inside(failed[self.get("source", failed) != KNOWN][: -MOST_FAILURES - 1 : -1])
+        return self.inside(failed[self.get("source", failed) != KNOWN][: -MAX_FAILURES - 1 : -1])
 
     def with_design(self, x: Array, among: Array) -> Array:
         """Those of the ids `among` whose design is a row of `x`."""

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import os
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..core.precheck_repair import PrecheckRepair
-from ..files.storage import kind_of
 from ..history.evaluations import DONE, FAILED, SOURCES
 from ..history.readings import Columns, Readings, by_design, to_columns
 from ..history.signs import inward
+from ..io.archives import kind_of
 from ..operators.kernels.arrays import Array, in_every_column
 from ..operators.population import has_values
 from ..problems import Problem
@@ -21,11 +20,12 @@ from ..problems.checks import blaming, counted
 from ..problems.outputs import Row
 from ..problems.prechecks import precheck_of
 from ..problems.problem import needed_outputs
+from ..problems.warnings import warn
 from ..results.design import Design
 from ..results.result import Result
-from ..stores import checkpoint
-from ..stores.history_table import MARK, STRUCK, own_heading
-from ..stores.record import Record
+from ..storage import checkpoint
+from ..storage.history_table import MARK, STRUCK, own_heading
+from ..storage.record import Record
 from .sheets import Sheet, table_of
 
 
@@ -58,7 +58,7 @@ def read_known(problem: Problem, source: Any) -> tuple[Readings, str]:
     readings = sheet.readings(rows, sheet.x[rows], is_signed=kind in ("record", "checkpoint"))
     _skip_the_unusable(problem, sheet, rows[~has_values(inward(problem, *readings[:2]))])
     if sheet.skipped:
-        warnings.warn(f"{where}: {sheet.skipped}", stacklevel=4)
+        warn(f"{where}: {sheet.skipped}")
 
     n_designs = len(by_design(sheet.x[sheet.kept]))
     note = f"Known designs: {n_designs:,} used"

@@ -10,17 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.summary import history_of
-from ..files.cells import as_value
-from ..files.csv_writing import write_csv
-from ..files.tables import read_table
 from ..history.evaluations import DONE, PENDING, STALE, Evaluations
 from ..history.readings import Readings, as_stored
+from ..io.cells import as_value
+from ..io.csv_writing import write_csv
+from ..io.tables import read_table
 from ..operators.kernels.arrays import Array
 from ..problems import Problem
 from ..problems.checks import blaming
 from ..problems.problem import measured
 from ..results.design import rows_of
-from ..stores.history_table import ID, own_heading
+from ..storage.history_table import ID, own_heading
 from .sheets import Sheet
 from .telling import rounding_of
 

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..files.cells import Skipped, as_value, numbers, summary_rows
-from ..files.tables import Table, find_columns, plain, read_table
 from ..history.readings import Readings, from_columns
+from ..io.cells import Skipped, as_value, numbers, summary_rows
+from ..io.tables import Table, find_columns, plain, read_table
 from ..operators.kernels.arrays import Array
 from ..problems import Problem
 from ..problems.labels import as_dicts, is_frame, labelled

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ from ..problems import Problem
 from ..problems.checks import blaming
 from ..problems.problem import as_rows, variables_of
 from ..problems.variables import is_logarithmic, values_of
+from ..problems.warnings import warn
 from ..results.result import Result
 from .sheets import Sheet, table_of
 
@@ -40,7 +40,7 @@ def _from_file(problem: Problem, path: Path) -> Array:
             why = f". {sheet.skipped}" if sheet.skipped else ""
             raise ValueError(f"there are no designs under the header{why}")
     if sheet.skipped:
-        warnings.warn(f"{path}: {sheet.skipped}", stacklevel=5)
+        warn(f"{path}: {sheet.skipped}")
     kept = sheet.kept.nonzero()[0]
     places = [f"{path}: row {row + 1} ({sheet.table.place(row)})" for row in kept]
     return _inside(problem, sheet.x[kept], places)

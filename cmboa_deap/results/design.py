@@ -15,7 +15,7 @@ from ..problems.problem import needed_outputs
 from ..problems.programs.program import Program
 from ..problems.variables import options_of
 
-MOST_UNNAMED = 20
+MAX_UNNAMED = 20
 
 
 class Design(NamedTuple):
@@ -105,6 +105,6 @@ def without_chatter(problem: Problem, rows: list[Row]) -> list[Row]:
     named |= {*problem.form.derived.formulas, *program.outputs.sources, program.folder_name}
     stderrs, count = error_names(problem)
     named |= {*stderrs.values(), count}
-    if len(rows[0].keys() - named) <= MOST_UNNAMED:
+    if len(rows[0].keys() - named) <= MAX_UNNAMED:
         return rows
     return [{name: cell for name, cell in row.items() if name in named} for row in rows]

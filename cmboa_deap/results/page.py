@@ -10,10 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..explaining.explanation import Explanation
-from ..explaining.sensitivity import fit_text
-from ..files.csv_writing import csv_line
-from ..files.storage import write_atomically
+from ..io.csv_writing import csv_line
+from ..io.files import write_atomically
 from ..operators.kernels.arrays import Array
 from ..operators.population import Population, has_values
 from ..problems import Problem
@@ -22,15 +20,17 @@ from ..problems.outputs import Row
 from ..problems.problem import needed_outputs, variables_of
 from ..problems.variables import Choice, is_logarithmic, options_of
 from .design import Design, error_names, rows_of, without_chatter
+from .explaining.explanation import Explanation
+from .explaining.sensitivity import fit_text
 
 if TYPE_CHECKING:
     from .result import Result
 
 SOURCES = "page.jinja", "page.css", "page.js", "page_explanation.js", "page_refresh.js"
 # Of the infeasible designs, and of the failed ones.
-MOST_OTHERS = 2000
+MAX_OTHERS = 2000
 # Text with more values than this, such as a job's name, has a column in the table but no axis.
-MOST_LABELS = 12
+MAX_LABELS = 12
 # An output whose quartiles are this factor apart gets a logarithmic axis.
 WIDE = 30
 
@@ -87,7 +87,7 @@ def _other_rows(result: Result) -> list[list[Row]]:
     failed = ~has_values(Population(*history))
     groups = []
     for mask in (~failed & (history.g > 0).any(axis=1), failed):
-        at = mask.nonzero()[0][:: mask.sum() // MOST_OTHERS + 1]
+        at = mask.nonzero()[0][:: mask.sum() // MAX_OTHERS + 1]
         designs = Design(*(part[at] for part in history))
         groups.append(rows_of(problem, designs, [rows[i] for i in at] if rows else []))
     return groups
@@ -138,7 +138,7 @@ def _column(
     labels = sorted(set(map(str, given)))
     places = {label: place for place, label in enumerate(labels)}
     values = [None if cell is None else places[str(cell)] for cell in cells]
-    has_axis = column["hasAxis"] and len(labels) <= min(MOST_LABELS, max(len(cells) - 1, 1))
+    has_axis = column["hasAxis"] and len(labels) <= min(MAX_LABELS, max(len(cells) - 1, 1))
     has_axis &= any(values[row] is not None for row in usual)
     return column | {"labels": labels, "values": values, "hasAxis": has_axis}
 

@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..files.storage import PathLike
+from ..io.files import PathLike
 from ..operators.kernels.arrays import Array
 from ..operators.kernels.pareto import scaled, usual_rows
 from ..problems import Problem

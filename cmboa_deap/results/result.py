@@ -12,12 +12,9 @@ import numpy as np
 from deap.tools import Logbook
 from numpy.typing import ArrayLike
 
-from ..explaining import progress
-from ..explaining.explanation import Explanation, explained
-from ..explaining.observations import Observations, observed
-from ..files import storage
-from ..files.csv_writing import write_csv
-from ..files.storage import PathLike
+from ..io import archives
+from ..io.csv_writing import write_csv
+from ..io.files import PathLike
 from ..operators.kernels.arrays import Array
 from ..operators.kernels.hypervolume import hypervolume, hypervolume_ratios
 from ..operators.kernels.pareto import scaled, usual_rows
@@ -26,6 +23,9 @@ from ..problems.labels import in_order
 from ..problems.outputs import Row
 from ..problems.problem import describe, flipped, needed_outputs, restored
 from .design import Design, OneDesign, one_of, rows_of, values_array, without_chatter
+from .explaining import progress
+from .explaining.explanation import Explanation, explained
+from .explaining.observations import Observations, observed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -208,7 +208,7 @@ class Result:
         if (
             seen is not None
             and not problem.noisy
-            and problem.n_obj <= progress.MOST_CHEAP_OBJECTIVES
+            and problem.n_obj <= progress.MAX_CHEAP_OBJECTIVES
         ):
             fronts = progress.fronts_of(seen, len(self._known.f) if self._known else 0)
         first_g = (self.g if seen is None else seen.g) if self._first_g is None else self._first_g
@@ -233,7 +233,7 @@ class Result:
         miss = self.least_infeasible
         header = {name: getattr(self, name) for name in _PLAIN}
         header |= {"problem": describe(self.problem), "log": list(self.logbook)}
-        arrays = storage.pack_snapshots(self._snapshots, self.problem.n_obj)
+        arrays = archives.pack_snapshots(self._snapshots, self.problem.n_obj)
         groups = {"": (self.x, self.f, self.g), "least_infeasible/": miss, "history/": self.history}
         groups["known/"] = self._known
         for group, designs in groups.items():
@@ -247,12 +247,12 @@ class Result:
         more = {"f_stderr": self.f_stderr, "first_g": self._first_g}
         more["true_front"] = self.problem.pareto_front()
         arrays |= {name: array for name, array in more.items() if array is not None}
-        storage.write(Path(path), "result", header, arrays)
+        archives.write(Path(path), "result", header, arrays)
 
     @classmethod
     def load(cls, path: PathLike) -> Result:
         """Read what `save` wrote."""
-        with storage.read(Path(path), "result") as (header, arrays):
+        with archives.read(Path(path), "result") as (header, arrays):
             problem = restored(header["problem"], arrays.get("true_front"))
             rows: dict[str, list[Row]] = defaultdict(list, header.get("rows", {}))
 
@@ -271,7 +271,7 @@ class Result:
                 logbook=new_logbook(header["log"]),
                 problem=problem,
                 f_stderr=arrays.get("f_stderr"),
-                _snapshots=storage.unpack_snapshots(arrays),
+                _snapshots=archives.unpack_snapshots(arrays),
                 _rows=rows[""],
                 _history_rows=rows["history/"],
                 _known=designs("known/") if "known/f" in arrays else None,

@@ -5,14 +5,14 @@ from __future__ import annotations
 import json
 import re
 import tempfile
-import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from ..files.storage import write_atomically
-from ..files.versions import versions
+from ..io.files import write_atomically
+from ..io.versions import versions
 from ..problems.checks import MissingExtraError
+from ..problems.warnings import warn
 from .result import Result
 
 RUN_JSON_VERSION = 1
@@ -65,7 +65,7 @@ def write_files(
         try:
             written.append(_written(write, folder / name).name)
         except MissingExtraError as error:
-            warnings.warn(f"{name} is not written: {error}", stacklevel=1)
+            warn(f"{name} is not written: {error}")
         except Exception as error:
             troubles.append(f"cannot write {folder / name}: {error}")
     return written, troubles
@@ -79,6 +79,6 @@ def _written(write: Callable[[Path], object], path: Path) -> Path:
         if path.suffix != ".csv" or not path.exists():
             raise
         write(other := path.with_stem(f"{path.stem}-new"))
-        warnings.warn(f"{path} is open elsewhere, and out of date: see {other.name}", stacklevel=1)
+        warn(f"{path} is open elsewhere, and out of date: see {other.name}")
         return other
     return path

@@ -14,13 +14,13 @@ from matplotlib.figure import Figure
 from ...results.plotting import COLOURS, GREY, draw_fronts, literal, projection
 from ..measures.scores import Scores
 
-MOST_COLUMNS = 4
+MAX_COLUMNS = 4
 
 
 def _grid(
     titles: Sequence[str], n_obj: Iterable[int], columns: int | None = None, height: float = 2.5
 ) -> tuple[Figure, list[Any]]:
-    columns = columns or math.ceil(len(titles) / math.ceil(len(titles) / MOST_COLUMNS))
+    columns = columns or math.ceil(len(titles) / math.ceil(len(titles) / MAX_COLUMNS))
     rows = math.ceil(len(titles) / columns)
     zoom = {1: 2.0, 2: 1.5, 3: 1.2}.get(columns, 1.0)
     size = 2.75 * columns * zoom, height * rows * zoom**0.7 + 0.5

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...files import storage
+from ...io import archives
 from ...operators.kernels.arrays import Array
 from ...problems import Problem
 from ...problems.problem import flipped, restored
+from ...problems.warnings import warn
 from ...results.design import values_array
 from ..studies.jobs import Record
 from ..studies.stored import read_record
@@ -38,11 +38,11 @@ class Index:
     descriptions: list[dict[str, Any]]
 
     def write(self, folder: Path) -> None:
-        storage.write(folder / NAME, "report", {"index": asdict(self)}, {})
+        archives.write(folder / NAME, "report", {"index": asdict(self)}, {})
 
     @classmethod
     def read(cls, folder: Path) -> Index:
-        with storage.read(folder / NAME, "report") as (header, _):
+        with archives.read(folder / NAME, "report") as (header, _):
             return cls(**header["index"])
 
     def fronts(self, records: list[Record | None]) -> list[Front | None]:
@@ -73,5 +73,5 @@ def stored_runs(folder: Path) -> dict[str, Record]:
         except (OSError, ValueError) as error:
             troubles.append(str(error))
     if troubles:
-        warnings.warn(f"runs that cannot be read: {len(troubles):,}; {troubles[0]}", stacklevel=3)
+        warn(f"runs that cannot be read: {len(troubles):,}; {troubles[0]}")
     return records

@@ -18,9 +18,9 @@ from typing import Any
 import numpy as np
 
 from ... import problems
-from ...files.cells import numbers
-from ...files.csv_writing import unguarded
-from ...files.tables import read_table
+from ...io.cells import numbers
+from ...io.csv_writing import unguarded
+from ...io.tables import read_table
 from ...operators.kernels.arrays import Array
 from ...operators.kernels.hypervolume import hypervolume_ratios
 from ...operators.kernels.pareto import nondominated
@@ -32,7 +32,7 @@ LABELS = "study", "problem", "algorithm"
 COUNTS = "seed", "evaluations", "failed_evaluations", "designs"
 COLUMNS = (*LABELS, *COUNTS, *INDICATORS, "error")
 # Ways to choose a job for each algorithm that are tried on one problem, the likeliest first.
-MOST_GUESSES = 3000
+MAX_GUESSES = 3000
 Row = dict[str, Any]
 
 
@@ -151,7 +151,7 @@ def _reference(options: list[list[Candidate]]) -> Array | None:
     for front in _built_in_fronts():
         if any(c.proves(front) for c in chain(*options)):
             return front
-    for guess in islice(_guesses(options), MOST_GUESSES):
+    for guess in islice(_guesses(options), MAX_GUESSES):
         if len({c.shape for c in guess}) == 1:
             front = _best([c.best for c in guess])
             if len(front) and any(c.proves(front) for c in guess):

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...files.storage import PathLike
+from ...io.files import PathLike
 from ...problems.problem import describe
+from ...problems.warnings import warn
 from ..measures.scores import Scores
 from ..studies.jobs import Record
 from . import table_formats
@@ -45,10 +45,9 @@ class Report:
         unclaimed = [n for n in sorted(records.keys() - index.files) if len(records[n].f)]
         report.other_fronts.update({n: Front(records[n].x, records[n].f) for n in unclaimed})
         if lost := sum(f is None and not r["error"] for r, f in zip(report.rows, report.fronts)):
-            warnings.warn(
+            warn(
                 f"{lost:,} of the {len(report.rows):,} rows in {folder} cannot be matched to a "
-                f"stored run; other_fronts has the runs that no row claims: {len(unclaimed):,}",
-                stacklevel=2,
+                f"stored run; other_fronts has the runs that no row claims: {len(unclaimed):,}"
             )
         return report
 
@@ -57,7 +56,7 @@ def _stored_index(folder: Path) -> Index | None:
     try:
         return Index.read(folder) if (folder / NAME).exists() else None
     except ValueError as error:
-        warnings.warn(f"{error}. The runs are matched up without it", stacklevel=3)
+        warn(f"{error}. The runs are matched up without it")
         return None
 
 
@@ -67,15 +66,14 @@ def _inferred(folder: Path, records: dict[str, Record]) -> Index:
         if not records:
             raise ValueError(f"{folder} holds no study: it has no runs.csv, and no runs/*.run")
         summary = f"The study in {folder} has not finished; other_fronts has its runs so far."
-        warnings.warn(summary, stacklevel=3)
+        warn(summary)
         return Index(summary, [], [], [], [])
     rows = read_rows(folder / "runs.csv")
     runs, are_built_in = matched(rows, records)
     if not are_built_in:
-        warnings.warn(
+        warn(
             f"{folder} does not describe its problems, so in its fronts a maximised objective is "
-            "negated, and a named problem's variables are the numbers that operators see",
-            stacklevel=3,
+            "negated, and a named problem's variables are the numbers that operators see"
         )
     summary = f"The study in {folder} has {len(rows):,} runs. Its findings are in report.html."
     files = [run.stored_as if run else None for run in runs]

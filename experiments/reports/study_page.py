@@ -30,7 +30,7 @@ REWRITES = {
     "survive_rdex": "RDEx is our rewrite from a description",
 }
 # More than these would hide one another.
-MOST_CURVES, MOST_FRONTS = 6, 3
+MAX_CURVES, MAX_FRONTS = 6, 3
 
 
 def study_page(title: str, scores: Scores) -> Page:
@@ -130,14 +130,14 @@ def details(scores: Scores, by_interest: list[str]) -> list[Section]:
 def _plots(scores: Scores, labels: list[str]) -> list[Any]:
     from . import figures
 
-    shown = labels[:MOST_FRONTS]
-    whose = f"each of {joined_by_and(shown)}" if labels[MOST_FRONTS:] else "each algorithm"
+    shown = labels[:MAX_FRONTS]
+    whose = f"each of {joined_by_and(shown)}" if labels[MAX_FRONTS:] else "each algorithm"
     return [
         Plot(
             "convergence",
             "Convergence",
             "The median hypervolume ratio, with the middle half of the runs shaded.",
-            partial(figures.convergence, scores, labels[:MOST_CURVES]),
+            partial(figures.convergence, scores, labels[:MAX_CURVES]),
         ),
         Plot("boxes", "Spread", "The final hypervolume ratios.", partial(figures.boxes, scores)),
         Plot(

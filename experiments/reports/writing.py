@@ -6,9 +6,9 @@ import base64
 from pathlib import Path
 from typing import Any
 
-from ...files.csv_writing import write_csv
-from ...files.storage import write_atomically
-from ...files.versions import versions
+from ...io.csv_writing import write_csv
+from ...io.files import write_atomically
+from ...io.versions import versions
 from . import table_formats
 from .page import Page, Plot, Section, Table
 

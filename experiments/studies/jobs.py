@@ -17,15 +17,15 @@ from deap.base import Toolbox
 from ... import operators
 from ...evaluation.evaluator import ProblemFunction, function_of
 from ...evaluation.tasks import Failure, attempt
-from ...files.sources import code_digest, digest, users_files
 from ...history.change_detection import Verdict, question
+from ...io.sources import code_digest, digest, users_files
 from ...minimization import minimize
 from ...operators import ArrayOperator
 from ...operators.kernels.arrays import Array
 from ...optimizer import Optimizer
 from ...problems import Problem, benchmarks
 from ...problems.problem import as_rows, describe, flipped
-from ...toolboxes import describe_slots, preset_of, slots_of, species_for
+from ...toolbox import describe_slots, preset_of, slots_of, species_for
 
 # Enough for a convergence plot, and a fraction of the disk that all would take.
 KEPT_SNAPSHOTS = 24

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import secrets
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
@@ -15,6 +14,7 @@ import numpy as np
 
 from ...evaluation.pools import open_pool
 from ...evaluation.tasks import Failure, Pool
+from ...problems.warnings import warn
 from .jobs import Job, Record
 from .stored import Store
 
@@ -126,9 +126,8 @@ def _standing(
         reasons["an earlier release of cmboa-deap did them"] = n_old
     for why, count in reasons.items():
         runs = "1 stored run is" if count == 1 else f"{count:,} stored runs are"
-        warnings.warn(
+        warn(
             f"{runs} not used, and will be done again: {why}. To open the stored study instead, "
-            "stop now, and use Report.load(folder)",
-            stacklevel=1,
+            "stop now, and use Report.load(folder)"
         )
     return records

@@ -9,7 +9,6 @@ from __future__ import annotations
 import re
 import secrets
 import time
-import warnings
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
@@ -18,29 +17,30 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ...files import storage
-from ...files.sources import file_digest, own_digest, users_files
+from ...io import archives
+from ...io.sources import file_digest, own_digest, users_files
 from ...operators.kernels.arrays import Array
+from ...problems.warnings import warn
 from .jobs import Record
 
 # Designs of one sitting that are evaluated again, to see whether the function has changed.
-MOST_PROBES = 2
+MAX_PROBES = 2
 
 
 def write_record(path: Path, record: Record, evidence: dict[str, Any]) -> None:
     header = {name: getattr(record, name) for name in ("n_evals", "n_failed", "seconds")}
     arrays = {"x": record.x, "f": record.f}
-    arrays |= storage.pack_snapshots(record.snapshots, record.f.shape[1])
+    arrays |= archives.pack_snapshots(record.snapshots, record.f.shape[1])
     arrays |= {} if record.probe is None else {"witness": record.probe}
-    storage.write(path, "study run", header | {"evidence": evidence}, arrays)
+    archives.write(path, "study run", header | {"evidence": evidence}, arrays)
     record.stored_as = path.name
 
 
 def read_record(path: Path) -> tuple[Record, dict[str, Any]]:
     """The run, and the evidence of the code that did it, which version 1 lacks."""
-    with storage.read(path, "study run") as (header, arrays):
+    with archives.read(path, "study run") as (header, arrays):
         counts = header["n_evals"], header["n_failed"], header["seconds"]
-        record = Record(arrays["x"], arrays["f"], storage.unpack_snapshots(arrays), *counts)
+        record = Record(arrays["x"], arrays["f"], archives.unpack_snapshots(arrays), *counts)
         record.probe, record.stored_as = arrays.get("witness"), path.name
         return record, header.get("evidence", {})
 
@@ -54,7 +54,7 @@ class Sitting:
     evidence: list[dict[str, Any]] = field(default_factory=list)
 
     def probes(self) -> list[Array]:
-        return [r.probe for r in self.records.values() if r.probe is not None][:MOST_PROBES]
+        return [r.probe for r in self.records.values() if r.probe is not None][:MAX_PROBES]
 
 
 class Store:
@@ -103,4 +103,4 @@ class Store:
         try:
             write_record(path, record, {"ours": own_digest(), "files": files, "conduct": conduct})
         except OSError as error:  # the report can still have it
-            warnings.warn(f"cannot store runs in {self.folder}: {error.strerror}", stacklevel=1)
+            warn(f"cannot store runs in {self.folder}: {error.strerror}")

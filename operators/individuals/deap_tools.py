@@ -19,7 +19,7 @@ _FOR_PERMUTATIONS = "cxOrdered", "cxPartialyMatched", "cxUniformPartialyMatched"
 # They pick survivors, each once, and so cannot fill a pool that is larger than the archive.
 _WITHOUT_REPEATS = "selBest", "selWorst", "selNSGA2", "selSPEA2", "selNSGA3", "selNSGA3WithMemory"
 # Of the range of the first objective: the slice of the wheel that the worst individual gets.
-LEAST_SLICE = 0.01
+MIN_SLICE = 0.01
 
 
 def deap_name(registered: Any) -> str:
@@ -68,7 +68,7 @@ def _by_wheel(registered: Any, individuals: list[Any], k: int) -> Any:
     merit = np.array([individual.fitness.wvalues[0] for individual in individuals])
     if individuals[0].fitness.weights[0] > 0 and merit.min() > 0:
         return registered(individuals, k)
-    slices = (merit - merit.min()) / (np.ptp(merit) or 1) + LEAST_SLICE
+    slices = (merit - merit.min()) / (np.ptp(merit) or 1) + MIN_SLICE
     for individual, size in zip(individuals, slices.tolist()):
         individual.slice = _Slice(size)
     return registered(individuals, k, fit_attr="slice")

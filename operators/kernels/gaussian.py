@@ -14,7 +14,7 @@ from .noise import Noise
 N_TRENDS = 5
 N_VARIANCES = N_TRENDS + 2
 # Variances, for values that have a variance of 1. The least noise keeps the matrix invertible.
-LEAST, MOST, LEAST_NOISE = 1e-9, 1e3, 1e-9
+LEAST, MOST, MIN_NOISE = 1e-9, 1e3, 1e-9
 # The spread of the prior on a log weight: wide, since most outputs ignore most inputs.
 WEIGHT_SPREAD = 3.0
 # Tuning starts this share of the way back to the first settings: a part that has faded to nothing
@@ -134,7 +134,7 @@ def tuned(
         of_noise, by_slope = noise.cost(slopes, pull.diagonal() / 2)
         return value + of_noise, np.append(gradient, by_slope)
 
-    ranges = [(1e-5, 300)] * n_inputs + [(LEAST, MOST)] * (N_TRENDS + 1) + [(LEAST_NOISE, 1)]
+    ranges = [(1e-5, 300)] * n_inputs + [(LEAST, MOST)] * (N_TRENDS + 1) + [(MIN_NOISE, 1)]
     bounds = [*np.log(ranges), *[(-30, 5)] * (len(settings) - len(prior))]
     options = {"maxfun": steps, "maxiter": steps, "ftol": 1e-4}
     found = minimize(cost, settings, jac=True, method="L-BFGS-B", bounds=bounds, options=options)

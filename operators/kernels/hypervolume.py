@@ -9,7 +9,7 @@ from .arrays import Array
 from .pareto import scaled
 
 # Exact hypervolume takes time exponential in the number of objectives.
-MOST_EXACT_OBJECTIVES = 5
+MAX_EXACT_OBJECTIVES = 5
 REFERENCE = 1.1
 
 
@@ -27,7 +27,7 @@ def hypervolume(f: Array, like: Array) -> float:
         return 0.0
     if f.shape[1] == 1:
         return float(REFERENCE - points.min())
-    if f.shape[1] <= MOST_EXACT_OBJECTIVES:
+    if f.shape[1] <= MAX_EXACT_OBJECTIVES:
         return float(moocore.hypervolume(points, ref=reference))
     return float(moocore.hv_approx(points, ref=reference, nsamples=2**14))
 

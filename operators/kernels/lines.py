@@ -13,7 +13,7 @@ from .arrays import Array, clipped, row_sums
 # Samples understate the sharpest bend between them.
 CAUTION = 1.5
 # Samples nearer than this say nothing but their rounding.
-LEAST_GAP = 1e-9
+MIN_GAP = 1e-9
 # Designs are scaled to the unit box and back.
 ROUNDING = 1e-12
 CENTRE, NO_LINE = -1, -2
@@ -35,7 +35,7 @@ def promises(line: Array, place: Array, height: Array) -> tuple[Array, Array]:
     """
     starts, of_interval = line.searchsorted(np.arange(line[-1] + 1)), line[1:]
     width = place[1:] - place[:-1]
-    width[(of_interval != line[:-1]) | (width < LEAST_GAP)] = np.nan
+    width[(of_interval != line[:-1]) | (width < MIN_GAP)] = np.nan
     slope = (height[1:] - height[:-1]) / width
     seen = np.zeros(len(line))
     seen[1:-1] = np.fmax(np.abs(slope[1:] - slope[:-1]) / (width[1:] + width[:-1]), 0)

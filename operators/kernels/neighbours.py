@@ -9,7 +9,7 @@ import numpy as np
 from .arrays import Array
 
 # Below this a matrix product beats a tree, and spares the half second of importing SciPy.
-MOST_PAIRS = 200_000
+MAX_PAIRS = 200_000
 
 
 def nearest(points: Array, among: Array, k: int = 1) -> Array:
@@ -18,7 +18,7 @@ def nearest(points: Array, among: Array, k: int = 1) -> Array:
     Distances under about 1e-7 of the points' own lengths are lost to rounding.
     """
     k = min(k, len(among))
-    if len(points) * len(among) > MOST_PAIRS:
+    if len(points) * len(among) > MAX_PAIRS:
         from scipy.spatial import KDTree
 
         rows = np.arange(len(among))

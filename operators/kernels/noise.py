@@ -16,11 +16,11 @@ PRIOR_REPEATS = 16
 # Of the Cauchy prior on a slope: most are about 0, and a few may be large.
 SLOPE_SCALE = 0.5
 # In standard deviations of the output. The law is not carried further.
-MOST_LEVEL = 4
+MAX_LEVEL = 4
 
 
 def noise_features(x: Array, z: Array) -> Array:
-    return np.column_stack((np.ones(len(x)), z.clip(-MOST_LEVEL, MOST_LEVEL), x))
+    return np.column_stack((np.ones(len(x)), z.clip(-MAX_LEVEL, MAX_LEVEL), x))
 
 
 class Noise(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 from .arrays import Array, in_every_column
 
 # Up to this many rows of two objectives, numpy is done before a call into moocore has begun.
-MOST_SORTED = 1000
+MAX_SORTED = 1000
 # A failure code, such as 9999 or 1e12, is at least this many times any real value,
 FAR = 100
 # and a function has this many different ones.
@@ -17,7 +17,7 @@ FEW_CODES = 3
 
 def nondominated(f: Array, *, keep_equal: bool = True) -> Array:
     """Which rows no other dominates, equation (4); with `keep_equal` off, one of equal rows."""
-    if f.shape[1] != 2 or not 0 < len(f) <= MOST_SORTED:
+    if f.shape[1] != 2 or not 0 < len(f) <= MAX_SORTED:
         return moocore.is_nondominated(f, keep_weakly=keep_equal)
     pairs = _as_complex(f)
     order = pairs.argsort(kind="stable")

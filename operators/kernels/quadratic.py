@@ -15,9 +15,9 @@ from .arrays import Array
 # Enough to smooth, and few enough to stay local.
 SAMPLES_PER_TERM = 1.7
 # With more variables, products of two are dear, and need more samples than lie near a centre.
-MOST_WITH_PRODUCTS = 9
+MAX_WITH_PRODUCTS = 9
 # With more still, squares would too, and one curvature serves for all variables.
-MOST_WITH_SQUARES = 200
+MAX_WITH_SQUARES = 200
 # So many are spanned only by samples that vary one at a time, and several of those vary the same.
 SAMPLES_PER_VARIABLE = 5
 # Small, since samples on a constraint's boundary hardly differ across it.
@@ -36,13 +36,13 @@ class Models(NamedTuple):
 @cache
 def _products(n_var: int) -> tuple[Array, ...]:
     """The pairs of variables whose products a model has: all, the squares, or none."""
-    if n_var <= MOST_WITH_PRODUCTS:
+    if n_var <= MAX_WITH_PRODUCTS:
         return np.triu_indices(n_var)
-    return (np.arange(n_var if n_var <= MOST_WITH_SQUARES else 0),) * 2
+    return (np.arange(n_var if n_var <= MAX_WITH_SQUARES else 0),) * 2
 
 
 def samples_needed(n_var: int) -> int:
-    if n_var > MOST_WITH_SQUARES:
+    if n_var > MAX_WITH_SQUARES:
         return SAMPLES_PER_VARIABLE * n_var
     return int(SAMPLES_PER_TERM * (n_var + 1 + len(_products(n_var)[0]))) + 3
 
@@ -74,7 +74,7 @@ def fit(samples: Array, near: Array, centres: Array, n_var: int) -> Models:
     error = np.sqrt(np.einsum("ijk,ijk->ik", misses, misses) / near.shape[1])
 
     slope, shared, own = fitted[:, :, :n_var], fitted[:, :, n_var, None], fitted[:, :, n_var + 1 :]
-    if n_var > MOST_WITH_PRODUCTS:
+    if n_var > MAX_WITH_PRODUCTS:
         curve = 2 * (shared + (own if own.size else np.zeros(n_var)))
     else:
         upper = shared[..., None] * np.eye(n_var)

@@ -18,11 +18,11 @@ SOFTNESS = 1e-1, 1e-2, 1e-4, 1e-8, 1e-8
 # Among this few constraints, fewer rounds find out.
 FEW_CONSTRAINTS, QUICK_SOFTNESS = 2, (1e-3, 1e-8)
 # Where constraints contradict each other their multipliers have no limit, and mean nothing.
-MOST_MULTIPLIER = 100
+MAX_MULTIPLIER = 100
 # Keeps a constraint solvable when every variable that it depends on is held at a bound.
-LEAST_FREEDOM = 1e-3
+MIN_FREEDOM = 1e-3
 # As a share of its slope. Even an exact model must aim inside by more than rounding.
-LEAST_ERROR = 1e-5
+MIN_ERROR = 1e-5
 # With more outputs than this it pays to pick out those that are held.
 FEW_OUTPUTS = 8
 
@@ -64,7 +64,7 @@ def best_steps(models: Models, aims: Aims) -> Array:
         )
         if number == len(rounds) - 1:  # the step's length is now known, and with it the error
             length = lengths(step)[:, None]
-            margin = aims.caution * (models.error / size + LEAST_ERROR) * length * (1 + length)
+            margin = aims.caution * (models.error / size + MIN_ERROR) * length * (1 + length)
             at_centre = at_centre + np.minimum(margin, aims.room / size)
         normals = slope + bend
         excess = at_centre + np.einsum("ijk,ik->ij", slope + normals, step) / 2
@@ -74,7 +74,7 @@ def best_steps(models: Models, aims: Aims) -> Array:
         else:  # the last round only corrects
             held, excess, pull = held | (excess > 0), np.maximum(excess, 0), np.zeros(step.shape)
         if number == 1:  # the constraints' own curvature, now that their multipliers are known
-            weights = aims.mix + clipped(multipliers, 0, MOST_MULTIPLIER)
+            weights = aims.mix + clipped(multipliers, 0, MAX_MULTIPLIER)
             hessian = _convex(_mixed(weights, curve), damping)
 
         move, multipliers = _held_move(
@@ -132,7 +132,7 @@ def _held_move(
     moves = _solved(hessian, free, np.concatenate((pull[:, None], normals), axis=1))
     effects = normals @ moves.transpose(0, 2, 1)
     diagonal = np.einsum("ijj->ij", effects[:, :, 1:])
-    diagonal += softness * (diagonal + LEAST_FREEDOM / damping)
+    diagonal += softness * (diagonal + MIN_FREEDOM / damping)
     to_clear = np.where(held, excess, 0)[watched] - effects[:, :, 0]
     found = np.linalg.solve(effects[:, :, 1:], to_clear[:, :, None])[:, :, 0]
     multipliers = np.zeros(held.shape)

@@ -12,7 +12,7 @@ from .arrays import Array, clipped, no_rows
 from .neighbours import lengths
 
 # In units of `scale`: the width of the function's rounded corner, and the least gain that counts.
-SMOOTHING, LEAST_GAIN = 0.1, 1e-3
+SMOOTHING, MIN_GAIN = 0.1, 1e-3
 # Each objective keeps this weight, so that no weakly dominated point is the lowest.
 AUGMENTATION = 0.02
 # The first limit on a step's length. It doubles with success, and halves with failure.
@@ -22,9 +22,9 @@ TO_BOUND = 0.7
 # A violation costs this many times its multiplier: any more than 1 makes the penalty exact.
 PENALTY = 1.5
 # In slopes of the objectives. Constraints that contradict each other have far larger multipliers.
-MOST_FORCE = 30
+MAX_FORCE = 30
 # An update first shrinks the Hessian to this share at most, to forget a steep place soon,
-LEAST_SCALING = 0.5
+MIN_SCALING = 0.5
 # and then the curvature along the step to this share at most: Powell's damping.
 DAMPING = 0.2
 # Constraints give way by about its square, so that there is a step even if they cannot all be met.
@@ -81,7 +81,7 @@ class Sqp:
 
         self.steps += 1
         self.multipliers = np.concatenate(((weights + AUGMENTATION) / self.scale, forces))
-        self.multipliers /= max(forces @ steepness / (MOST_FORCE * lengths(slopes).sum() + 1e-9), 1)
+        self.multipliers /= max(forces @ steepness / (MAX_FORCE * lengths(slopes).sum() + 1e-9), 1)
         return clipped(self.x + step * min(self.radius / np.linalg.norm(step), 1), 0, 1)
 
     def tell(self, x: Array, values: Array, jacobian: Array) -> None:
@@ -96,7 +96,7 @@ class Sqp:
             fall = self.tchebycheff(self.values)[0] - self.tchebycheff(values)[0]
             forces, g = self.multipliers[n_obj:], values[n_obj:]
             gain = fall + PENALTY * forces @ (np.maximum(self.g, 0) - np.maximum(g, 0))
-            self.idle = 0 if gain > LEAST_GAIN else self.idle + 1
+            self.idle = 0 if gain > MIN_GAIN else self.idle + 1
             if not (gain > 0 or fall + forces @ (self.g - g) > 0):
                 self.radius = length / 2
                 return
@@ -119,7 +119,7 @@ class Sqp:
 
 def bfgs_update(hessian: Array, step: Array, change: Array) -> Array:
     """The Hessian after a `step` has made this `change` in the gradient. It stays positive."""
-    hessian = hessian * min(max(step @ change / (step @ hessian @ step), LEAST_SCALING), 1)
+    hessian = hessian * min(max(step @ change / (step @ hessian @ step), MIN_SCALING), 1)
     expected = hessian @ step
     bend, seen = step @ expected, step @ change
     if seen < DAMPING * bend:

@@ -14,10 +14,10 @@ from .neighbours import nearest
 from .pareto import scaled
 
 # With more objectives, exact hypervolume contributions cost too much, and rays estimate them.
-MOST_EXACT = 3
+MAX_EXACT = 3
 # A point needs several rays of its own, so a larger front is thinned in parts.
 RAYS = 2048
-MOST_BY_RAYS = 250
+MAX_BY_RAYS = 250
 # Gains are brought up to date this many at a time, which takes as long as one.
 REFRESHED = 16
 # An end of the front is nearest to an axis, and of those that are as near, the best along it.
@@ -29,8 +29,8 @@ def thinned(f: Array, n: int) -> Array:
     if len(f) <= n:
         return np.arange(len(f))
     f = scaled(f, f)
-    if f.shape[1] > MOST_EXACT:
-        return _chosen_by_rays(f, n) if n <= MOST_BY_RAYS else _thin_halves(f, n)
+    if f.shape[1] > MAX_EXACT:
+        return _chosen_by_rays(f, n) if n <= MAX_BY_RAYS else _thin_halves(f, n)
     return _thin_curve(f, n) if f.shape[1] == 2 and n > 1 else _thin_surface(f, n)
 
 

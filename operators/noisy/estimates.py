@@ -20,11 +20,11 @@ from ..surrogates.training_data import (
     sample,
     table_of,
     tamed,
-    with_side_readings,
+    with_training_only_readings,
 )
 
 # Fewer than `thrifty` takes, since `plus` has many more generations. Repeats share a row.
-MOST_SAMPLES = 200
+MAX_SAMPLES = 200
 
 
 @dataclass
@@ -52,9 +52,9 @@ class Estimates:
 def estimate(run: Run, wanted: Array) -> Estimates:
     """Renew the run's estimates: of the designs `wanted`, and of those in the models."""
     state, readings = run.state(Estimates), trusted(run, all_readings(run))
-    with_side = with_side_readings(run, readings)
+    with_side = with_training_only_readings(run, readings)
     data = by_design(table_of(run, with_side))
-    noisy, fitted = is_noisy(data), sample(run, data, MOST_SAMPLES)
+    noisy, fitted = is_noisy(data), sample(run, data, MAX_SAMPLES)
     state.n_repeats, state.has_noise = len(with_side) - len(data.x), bool(noisy.any())
     others = np.setdiff1d(is_row_of(data.x, wanted).nonzero()[0], fitted)
     data = data.at(np.append(fitted, others))

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..kernels.arrays import Array, in_every_column, no_rows
 from ..kernels.draws import roulette
-from ..kernels.lines import CENTRE, LEAST_GAP, promises
+from ..kernels.lines import CENTRE, MIN_GAP, promises
 from ..kernels.pareto import spread
 from ..run import Run
 from .recent import can_read_lines, n_remembered, read_lines
@@ -123,7 +123,7 @@ def _promising(run: Run, sweep: Sweep) -> Array:
     variable = line[1:].astype(int)
     place, promise = promises(line.astype(int), known, height)
     place = _on_grid(run, variable, place)
-    is_new = (place > known[:-1] + LEAST_GAP) & (place < known[1:] - LEAST_GAP)
+    is_new = (place > known[:-1] + MIN_GAP) & (place < known[1:] - MIN_GAP)
     rows = (is_new & (promise > LEAST_PROMISE - SETTLED * sweep.level[variable])).nonzero()[0]
     rows = rows[(-promise[rows]).argsort()]
     return np.array((variable[rows], place[rows])).T
@@ -159,8 +159,8 @@ def _first_places(run: Run, centre: Array, pinned: int) -> Array:
     places = run.rng.random((len(centre), 2 + FIRST_PLACES))
     places[:, :2] = 0, 1
     places = np.sort(_on_grid(run, variables, places))
-    is_new = (np.abs(places - centre[variables]) > LEAST_GAP) & (variables != pinned)
-    is_new[:, 1:] &= places[:, 1:] > places[:, :-1] + LEAST_GAP
+    is_new = (np.abs(places - centre[variables]) > MIN_GAP) & (variables != pinned)
+    is_new[:, 1:] &= places[:, 1:] > places[:, :-1] + MIN_GAP
     is_new &= np.broadcast_to(run.width, centre.shape)[variables] > 0
     return np.column_stack((variables[is_new.nonzero()[0], 0], places[is_new]))
 

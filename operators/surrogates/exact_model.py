@@ -9,7 +9,7 @@ from .warps import NO_WARP, likeliest_warp
 
 TUNING_STEPS = 20
 # Where more of the values are repeats, a warp would only squeeze those together.
-MOST_TIED = 0.5
+MAX_TIED = 0.5
 
 
 def with_values(inputs: Inputs, trends: Array, y: Array) -> tuple[Array | slice, Array, Array]:
@@ -36,7 +36,7 @@ class ExactModel:
         self._settings = settings
         if not self.is_flat:
             self._process = Process(settings, self._x, self._trends)
-            warps = warps and len(np.unique(self._y)) > (1 - MOST_TIED) * len(self._y)
+            warps = warps and len(np.unique(self._y)) > (1 - MAX_TIED) * len(self._y)
             self._warp = likeliest_warp(self._y, self._process.misfits) if warps else NO_WARP
             warped = self._warp(self._y)
             self._centre, self._spread = gaussian.centre_and_spread(warped)

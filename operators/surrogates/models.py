@@ -28,12 +28,12 @@ from .training_data import (
     table_of,
     tamed,
     unclipped,
-    with_side_readings,
+    with_training_only_readings,
 )
 
 # Tuning is most of a model's cost, so it waits until the evaluations have grown by this factor.
 RETUNE_AFTER = 1.2
-MOST_FAILURES = 80
+MAX_FAILURES = 80
 # A design counts as failing from this share of the way from those that worked to certain failure.
 FAILURE_BAR = 0.1
 # In standard errors. A noisy constraint counts as met by this margin: five times in six, or more.
@@ -73,10 +73,10 @@ class Models:
     ) -> None:
         self._doubt = doubt
         self.n_obj, self.n_ineq = readings.f.shape[1], readings.g.shape[1] - 2 * n_equalities(run)
-        data = table_of(run, with_side_readings(run, trusted(run, readings)))
+        data = table_of(run, with_training_only_readings(run, trusted(run, readings)))
         data = by_design(data) if run.encoding.noisy else data
         noisy = is_noisy(data) & run.encoding.noisy
-        failed = run.request.failed[: MOST_FAILURES * failures]
+        failed = run.request.failed[: MAX_FAILURES * failures]
         data = _with_failures(unclipped(run, tamed(data.at(sample(run, data)))), failed)
 
         self._scaling = Scaling(run, data.x)

@@ -19,7 +19,7 @@ from .training_data import TrainingData
 from .warps import SoftWarp, likeliest_soft_warp
 
 # An output is free of noise while at least this many repeats, and all so far, agree.
-LEAST_REPEATS = 2
+MIN_REPEATS = 2
 # Solvers round differently from call to call.
 ROUNDING = 1e-9
 # Tuning is most of a model's cost, so it waits until the readings have grown by a factor: the
@@ -44,7 +44,7 @@ def is_noisy(data: TrainingData) -> Array:
     """For each output, whether its repeated readings differ, or are too few to tell."""
     n_repeats = np.maximum(data.counts - 1, 0).sum(axis=0)
     differ = (np.sqrt(data.scatter) > ROUNDING * np.abs(data.y)).any(axis=0)
-    return differ | (n_repeats < LEAST_REPEATS)
+    return differ | (n_repeats < MIN_REPEATS)
 
 
 class NoisyModel:

@@ -8,16 +8,16 @@ from ..kernels.arrays import Array, is_row_of, no_rows
 from ..kernels.gaussian import Inputs, first_settings
 from ..population import Population
 from ..run import Run
-from .exact_model import MOST_TIED, ExactModel
+from .exact_model import MAX_TIED, ExactModel
 from .readings import Evaluated, all_readings
 from .training_data import Scaling, n_equalities, sample, table_of, tamed
 
 # With fewer readings for each input, a model is too sure of itself to contradict one.
-LEAST_READINGS, LEAST_PER_INPUT = 15, 3
+MIN_READINGS, MIN_PER_INPUT = 15, 3
 # A look takes a model of each output, so it waits until the readings have grown by this factor.
 LOOK_AFTER = 1.3
 # It takes in this many readings, among them those that steer the search most.
-MOST_SAMPLES = 120
+MAX_SAMPLES = 120
 # Student's t from which a reading is worth a tuned model of the others.
 SUSPICIOUS = 4
 # An outlier is this many of that model's standard deviations off, and of its typical errors.
@@ -47,11 +47,11 @@ def trusted(run: Run, readings: Population) -> Population:
 def look_for_outliers(run: Run) -> None:
     """From time to time, and at the end. Those found earlier are judged again."""
     state, count, readings = run.state(Outliers), run.state(Evaluated).count, all_readings(run)
-    least = max(LEAST_READINGS, LEAST_PER_INPUT * readings.x.shape[1])
+    least = max(MIN_READINGS, MIN_PER_INPUT * readings.x.shape[1])
     if count < least or (count < LOOK_AFTER * state.n_evaluated and run.progress < 1):
         return
     data, rows = table_of(run, readings), _rows_of(readings)
-    chosen = np.union1d(sample(run, data, MOST_SAMPLES), is_row_of(rows, state.rows).nonzero()[0])
+    chosen = np.union1d(sample(run, data, MAX_SAMPLES), is_row_of(rows, state.rows).nonzero()[0])
     data, rows = data.at(chosen), rows[chosen]
     inputs = Scaling(run, data.x)(data.x)
     trends, found = inputs.trends(inputs), []
@@ -77,7 +77,7 @@ def _wild(
     others = (~suspects & ~np.isnan(y)).nonzero()[0]
     # Among values that are mostly alike, as a clipped output's are, one that differs is news.
     if (
-        len(np.unique(y[others])) < max(least - 1, MOST_TIED * len(others))
+        len(np.unique(y[others])) < max(least - 1, MAX_TIED * len(others))
         or (model := model_of_the_others(first)).is_flat
     ):
         return []

@@ -8,7 +8,7 @@ from ..kernels.arrays import Array, is_row_of, no_rows
 from ..population import Population
 from ..run import Run
 
-MOST_READINGS = 5000
+MAX_READINGS = 5000
 
 
 @dataclass
@@ -25,8 +25,8 @@ def remember(run: Run, offspring: Population, members: Population) -> None:
     """Keep the latest readings, and all those of the archives' `members`."""
     kept = run.state(Evaluated)
     readings = offspring + Population(kept.x, kept.f, kept.g)
-    if len(readings) > MOST_READINGS:
-        is_recent = np.arange(len(readings)) < MOST_READINGS
+    if len(readings) > MAX_READINGS:
+        is_recent = np.arange(len(readings)) < MAX_READINGS
         readings = readings[is_recent | is_row_of(readings.x, members.x)]
     kept.x, kept.f, kept.g = readings.x, readings.f, readings.g
     kept.count += len(offspring)

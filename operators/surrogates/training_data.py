@@ -12,7 +12,7 @@ from ..population import NO_CONSTRAINT, NO_OBJECTIVE, Population
 from ..run import Run
 
 # The cost of a model grows as the cube of its samples.
-MOST_SAMPLES = 250
+MAX_SAMPLES = 250
 # In ranges. Readings from further outside the bounds would leave the box a dot in the model.
 FURTHEST = 3
 # Of a value that a model takes or gives, which keeps sums and squares finite.
@@ -51,9 +51,9 @@ def table_of(run: Run, readings: Population) -> TrainingData:
     return TrainingData(readings.x, y, 1.0 * ~np.isnan(y), np.zeros(y.shape))
 
 
-def with_side_readings(run: Run, readings: Population) -> Population:
+def with_training_only_readings(run: Run, readings: Population) -> Population:
     """These, and those that cannot compete but can teach."""
-    if not len(side := run.side_readings()):
+    if not len(side := run.training_only_readings()):
         return readings
     is_near = np.abs(side.x - (run.low + run.width / 2)) <= (FURTHEST + 0.5) * run.width
     return readings + side[in_every_column(is_near)]
@@ -76,7 +76,7 @@ def by_design(data: TrainingData) -> TrainingData:
     return TrainingData(data.x[first], mean, counts, scatter)
 
 
-def sample(run: Run, data: TrainingData, most: int = MOST_SAMPLES) -> Array:
+def sample(run: Run, data: TrainingData, most: int = MAX_SAMPLES) -> Array:
     """All rows, or a random choice that favours those near the archives and those often read."""
     if len(data.x) <= most:
         return np.arange(len(data.x))

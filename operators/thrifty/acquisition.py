@@ -20,17 +20,17 @@ from ..run import Run
 from ..surrogates.readings import all_readings
 from .selection import LastSearch
 
-LEAST_BATCH = 2
+MIN_BATCH = 2
 # Later, one more evaluation changes the models little: so a batch is this share of those so far.
 BATCH_SHARE = 1 / 30
 # With more at once, the last would be the pool's dregs.
-MOST_OF_POOL = 1 / 3
+MAX_OF_POOL = 1 / 3
 N_DIRECTIONS = 300
 N_DRAWS = 4
 # In ranges of the front, from its best values: beyond its ends, so that those are pushed out.
 REFERENCE = 1.2
 # A front of one point has no range: then this share of the way to the median evaluation stands in.
-LEAST_RANGE = 0.05
+MIN_RANGE = 0.05
 # A candidate within about this distance of another design, in the unit box, is worth less.
 ELBOW_ROOM = 0.01
 # An output may be clipped in most of the box. Its model then knows nothing, so all but one pick in
@@ -48,7 +48,7 @@ def migrate_by_gain(
     Each pick counts those before it, and those that are still being evaluated, as gained already.
     """
     evaluated = all_readings(run)
-    n = max(batch or max(LEAST_BATCH, int(BATCH_SHARE * len(evaluated))), run.request.wanted)
+    n = max(batch or max(MIN_BATCH, int(BATCH_SHARE * len(evaluated))), run.request.wanted)
     log_chance = np.nan_to_num(pool.note("log chance"))
     known = front(run.feasible).f.reshape(-1, pool.f.shape[1])
     reach = _reach(run, np.vstack((known, _likely(pool.f, log_chance))), evaluated.f)
@@ -62,7 +62,7 @@ def migrate_by_gain(
     apart = squared_lengths(x - closest(x, others)) if len(others) else np.ones(len(x))
     picks = []
     is_blind = _has_a_plateau(evaluated)
-    for turn in range(min(n, max(int(MOST_OF_POOL * len(pool)), batch or 1))):
+    for turn in range(min(n, max(int(MAX_OF_POOL * len(pool)), batch or 1))):
         # Where nothing gains, the furthest from the others teaches most.
         gain = np.maximum(reaches - covered, 0).mean(axis=(0, 2)) + 1e-9 * apart
         with np.errstate(divide="ignore"):
@@ -106,7 +106,7 @@ def _reach(run: Run, good: Array, evaluated: Array) -> Callable[[Array], Array]:
     best = good.min(axis=0)
     real = evaluated[(evaluated < NO_OBJECTIVE).all(axis=1)] if len(evaluated) else evaluated
     typical = np.median(real, axis=0) if len(real) else best
-    extent = np.maximum(good.max(axis=0) - best, LEAST_RANGE * (typical - best))
+    extent = np.maximum(good.max(axis=0) - best, MIN_RANGE * (typical - best))
     extent[extent <= 0] = 1
     directions = np.abs(run.rng.standard_normal((n_obj, N_DIRECTIONS)))
     directions /= np.linalg.norm(directions, axis=0)

@@ -6,7 +6,7 @@ from ..array_operator import ArrayOperator
 from ..box import in_box
 from ..population import Population, empty
 from ..run import Run
-from ..surrogates.training_data import with_side_readings
+from ..surrogates.training_data import with_training_only_readings
 
 LEAST = 4
 
@@ -18,7 +18,7 @@ def first_size(run: Run) -> int:
     """
     n_var = int((run.width > 0).sum())
     size = int(max(min(n_var + LEAST, run.max_evals / 3), LEAST))
-    side = with_side_readings(run, empty())
+    side = with_training_only_readings(run, empty())
     return max(size - int(np.isfinite(np.hstack((side.f, side.g))).all(axis=1).sum()), 1)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import MOST_VARIABLES, whole_number
+from ..checks import MAX_VARIABLES, whole_number
 from ..outputs import Array
 from ..problem import Problem
 from .benchmark import benchmark, sweep
@@ -18,7 +18,7 @@ ODD, EVEN = np.s_[:, 1::2], np.s_[:, 0::2]
 
 def cf(number: int, n_var: int = 10) -> Problem:
     """A CF problem: each variable's best value depends on x1."""
-    n_var = whole_number("n_var", n_var, 4, MOST_VARIABLES)
+    n_var = whole_number("n_var", n_var, 4, MAX_VARIABLES)
     function, others, n_ineq = {
         1: (_cf1, (0, 1), 1),
         2: (_cf2, (-1, 1), 1),

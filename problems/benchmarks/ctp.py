@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..checks import MOST_VARIABLES, whole_number
+from ..checks import MAX_VARIABLES, whole_number
 from ..outputs import Array
 from ..problem import Problem
 from .benchmark import benchmark, sweep
@@ -53,7 +53,7 @@ WAVES = {
 
 def ctp(number: int, n_var: int = 2) -> Problem:
     """CTP1 to CTP8. The bands of CTP6 and CTP8 lie further out, so their x2.. reach 20."""
-    n_var = whole_number("n_var", n_var, 2, MOST_VARIABLES)
+    n_var = whole_number("n_var", n_var, 2, MAX_VARIABLES)
     bounds = [(0, 1)] + [(0, 20 if number in (6, 8) else 1)] * (n_var - 1)
     if number == 1:
         return benchmark("ctp1", _ctp1, bounds, 2, _ctp1_front)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import warnings
 from functools import partial
 from importlib.util import find_spec
 from typing import Any
@@ -13,6 +12,7 @@ import numpy as np
 from ..checks import choice
 from ..outputs import Array
 from ..problem import Problem
+from ..warnings import warn
 
 # pymoo has no default for it. This is the one in our benchmarks.
 DASCMOP_DIFFICULTY = 5
@@ -82,7 +82,7 @@ def from_suite(package: str, name: str, options: dict[str, Any]) -> Problem:
             raise ValueError(f"{package}'s {name} has a fixed {size} of {getattr(problem, size)}")
     signatures = map(inspect.signature, type(problem).__mro__[:-1])
     if ignored := sorted(set(options).difference(*(s.parameters for s in signatures))):
-        warnings.warn(f"{package}:{name} ignores the option {', '.join(ignored)}", stacklevel=4)
+        warn(f"{package}:{name} ignores the option {', '.join(ignored)}")
     return from_pymoo(problem)
 
 

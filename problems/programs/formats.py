@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..variables import Real, Variable, code_bounds, is_discrete, values_of
+from ..warnings import warn
 from .templates import Field, shortened, written
 
 N_SAMPLES = 23
@@ -44,7 +44,7 @@ def rounding_for(
         is_lossy = errors[spec] > COARSE * np.ptp(samples) if rounding else errors[spec] > 0
         said = f"{{{name}:{spec}}} has too few digits for the values of {name}"
         if is_lossy and spec != finest:
-            warnings.warn(said, stacklevel=1)
+            warn(said)
         elif is_lossy and (not rounding or len(values) == 1 < len(set(samples))):
             raise ValueError(said)
     return rounding

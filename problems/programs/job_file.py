@@ -5,7 +5,6 @@ from __future__ import annotations
 import codecs
 import os
 import shutil
-import warnings
 from collections.abc import Collection, Iterable, Mapping
 from difflib import get_close_matches
 from pathlib import Path
@@ -17,6 +16,7 @@ from ..named import Form
 from ..problem import Problem
 from ..text_files import decode, read_bytes, read_toml
 from ..variables import options_of
+from ..warnings import warn
 from .formats import rounding_for
 from .job_tables import (
     PROGRAM_KEYS,
@@ -147,17 +147,16 @@ def _fit_to_the_inputs(program: Program, path: Path) -> None:
                 )
             for text, close in template.suspects.items():
                 said = f"{path}: {place} has {text}, which is not filled in; did you mean {close}?"
-                warnings.warn(said, stacklevel=1)
+                warn(said)
             fields += template.fields
     _refuse_unknown_options(form, [f.source for f in fields if isinstance(f.source, Formula)])
     for name, variable in form.variables.items():
         if rounding := rounding_for(name, variable, fields):
             form.as_written[name] = rounding
     if unreached := program.unreached():
-        warnings.warn(
+        warn(
             f"{path}: no template, argument or formula has the variable {listed(unreached)}, "
-            f"so the program can find it only in {DESIGN}",
-            stacklevel=1,
+            f"so the program can find it only in {DESIGN}"
         )
 
 

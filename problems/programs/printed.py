@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from ..text_files import blocks_of
 
 # Of a long log, only the first block and these last ones are read for outputs that nobody needs.
-LAST_BLOCKS, MOST_OTHERS = 3, 10_000
+LAST_BLOCKS, MAX_OTHERS = 3, 10_000
 # A file that is one object must be read whole.
 LONGEST_JSON_BLOCKS = 64
 
@@ -91,7 +91,7 @@ def number_in(text: str) -> float | str:
 def _last_of_each(text: str, first_line: int, needed: Collection[str]) -> dict[str, Found]:
     found, wanted = dict[str, Found](), {name.casefold() for name in needed}
     for name, value, line in _assignments(text, first_line, wanted):
-        if len(found) < MOST_OTHERS or name in found or name.casefold() in wanted:
+        if len(found) < MAX_OTHERS or name in found or name.casefold() in wanted:
             found[name] = Found(value, line)
     return found
 

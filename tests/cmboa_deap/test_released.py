@@ -12,7 +12,7 @@ import cmboa_deap as cmboa
 from cmboa_deap.cli import main
 from cmboa_deap.operators.plus.recent import RecentEvaluations, Trail
 from cmboa_deap.operators.plus.tolerance import ConstraintScale, Tolerance
-from cmboa_deap.stores import checkpoint
+from cmboa_deap.storage import checkpoint
 from tests.helpers import DATA, SMALL, Counted, slope, slope_problem, strut, strut_problem
 
 PAPER_FRONTS = json.loads((DATA / "paper_fronts.json").read_text())

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import cmboa_deap as cmboa
+from cmboa_deap import CmboaWarning
 from cmboa_deap.experiments import Study
 from cmboa_deap.experiments.study import run_studies
 from tests.helpers import slope, slope_problem
@@ -38,7 +39,7 @@ def says(text):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         yield
-    said = [str(warning.message) for warning in caught if warning.category is UserWarning]
+    said = [str(warning.message) for warning in caught if warning.category is CmboaWarning]
     assert len(said) == bool(text)
     assert all(text in message for message in said)
 

@@ -17,10 +17,11 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from ..files.storage import VERSIONS, warn_of_no_locks
-from ..files.versions import __version__
 from ..history.evaluations import BRED, FIELDS, SOURCES, STATUSES, Evaluations
 from ..history.readings import Columns, from_columns, to_columns
+from ..io.archives import VERSIONS
+from ..io.locks import warn_of_no_locks
+from ..io.versions import __version__
 from ..operators.kernels.arrays import Array
 from ..problems import Problem
 from ..problems.problem import describe, restored
@@ -28,7 +29,7 @@ from ..problems.problem import describe, restored
 SQLITE_MARK, APPLICATION_ID = b"SQLite format 3\0", b"CMBO"
 OWN_COLUMNS = (*FIELDS, "error", "extra")
 # Older builds of SQLite bind 999 values at most.
-MOST_COLUMNS = 900
+MAX_COLUMNS = 900
 _TABLES = (
     """CREATE TABLE evaluations (id INTEGER PRIMARY KEY, status TEXT NOT NULL, source TEXT NOT NULL,
     asked REAL, ended REAL, seconds REAL, error TEXT, extra TEXT)""",
@@ -249,7 +250,7 @@ def _places(db: sqlite3.Connection, columns: Columns) -> dict[str, str]:
     places = dict(db.execute("SELECT name, column_name FROM names"))
     taken = {column.casefold() for column in (*OWN_COLUMNS, *places.values())}
     for name in columns:
-        if name not in places and len(places) < MOST_COLUMNS and _fits(name) and "\0" not in name:
+        if name not in places and len(places) < MAX_COLUMNS and _fits(name) and "\0" not in name:
             column = name
             while column.casefold() in taken:
                 column += "_"

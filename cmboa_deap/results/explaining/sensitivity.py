@@ -7,34 +7,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..operators.kernels.arrays import Array, in_every_column
-from ..operators.kernels.gaussian import Inputs, first_settings
-from ..operators.kernels.neighbours import squared_lengths
-from ..operators.kernels.pareto import far_out
-from ..operators.run import Encoding, Run
-from ..operators.surrogates.exact_model import ExactModel, is_flat
-from ..operators.surrogates.training_data import Scaling
-from ..problems import Problem
-from ..problems.checks import joined_by_and
-from ..problems.problem import needed_outputs, variables_of
-from ..problems.variables import Choice
+from ...operators.kernels.arrays import Array, in_every_column
+from ...operators.kernels.gaussian import Inputs, first_settings
+from ...operators.kernels.neighbours import squared_lengths
+from ...operators.kernels.pareto import far_out
+from ...operators.run import Encoding, Run
+from ...operators.surrogates.exact_model import ExactModel, is_flat
+from ...operators.surrogates.training_data import Scaling
+from ...problems import Problem
+from ...problems.checks import joined_by_and
+from ...problems.problem import needed_outputs, variables_of
+from ...problems.variables import Choice
 from .observations import Observations, percent
 
 # Designs that a model is fitted to. With more outputs than this, or under this many seconds, fewer.
-MOST_SAMPLES, FEW_SAMPLES, FEW_OUTPUTS, AMPLE_SECONDS = 300, 120, 6, 5
+MAX_SAMPLES, FEW_SAMPLES, FEW_OUTPUTS, AMPLE_SECONDS = 300, 120, 6, 5
 # They are chosen from the first of this many, and as many from the rest.
-MOST_CANDIDATES = 3000
+MAX_CANDIDATES = 3000
 # A model needs this many designs, and two for each variable.
-LEAST_SAMPLES, MOST_VARIABLES = 12, 100
+MIN_SAMPLES, MAX_VARIABLES = 12, 100
 # Up to this many designs, tuning alone could flatter a model, so each of the folds tunes its own.
-MOST_RETUNED, FOLDS = 80, 4
+MAX_RETUNED, FOLDS = 80, 4
 # A model is trusted from this R², if its doubt over the box is under this share of its variance.
-LEAST_FIT, MOST_DOUBT = 0.7, 0.25
+MIN_FIT, MAX_DOUBT = 0.7, 0.25
 # Beyond this doubt, an index may be off by 0.1 or 0.2, and its sentence says so.
 SOME_DOUBT = 0.08
 # Points of the box at which a model is read for each sample.
-POINTS_PER_SAMPLE, LEAST_POINTS = 60, 512
-LEAST_INDEX = 0.1
+POINTS_PER_SAMPLE, MIN_POINTS = 60, 512
+MIN_INDEX = 0.1
 
 
 class Finding(NamedTuple):
@@ -54,14 +54,14 @@ def findings(problem: Problem, seen: Observations, seconds: float) -> dict[str, 
     """For each objective and limited output, as far as `seconds` go."""
     deadline, names = time.monotonic() + seconds, needed_outputs(problem)
     seen = seen.at(in_every_column(np.isfinite(seen.x)) & ~seen.failed)
-    needed = max(LEAST_SAMPLES, 2 * problem.n_var)
-    if problem.n_var > MOST_VARIABLES:
-        return dict.fromkeys(names, Finding(why=f"a model takes up to {MOST_VARIABLES} variables"))
+    needed = max(MIN_SAMPLES, 2 * problem.n_var)
+    if problem.n_var > MAX_VARIABLES:
+        return dict.fromkeys(names, Finding(why=f"a model takes up to {MAX_VARIABLES} variables"))
     too_few = Finding(why=f"a model needs {needed} designs with values")
     if len(seen.x) < needed:
         return dict.fromkeys(names, too_few)
 
-    most = MOST_SAMPLES * min(FEW_OUTPUTS / len(names), 1) ** 0.5 if seconds >= AMPLE_SECONDS else 0
+    most = MAX_SAMPLES * min(FEW_OUTPUTS / len(names), 1) ** 0.5 if seconds >= AMPLE_SECONDS else 0
     kinds = enumerate(variables_of(problem).values())
     run = Run(problem.low, problem.up, seed=0)
     run.encoding = Encoding(unordered=[i for i, v in kinds if type(v) is Choice and not v.ordered])
@@ -86,8 +86,8 @@ def findings(problem: Problem, seen: Observations, seconds: float) -> dict[str, 
 
 def _spread_out(x: Array, n: int) -> Array:
     """Up to `n` rows, each furthest from those before. A close neighbour would flatter a model."""
-    later = np.arange(MOST_CANDIDATES, len(x), len(x) // MOST_CANDIDATES + 1)
-    rows = np.concatenate((np.arange(min(len(x), MOST_CANDIDATES)), later))
+    later = np.arange(MAX_CANDIDATES, len(x), len(x) // MAX_CANDIDATES + 1)
+    rows = np.concatenate((np.arange(min(len(x), MAX_CANDIDATES)), later))
     x, chosen, gaps = x[rows], [0], np.full(len(rows), np.inf)
     while len(chosen) < n:
         gaps = np.minimum(gaps, squared_lengths(x - x[chosen[-1]]))
@@ -103,21 +103,21 @@ def _finding(problem: Problem, scaling: Scaling, x: Array, y: Array) -> Finding:
     trends = inputs.trends(inputs)
     model = _tuned(inputs, trends, y)
     predicted = y - model.left_out()[0]
-    for fold in range(FOLDS) if len(y) <= MOST_RETUNED else ():
+    for fold in range(FOLDS) if len(y) <= MAX_RETUNED else ():
         out = np.arange(len(y)) % FOLDS == fold
         of_rest = _tuned(inputs, trends, np.where(out, np.nan, y))
         predicted[out] = of_rest.mean(inputs.x[out], trends[:, out])
     fit = float(np.nan_to_num(1 - ((y - predicted) ** 2).mean() / y.var(), nan=-np.inf))
     finding = Finding(fit, size * np.column_stack((y, predicted)))
-    if fit < LEAST_FIT:
+    if fit < MIN_FIT:
         return finding._replace(why="no model predicts designs that it has not seen")
 
-    n = max(POINTS_PER_SAMPLE * len(y) // (problem.n_var + 1), LEAST_POINTS)
+    n = max(POINTS_PER_SAMPLE * len(y) // (problem.n_var + 1), MIN_POINTS)
     a, b = _even_designs(problem, n)
-    some = scaling(_held(problem, a[:LEAST_POINTS]))
+    some = scaling(_held(problem, a[:MIN_POINTS]))
     mean, below, above = model.predict(some.x, some.trends(inputs), some.own_trends())
     doubt = ((above - below) ** 2).mean() / 4 / min(mean.var(), y.var())
-    if not doubt < MOST_DOUBT:
+    if not doubt < MAX_DOUBT:
         return finding._replace(why="the designs cover too little of the box")
 
     def predict(designs: Array) -> Array:
@@ -144,7 +144,7 @@ def _tuned(inputs: Inputs, trends: Array, y: Array) -> ExactModel:
 def _even_designs(problem: Problem, n: int) -> Array:
     """Two sets, by Richtmyer's sequence: SciPy's Sobol points take half a second to import."""
     primes = [
-        p for p in range(2, 13 * MOST_VARIABLES) if all(p % q for q in range(2, int(p**0.5) + 1))
+        p for p in range(2, 13 * MAX_VARIABLES) if all(p % q for q in range(2, int(p**0.5) + 1))
     ]
     strides, whole = np.sqrt(primes[: 2 * problem.n_var]).reshape(2, 1, -1), problem.integrality
     offsets = np.arange(1, n + 1)[:, None] * strides % 1 * (problem.up - problem.low + whole)
@@ -164,11 +164,11 @@ def sentences(found: dict[str, Finding], most: int) -> list[str]:
     driven, silent = [], dict[str, list[str]]()
     for name, finding in found.items():
         if finding.indices is None:
-            score = f" ({fit_text(finding.fit)})" * (finding.fit < LEAST_FIT)
+            score = f" ({fit_text(finding.fit)})" * (finding.fit < MIN_FIT)
             silent.setdefault(finding.why, []).append(name + score)
-        elif finding.indices.get(name, 0) < 1 - LEAST_INDEX:  # or it is that variable itself
+        elif finding.indices.get(name, 0) < 1 - MIN_INDEX:  # or it is that variable itself
             ranked = sorted(finding.indices.items(), key=lambda item: -item[1])
-            least = min(LEAST_INDEX, ranked[0][1] / 2)
+            least = min(MIN_INDEX, ranked[0][1] / 2)
             items = [
                 f"{variable} ({percent(index)})" for variable, index in ranked if index >= least
             ]

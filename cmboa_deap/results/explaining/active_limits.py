@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..operators.kernels.arrays import Array
-from ..operators.kernels.hypervolume import hypervolume
-from ..operators.kernels.pareto import epsilon_leads, nondominated, usual_rows
-from ..problems import Problem
-from ..problems.checks import joined_by_and
-from ..problems.problem import variables_of
-from ..problems.variables import Choice
+from ...operators.kernels.arrays import Array
+from ...operators.kernels.hypervolume import hypervolume
+from ...operators.kernels.pareto import epsilon_leads, nondominated, usual_rows
+from ...problems import Problem
+from ...problems.checks import joined_by_and
+from ...problems.problem import variables_of
+from ...problems.variables import Choice
 from .observations import Observations, percent, value_of, with_unit
 
 # A design lies on a limit within this share of its size, and on a bound within this of the range.
@@ -20,8 +20,8 @@ AT_RANDOM = 7
 # A limit's cost is shown by the designs that break it by up to this share of its size.
 SLIGHTLY = 0.1
 # A smaller share of the front, or of its hypervolume, is not worth a sentence.
-LEAST_SHARE, LEAST_COST = 0.05, 0.001
-MOST_COSTS, MOST_COMPARED = 3, 300
+MIN_SHARE, MIN_COST = 0.05, 0.001
+MAX_COSTS, MAX_COMPARED = 3, 300
 
 
 def limit_names(problem: Problem) -> list[str]:
@@ -75,7 +75,7 @@ def sentences(
     problem: Problem, front: Observations, seen: Observations | None, sizes: Array
 ) -> list[str]:
     shares = on_limits(problem, front, sizes).mean(axis=0)[: problem.n_ineq]
-    active = [each for each in zip(shares, problem.constraint_names) if each[0] >= LEAST_SHARE]
+    active = [each for each in zip(shares, problem.constraint_names) if each[0] >= MIN_SHARE]
     said = (
         [_lies_on("limit", active)]
         if active
@@ -83,13 +83,13 @@ def sentences(
     )
     if seen is not None:
         costs = filter(None, (_cost(problem, front, seen, i, sizes[i]) for i in range(len(shares))))
-        said += [text for _, text in sorted(costs, reverse=True)[:MOST_COSTS]]
+        said += [text for _, text in sorted(costs, reverse=True)[:MAX_COSTS]]
 
     bounds = []
     for name, both in on_bounds(problem, front).items():
         i = problem.variable_names.index(name)
         for share, sign, code in zip(both, (">=", "<="), (problem.low[i], problem.up[i])):
-            if share >= LEAST_SHARE:
+            if share >= MIN_SHARE:
                 bounds.append(
                     (share, f"{name} {sign} {with_unit(problem, name, value_of(problem, i, code))}")
                 )
@@ -110,17 +110,17 @@ def _cost(
     """What the designs that break only constraint `i`, and that slightly, would add."""
     others_hold = (seen.g > 0).sum(axis=1) == 1
     breakers = seen.at(others_hold & (seen.g[:, i] > 0) & np.isfinite(seen.f).all(axis=1))
-    breakers = breakers.at(breakers.g[:, i].argsort()[: 10 * MOST_COMPARED])
+    breakers = breakers.at(breakers.g[:, i].argsort()[: 10 * MAX_COMPARED])
     like = front.f[usual_rows(front.f)]
     breakers = breakers.at(
-        epsilon_leads(breakers.f, over=like[:: len(like) // MOST_COMPARED + 1]) > 0
+        epsilon_leads(breakers.f, over=like[:: len(like) // MAX_COMPARED + 1]) > 0
     )
     if not len(breakers.f):
         return None
     breakers = breakers.at(breakers.g[:, i] <= max(SLIGHTLY * size, breakers.g[0, i]))
-    breakers = breakers.at(nondominated(breakers.f).nonzero()[0][:MOST_COMPARED])
+    breakers = breakers.at(nondominated(breakers.f).nonzero()[0][:MAX_COMPARED])
     added = hypervolume(np.vstack((like, breakers.f)), like) / hypervolume(like, like) - 1
-    if added < LEAST_COST:
+    if added < MIN_COST:
         return None
     by = with_unit(problem, limit_names(problem)[i], breakers.g[:, i].max())
     worth = f"add {percent(added)} to the hypervolume"

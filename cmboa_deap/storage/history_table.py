@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from ..core.summary import history_of
-from ..files.csv_writing import csv_line, write_csv
 from ..history.evaluations import (
     DISCARDED,
     DONE,
@@ -16,6 +15,7 @@ from ..history.evaluations import (
     STATUSES,
     Evaluations,
 )
+from ..io.csv_writing import csv_line, write_csv
 from ..operators.kernels.arrays import Array
 from ..problems import Problem
 from ..problems.outputs import Row

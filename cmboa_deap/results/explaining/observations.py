@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..operators.kernels.arrays import Array
-from ..operators.population import Population, has_values
-from ..problems import Problem
-from ..problems.outputs import Row
-from ..problems.problem import flipped, needed_outputs, variables_of
-from ..problems.variables import codes_of, values_of
+from ...operators.kernels.arrays import Array
+from ...operators.population import Population, has_values
+from ...problems import Problem
+from ...problems.outputs import Row
+from ...problems.problem import flipped, needed_outputs, variables_of
+from ...problems.variables import codes_of, values_of
 
 
 class Observations(NamedTuple):

@@ -6,27 +6,27 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..operators.kernels.arrays import Array
-from ..problems import Problem
-from ..problems.problem import variables_of
-from ..problems.variables import Choice, options_of
+from ...operators.kernels.arrays import Array
+from ...problems import Problem
+from ...problems.problem import variables_of
+from ...problems.variables import Choice, options_of
 from .observations import Observations, value_of, with_unit
 
-CUTS, MOST_CONDITIONS = 40, 2
+CUTS, MAX_CONDITIONS = 40, 2
 # The chance that failures at random would show a pattern, over all the conditions that are tried.
 FALSE_ALARM = 0.01
 # Of the evaluations, at even steps.
-MOST_READ = 5000
+MAX_READ = 5000
 
 
 def sentences(problem: Problem, seen: Observations) -> list[str]:
     if not (failed := seen.failed).any() or failed.all():
         return []
-    every = slice(None, None, len(failed) // MOST_READ + 1)
+    every = slice(None, None, len(failed) // MAX_READ + 1)
     conditions = dict(_conditions(problem, seen.x[every], failed[every]))
     masks = np.array([_meets(seen.x[every], *condition) for condition in conditions.values()])
     inside, texts = np.ones(len(failed), dtype=bool), list[str]()
-    while len(texts) < MOST_CONDITIONS and len(masks):
+    while len(texts) < MAX_CONDITIONS and len(masks):
         evidence = _evidence(masks[:, inside[every]], failed[every][inside[every]])
         if evidence.max() < np.log(len(masks) / FALSE_ALARM):
             break

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from ..core.uncertainty import UNDECLARED
-from ..files.fingerprints import edits, fingerprint, is_code
 from ..history.change_detection import Verdict, probes_of, question
 from ..history.evaluations import ADDED, KNOWN, SEARCH, Evaluations
 from ..operators.kernels.arrays import Array
 from ..problems.checks import counted
+from .fingerprints import edits, fingerprint, is_code
 
 # After an edit, which may touch only one option.
-MOST_PROBES = 6
+MAX_PROBES = 6
 
 Evaluate: TypeAlias = Callable[[Array], Array | None]
 
@@ -54,7 +54,7 @@ class FunctionCheck:
 
         verdicts: list[Verdict] = []
         if not (self.edited and any(is_code(now[part]) for part in parts)):
-            for probe in probes_of(evaluations, self.passes, MOST_PROBES if parts else 1):
+            for probe in probes_of(evaluations, self.passes, MAX_PROBES if parts else 1):
                 verdicts.append(question(evaluations.problem, probe, self.evaluate))
                 # What an evaluation changes is a counter or a log, and no edit.
                 by_itself = edits(now, fingerprint(self.function)) if parts else []

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..operators.kernels.arrays import Array
-from ..problems import Problem
+from ...operators.kernels.arrays import Array
+from ...problems import Problem
 from . import active_limits, failure_region, progress, sensitivity
 from .observations import Observations
 

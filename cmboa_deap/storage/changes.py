@@ -16,12 +16,12 @@ from ..problems.variables import Choice, Integer, Variable, is_logarithmic, opti
 from .checkpoint import Saved
 
 BUDGET = ("max_evals", "ngen", "max_time", "patience")
-MOST_NAMED = 8
+MAX_NAMED = 8
 
 
 def in_a_line(changes: list[str]) -> str:
-    more = f"; and {len(changes) - MOST_NAMED:,} more" if len(changes) > MOST_NAMED else ""
-    return "; ".join(changes[:MOST_NAMED]) + more
+    more = f"; and {len(changes) - MAX_NAMED:,} more" if len(changes) > MAX_NAMED else ""
+    return "; ".join(changes[:MAX_NAMED]) + more
 
 
 def of_problem(then: Problem, now: Problem) -> list[str]:

@@ -11,9 +11,9 @@ from pathlib import Path
 from types import FunctionType, MethodType
 from typing import Any
 
+from ..io.sources import digest, is_users_file, with_inner_code
 from ..problems.programs.program import Program
 from ..problems.scipy_constraints import Constrained
-from .sources import digest, is_users_file, with_inner_code
 
 SCRIPTS = {".py", ".sh", ".pl", ".m", ".r", ".jl", ".tcl", ".bat", ".ps1"}
 # The kinds of digest. Data, unlike code, may be what the function itself changes as it runs.

@@ -10,7 +10,7 @@ import numpy as np
 from deap.base import Toolbox
 
 from .core.state import new_run, species_of
-from .files.sources import code_digest
+from .io.sources import code_digest
 from .operators import ArrayOperator, Population
 from .operators.individuals import deap_tools
 from .operators.individuals.species import Species
@@ -28,7 +28,7 @@ from .presets import (
 from .problems import Problem
 from .problems.checks import choice, whole_number
 
-MOST_NUMBERS = 30_000_000
+MAX_NUMBERS = 30_000_000
 
 
 def toolbox_for(problem: Problem, preset: str | None, toolbox: Toolbox | None) -> Toolbox:
@@ -80,7 +80,7 @@ def checked_pop_size(
     """`pop_size`, if a population of that size fits in memory."""
     size = whole_number(name, pop_size, 1, traits_of(toolbox).most_population)
     numbers = size * (problem.n_var + sum(problem.layout))
-    whole_number(f"{name} times (variables + outputs)", numbers, 1, MOST_NUMBERS)
+    whole_number(f"{name} times (variables + outputs)", numbers, 1, MAX_NUMBERS)
     return size
 
 

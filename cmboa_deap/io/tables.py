@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, SupportsIndex
 
 from ..problems.checks import optional
-from ..problems.text_files import MOST_BYTES, decode_unicode, plain_newlines, read_bytes
+from ..problems.text_files import MAX_BYTES, decode_unicode, plain_newlines, read_bytes
 
 # Numbers read alike in all of them, so the right one is any in which the names appear.
 CODE_PAGES = (
@@ -26,7 +26,7 @@ CODE_PAGES = (
     "latin-1",
 )
 DELIMITERS = ",;\t|"
-MOST_TITLE_ROWS = 100
+MAX_TITLE_ROWS = 100
 LONGEST_HEADING = 1000
 
 _WORKBOOK_MARKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # a zip file, and the older .xls
@@ -61,7 +61,7 @@ def read_table(path: Path, names: Sequence[str], *, spare: Sequence[str] = ()) -
     """The first table in the file whose header has all of `names`. It may have `spare` ones."""
     fewest_missing = list(names)
     # The limit is the whole process's, and one of our outputs may be a long text.
-    field_limit = csv.field_size_limit(MOST_BYTES)
+    field_limit = csv.field_size_limit(MAX_BYTES)
     try:
         for rows, delimiter, encoding in _readings(path):
             for _, cells in _title_rows(rows):
@@ -82,7 +82,7 @@ def read_table(path: Path, names: Sequence[str], *, spare: Sequence[str] = ()) -
 
 def _title_rows(rows: Iterator[Row]) -> Iterator[Row]:
     with suppress(UnclosedQuote):  # under another delimiter, it may be no quote
-        for _, row in zip(range(MOST_TITLE_ROWS), rows):
+        for _, row in zip(range(MAX_TITLE_ROWS), rows):
             yield row
 
 

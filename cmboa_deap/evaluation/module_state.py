@@ -20,7 +20,7 @@ from typing import Any
 
 import numpy as np
 
-from .sources import is_users_file, with_inner_code
+from ..io.sources import is_users_file, with_inner_code
 
 # A module's name, and the dotted name of something in it.
 Place = tuple[str, str]

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..operators.kernels.arrays import Array
-from ..operators.kernels.hypervolume import hypervolume
-from ..operators.kernels.pareto import nondominated, usual_rows
+from ...operators.kernels.arrays import Array
+from ...operators.kernels.hypervolume import hypervolume
+from ...operators.kernels.pareto import nondominated, usual_rows
 from .observations import Observations, percent
 
 LAST_SHARE = 0.2
 # Points of the curve: fewer where a hypervolume is dear.
-POINTS, FEW_POINTS, MOST_CHEAP_OBJECTIVES = 50, 10, 3
+POINTS, FEW_POINTS, MAX_CHEAP_OBJECTIVES = 50, 10, 3
 # Gains in the last fifth, from which more budget is likely to pay, and from which it may.
 LARGE_GAIN, SMALL_GAIN = 0.01, 0.002
 # The last fifth of fewer may gain nothing by chance.
-LEAST_EVALUATIONS = 40
+MIN_EVALUATIONS = 40
 
 Fronts = list[tuple[int, Array]]
 
@@ -34,7 +34,7 @@ def fronts_of(seen: Observations, n_known: int) -> Fronts:
 
 def curve(fronts: Fronts, final: Array) -> Array:
     """Rows of a count of evaluations and the hypervolume then, as a share of the last."""
-    most = POINTS if final.shape[1] <= MOST_CHEAP_OBJECTIVES else FEW_POINTS
+    most = POINTS if final.shape[1] <= MAX_CHEAP_OBJECTIVES else FEW_POINTS
     places = np.unique(np.linspace(0, len(fronts) - 1, most + 1).round().astype(int))
     like = final[usual_rows(final)]
     counts, volumes = np.array([(fronts[i][0], hypervolume(fronts[i][1], like)) for i in places]).T
@@ -51,7 +51,7 @@ def sentence(gain: float, n_evals: int) -> str:
     came = f"{percent(gain)} of its hypervolume came in the last fifth of the evaluations"
     if gain >= LARGE_GAIN:
         return f"The front is still gaining: {came}, so more budget is likely to pay."
-    if n_evals < LEAST_EVALUATIONS:
+    if n_evals < MIN_EVALUATIONS:
         return f"It is too early to say that the front has settled, though only {came}."
     if gain >= SMALL_GAIN:
         return f"The front is gaining slowly: {came}, so more budget would pay a little."

@@ -12,9 +12,9 @@ from ..core.batch import COLUMNS, Batch
 from ..core.budget import Stagnation
 from ..core.search import Search
 from ..core.state import State, new_run
-from ..files import storage
 from ..history.evaluations import FIELDS, Evaluations
 from ..history.readings import Readings
+from ..io import archives
 from ..operators.kernels.arrays import Array
 from ..operators.population import Population
 from ..problems import Problem
@@ -78,7 +78,7 @@ def write(path: Path, search: Search) -> None:
         "tried": np.fromiter(evaluations.tried, np.uint64),
         "best_front": stagnation.best_front,
         "least_violation": np.array(stagnation.least_violation),
-        **storage.pack_snapshots(state.snapshots, problem.n_obj),
+        **archives.pack_snapshots(state.snapshots, problem.n_obj),
         **{f"evaluations/{n}": evaluations.table[n] for n in (*FIELDS, "x", "values")},
         **{f"batch/{name}": getattr(batch, name) for name in COLUMNS},
         **{f"notes/{name}": values for name, values in batch.notes.items()},
@@ -91,12 +91,12 @@ def write(path: Path, search: Search) -> None:
             if value is not None
         },
     }
-    storage.write(path, "checkpoint", header, arrays)
+    archives.write(path, "checkpoint", header, arrays)
 
 
 def read(path: Path, meant_for: Problem | None = None) -> Saved:
     """`meant_for` is the problem with its function, if that is at hand."""
-    with storage.read(path, "checkpoint") as (header, arrays):
+    with archives.read(path, "checkpoint") as (header, arrays):
         header, arrays = upgraded(header, arrays, meant_for)
         problem, settings = restored(header["problem"]), header["settings"]
         run = new_run(problem, pop_size=settings["pop_size"], seed=header["run_seed"])
@@ -118,7 +118,7 @@ def read(path: Path, meant_for: Problem | None = None) -> Saved:
         batch = Batch(**{n: arrays[f"batch/{n}"] for n in COLUMNS}, notes=_group(arrays, "notes"))
         state = State(run, evaluations, batch, **{name: header[name] for name in _OF_STATE})
         state.log = [dict(zip(LOG_FIELDS, row)) for row in arrays["log"].tolist()]
-        state.snapshots = storage.unpack_snapshots(arrays)
+        state.snapshots = archives.unpack_snapshots(arrays)
         least_violation = float(arrays["least_violation"])
         state.stagnation = Stagnation(header["stalled"], arrays["best_front"], least_violation)
         run.generation, run.progress = max(state.generations - 1, 0), header["progress"]

@@ -36,7 +36,7 @@ _TOTAL = re.compile(r"((grand|sub)[ -]?)?(totals?|totale|sum|summe|somme|gesamt)
 _STATISTIC = re.compile(
     r"(total .*|mean|average|avg|median|min(imum)?|max(imum)?|std|stdev|count|mittelwert)\W*"
 )
-MOST_LINES_NAMED = 5
+MAX_LINES_NAMED = 5
 
 
 @dataclass
@@ -53,8 +53,8 @@ class Skipped:
 
     def __str__(self) -> str:
         reasons = [
-            f"{len(places):,} where {reason} ({', '.join(places[:MOST_LINES_NAMED])}"
-            f"{', ...' * (len(places) > MOST_LINES_NAMED)})"
+            f"{len(places):,} where {reason} ({', '.join(places[:MAX_LINES_NAMED])}"
+            f"{', ...' * (len(places) > MAX_LINES_NAMED)})"
             for reason, places in self.places.items()
         ]
         return f"{counted(len(self), 'row')} skipped: {'; '.join(reasons)}"

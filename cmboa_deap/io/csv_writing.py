@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from .storage import write_atomically
+from .files import write_atomically
 
 # A spreadsheet may also start a cell after a semicolon or a tab, depending on its locale.
 _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@])""")
