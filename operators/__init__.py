@@ -1,4 +1,9 @@
-"""Operators for the slots of a toolbox. Each works on arrays and on lists of DEAP individuals."""
+"""This package holds the operators for the slots of a toolbox.
+
+Each operator works on a `Population` of arrays, and also on a list of DEAP individuals. It takes
+its bounds and its random numbers from the run that calls it. To call one by itself, do so inside
+`with Run(low, up):`, as the examples do.
+"""
 
 import sys as _sys
 

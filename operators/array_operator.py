@@ -1,4 +1,4 @@
-"""Operators are written once, on arrays, and can still be called on DEAP individuals."""
+"""This module lets an operator that is written on arrays be called on DEAP individuals too."""
 
 from __future__ import annotations
 
@@ -18,27 +18,43 @@ from .parameters import Rule
 from .population import Population, evaluated
 from .run import ACTIVE, Run
 
+# The name of the note that says which of the user's individuals a row was made from.
 _SOURCE = "_source"
 # The toolbox whose slot is being called, for an operator that calls other slots.
 CALLER: ContextVar[Any] = ContextVar("toolbox", default=None)
 
 
 class ArrayOperator:
-    """Decorator that makes `function(run, *populations, **parameters)` a toolbox operator.
+    """This decorator turns `function(run, *populations, **parameters)` into a toolbox operator.
 
-    The loop hands it `Population` arrays. Anyone else may call it, without `run`, on lists of
-    individuals, and gets lists back; or on one individual, and gets a tuple as from DEAP's
-    mutations.
+    The loop passes it `Population` arrays. You may also call it yourself, without `run`. Called on
+    lists of individuals, it returns lists. Called on one individual, it returns a tuple, as DEAP's
+    mutations do.
+
+    Args:
+        function: The operator, written on arrays. It takes a `Run`, then its populations, and then
+            its parameters as keywords. It returns a `Population`, or two if it updates the
+            archives. It must not write into the arrays that it is given.
+
+    Example:
+        >>> import numpy as np
+        >>> from cmboa_deap.operators import ArrayOperator, Population
+        >>> @ArrayOperator
+        ... def shift(run, children, *, step=1.0):
+        ...     return Population(children.x + step)
+        >>> shift(Population(np.zeros((1, 2))), step=0.5).x.tolist()
+        [[0.5, 0.5]]
     """
 
-    # In slots, because `Toolbox.register` and `functools.wraps` copy a function's `__dict__`.
+    # These are slots, because `Toolbox.register` and `functools.wraps` copy `__dict__`.
     __slots__ = ("__dict__", "__signature__", "defaults", "function", "toolbox")
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self.__name__, self.__doc__ = function.__name__, function.__doc__
+        self.__name__ = function.__name__
+        self.__doc__ = function.__doc__
         self.function = function
         signature = inspect.signature(function)
-        parameters = list(signature.parameters.values())[1:]
+        parameters = list(signature.parameters.values())[1:]  # all but `run`
         self.__signature__ = signature.replace(parameters=parameters)
         self.defaults = {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
         self.toolbox: Any = None
@@ -50,51 +66,92 @@ class ArrayOperator:
         import cloudpickle
 
         # The function's own name now leads to this object, so plain pickle cannot find it.
-        arguments = type(self), cloudpickle.dumps(self.function)
-        return _unpickle, arguments, (None, {"toolbox": self.toolbox})
+        arguments = (type(self), cloudpickle.dumps(self.function))
+        slot_values = {"toolbox": self.toolbox}
+        return _unpickle, arguments, (None, slot_values)
 
     def at_home_in(self, toolbox: Any) -> ArrayOperator:
-        """A copy that, outside any run, takes its bounds and constraints from `toolbox`."""
-        operator = object.__new__(type(self))  # reading the signature again is slow
+        """Return a copy that takes its bounds and constraints from `toolbox` outside any run.
+
+        Args:
+            toolbox: A toolbox from `make_toolbox`, or one that `register_operators` has filled.
+
+        Returns:
+            The copy. This operator is not changed.
+
+        Example:
+            >>> import cmboa_deap as cmboa
+            >>> toolbox = cmboa.make_toolbox(cmboa.problems.get("osy"))
+            >>> sample = cmboa.operators.sample_latin.at_home_in(toolbox)
+            >>> len(sample(4))
+            4
+        """
+        operator = object.__new__(type(self))  # `__init__` would read the signature, which is slow
         vars(operator).update(vars(self))
-        operator.__signature__, operator.defaults = self.__signature__, self.defaults
-        operator.function, operator.toolbox = self.function, toolbox
+        operator.__signature__ = self.__signature__
+        operator.defaults = self.defaults
+        operator.function = self.function
+        operator.toolbox = toolbox
         return operator
 
     def check(self, parameters: Mapping[str, Any]) -> None:
-        """Refuse an unknown parameter, or a value that the operator cannot use."""
+        """Refuse an unknown parameter, or a value that the operator cannot use.
+
+        Args:
+            parameters: The values to check, by the names of their parameters.
+
+        Raises:
+            TypeError: The operator has no parameter of that name.
+            ValueError: A value breaks the rule in its parameter's annotation.
+
+        Example:
+            >>> from cmboa_deap.operators import mutate_bbo
+            >>> mutate_bbo.check({"rate": 2})
+            Traceback (most recent call last):
+            ValueError: mutate_bbo: rate must be a number from 0 to 1, not 2
+        """
         for name, value in parameters.items():
             if name not in self.__signature__.parameters:
-                close = get_close_matches(name, self.defaults, n=1, cutoff=0)
-                hint = f"did you mean {close[0]!r}?" if close else "it takes none"
+                similar = get_close_matches(name, self.defaults, n=1, cutoff=0)
+                hint = f"did you mean {similar[0]!r}?" if similar else "it takes none"
                 raise TypeError(f"{self.__name__} has no parameter {name!r}; {hint}")
             parameter = self.__signature__.parameters[name]
+            if value is parameter.default:
+                continue
             for rule in getattr(parameter.annotation, "__metadata__", ()):
-                applies = isinstance(rule, Rule) and value is not parameter.default
-                if applies and not rule.accepts(value):
+                if isinstance(rule, Rule) and not rule.accepts(value):
                     wanted = rule.wanted
                     raise ValueError(f"{self.__name__}: {name} must be {wanted}, not {value!r}")
 
     def __call__(self, *arguments: Any, **parameters: Any) -> Any:
         self.check(parameters)
-        run = ACTIVE.get() or (self.toolbox.new_run() if self.toolbox else Run())
+        run = ACTIVE.get()
+        if run is None:
+            run = self.toolbox.new_run() if self.toolbox else Run()
         token = CALLER.set(self.toolbox or CALLER.get())
         try:
-            return self._call_in(run, arguments, parameters)
+            if arguments and isinstance(arguments[0], Population):
+                return self._apply(run, arguments, parameters)
+            if arguments and hasattr(arguments[0], "fitness"):  # one individual
+                return tuple(self([arguments[0]], *arguments[1:], **parameters))
+            return self._apply_to_individuals(run, arguments, parameters)
         finally:
             CALLER.reset(token)
 
-    def _call_in(self, run: Run, arguments: Sequence[Any], parameters: Mapping[str, Any]) -> Any:
-        if arguments and isinstance(arguments[0], Population):
-            return self._apply(run, arguments, parameters)
-        if arguments and hasattr(arguments[0], "fitness"):
-            return tuple(self([arguments[0]], *arguments[1:], **parameters))
+    def _apply(self, run: Run, arguments: Sequence[Any], parameters: Mapping[str, Any]) -> Any:
+        return self.function(run, *arguments, **parameters)
 
+    def _apply_to_individuals(
+        self, run: Run, arguments: Sequence[Any], parameters: Mapping[str, Any]
+    ) -> Any:
+        """Turn each list of individuals into arrays, apply the operator, and turn back."""
         originals: list[Any] = []
-        converted = [
-            self._population(argument, originals) if hasattr(argument, "__len__") else argument
-            for argument in arguments
-        ]
+        converted = []
+        for argument in arguments:
+            if hasattr(argument, "__len__"):
+                converted.append(self._to_population(argument, originals))
+            else:
+                converted.append(argument)
         species = run.encoding.species
         if originals:
             first = originals[0]
@@ -102,30 +159,30 @@ class ArrayOperator:
 
         answer = self._apply(run, converted, parameters)
         if isinstance(answer, tuple):
-            return tuple(_individuals(part, species, originals) for part in answer)
-        return _individuals(answer, species, originals)
+            return tuple(_to_individuals(part, species, originals) for part in answer)
+        return _to_individuals(answer, species, originals)
 
-    def _apply(self, run: Run, arguments: Sequence[Any], parameters: Mapping[str, Any]) -> Any:
-        return self.function(run, *arguments, **parameters)
+    def _to_population(self, individuals: Any, originals: list[Any]) -> Population:
+        """Return `individuals` as arrays, and append them to `originals`.
 
-    def _population(self, individuals: Any, originals: list[Any]) -> Population:
-        """`individuals` as arrays, each row noting its place in `originals`."""
-        valid = all(individual.fitness.valid for individual in individuals)
-        if valid and hasattr(self.toolbox, "constraints"):
+        Each row gets a note of its place in `originals`.
+        """
+        all_valid = all(individual.fitness.valid for individual in individuals)
+        if all_valid and hasattr(self.toolbox, "constraints"):
             for individual in individuals:
                 if "constraints" not in vars(individual.fitness):
                     constraints = self.toolbox.constraints(individual)
                     set_fitness(individual, individual.fitness.values, constraints)
-        population = Population(*arrays_of(individuals, with_fitness=valid))
+        population = Population(*arrays_of(individuals, with_fitness=all_valid))
         population.notes[_SOURCE] = len(originals) + np.arange(len(population), dtype=float)
         originals.extend(individuals)
         return evaluated(population)
 
 
 class ArchiveOperator(ArrayOperator):
-    """An update of the archives that other operators look up in the run.
+    """An `ArchiveOperator` updates archives that other operators look up in the run.
 
-    Our loop gives the run its new archives. In a loop of the user's own, this does.
+    Our loop stores the new archives in the run. In a loop of the user's own, this class does so.
     """
 
     __slots__ = ()
@@ -135,22 +192,29 @@ class ArchiveOperator(ArrayOperator):
         return run.feasible, run.infeasible
 
 
-def _individuals(population: Population, species: Species, originals: list[Any]) -> list[Any]:
-    """Children are new. Survivors are the user's own objects, or copies if they got a new note."""
+def _to_individuals(population: Population, species: Species, originals: list[Any]) -> list[Any]:
+    """Return an individual for each row.
+
+    Children are new objects. Survivors are the user's own, or copies if they have got a new note.
+    """
     notes = dict(population.notes)
     source = notes.pop(_SOURCE, None)
     if source is None or not population.f.size:
         return species.individuals(Population(population.x, population.f, population.g, notes))
-    kept = [originals[int(index)] for index in source]
-    for row, individual in enumerate(kept):
-        own = {name: float(v[row]) for name, v in notes.items() if not np.isnan(v[row])}
-        if not own.items() <= getattr(individual, "notes", {}).items():
-            kept[row] = copy.deepcopy(individual)
-            kept[row].notes = own
-    return kept
+    survivors = [originals[int(index)] for index in source]
+    for row, individual in enumerate(survivors):
+        row_notes = {
+            name: float(values[row]) for name, values in notes.items() if not np.isnan(values[row])
+        }
+        has_them_all = row_notes.items() <= getattr(individual, "notes", {}).items()
+        if not has_them_all:
+            survivors[row] = copy.deepcopy(individual)
+            survivors[row].notes = row_notes
+    return survivors
 
 
 def _unpickle(kind: type[ArrayOperator], function: bytes) -> ArrayOperator:
+    """Rebuild a pickled operator. Stored pickles refer to this function by its name."""
     import cloudpickle
 
     return kind(cloudpickle.loads(function))

@@ -1,4 +1,4 @@
-"""Variables whose options have no order.
+"""This module handles variables whose options have no order.
 
 Such a variable holds an option's place in a list, so copying it makes sense and arithmetic on it
 does not. Operators need not know: where their arithmetic has left a number between two places, the
@@ -10,25 +10,33 @@ import numpy as np
 from .population import Population
 from .run import Run
 
-# A copy may have been scaled to the unit box and back.
+# A number this near to a place counts as it: a copy may have been scaled to the unit box and back.
 ROUNDING = 1e-9
 # Where breeding changes a choice, it takes an option that has done well at this rate.
 INHERITED = 0.7
 
 
 def settle_choices(run: Run, children: Population, *, from_members: float) -> Population:
-    """Draw where there is no option: a member's, at the rate `from_members`, or else any."""
-    if not run.encoding.unordered or not len(children):
+    """Draw an option wherever a child's unordered choice is not the place of one.
+
+    At the rate `from_members` it is the option of a random member of the archive. Otherwise all
+    options are equally likely.
+    """
+    columns = run.encoding.unordered
+    if not columns or not len(children):
         return children
-    codes, last = children.x[:, run.encoding.unordered], run.up[run.encoding.unordered]
-    is_option = (np.abs(codes - np.rint(codes)) < ROUNDING) & (codes > -0.5) & (codes < last + 0.5)
-    drawn = run.indices(last + 1, codes.shape)
+    places = children.x[:, columns]
+    last_place = run.up[columns]
+    is_whole = np.abs(places - np.rint(places)) < ROUNDING
+    is_option = is_whole & (places > -0.5) & (places < last_place + 0.5)
+
+    drawn = run.indices(last_place + 1, places.shape)
     if from_members:
-        members = (run.feasible if len(run.feasible) else run.infeasible).x[
-            :, run.encoding.unordered
-        ]
-        theirs = members[run.indices(len(members), codes.shape), np.arange(len(last))]
-        drawn = np.where(run.rng.random(codes.shape) < from_members, theirs, drawn)
+        archive = run.feasible if len(run.feasible) else run.infeasible
+        members = archive.x[:, columns]
+        donors = run.indices(len(members), places.shape)
+        inherited = members[donors, np.arange(len(last_place))]
+        drawn = np.where(run.rng.random(places.shape) < from_members, inherited, drawn)
     x = children.x.copy()
-    x[:, run.encoding.unordered] = np.where(is_option, np.rint(codes), drawn)
+    x[:, columns] = np.where(is_option, np.rint(places), drawn)
     return Population(x, notes=children.notes)

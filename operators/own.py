@@ -1,4 +1,4 @@
-"""Breeding by the user's own `mate` and `mutate`, for the preset `own`."""
+"""This module breeds with the user's own `mate` and `mutate`, for the preset `own`."""
 
 from functools import partial
 
@@ -13,23 +13,43 @@ from .slots import call_slot
 
 @ArrayOperator
 def breed_own(run: Run, pool: Population, *, cxpb: Share = 0.7, mutpb: Share = 0.3) -> Population:
-    """A child for each of the pool, by the toolbox's `mate` and `mutate`.
+    """Breed a child for each member of the pool, with the toolbox's `mate` and `mutate`.
 
-    A pair mates at the rate `cxpb`, and its children then mutate at the rate `mutpb`. A child that
-    is still a copy of a parent always mutates.
+    Args:
+        pool: The parents, which are paired at random.
+        cxpb: The probability that a pair mates. If the toolbox has no `mutate`, every pair does.
+        mutpb: The probability that a child then mutates. A child that is still a copy of a parent
+            always mutates.
+
+    Returns:
+        The children, not yet evaluated.
+
+    Example:
+        >>> import cmboa_deap as cmboa
+        >>> from deap import tools
+        >>> toolbox = cmboa.make_toolbox(cmboa.problems.get("osy"), preset="own")
+        >>> toolbox.register("mate", tools.cxTwoPoint)
+        >>> toolbox.register("migrate_disturb", cmboa.operators.breed_own.at_home_in(toolbox))
+        >>> len(toolbox.migrate_disturb(toolbox.population(6)))
+        6
     """
-    toolbox, n = CALLER.get(), len(pool)
+    toolbox = CALLER.get()
+    n = len(pool)
+    has_mutate = hasattr(toolbox, "mutate")
     # DEAP's operators are seeded afresh for each call, and must not repeat themselves.
     call = partial(call_slot, toolbox, salt=int(run.rng.integers(1, 2**31)))
     x = pool.x[run.rng.permutation(n)]
 
     if hasattr(toolbox, "mate"):
-        n_mated = 2 * run.rng.binomial(n // 2, cxpb if hasattr(toolbox, "mutate") else 1)
-        children = call("mate", run, Population(x[:n_mated])) if n_mated else pool[:0]
-        x = np.concatenate((children.x, x[n_mated:]))
-    if hasattr(toolbox, "mutate"):
-        old = {row.tobytes() for row in pool.x}
-        mutates = (run.rng.random(len(x)) < mutpb) | [row.tobytes() in old for row in x]
+        mating_rate = cxpb if has_mutate else 1
+        n_mated = 2 * run.rng.binomial(n // 2, mating_rate)
+        if n_mated:
+            children = call("mate", run, Population(x[:n_mated]))
+            x = np.concatenate((children.x, x[n_mated:]))
+    if has_mutate:
+        parents = {row.tobytes() for row in pool.x}
+        is_copy = [row.tobytes() in parents for row in x]
+        mutates = (run.rng.random(len(x)) < mutpb) | is_copy
         if mutates.any():
             x[mutates] = call("mutate", run, Population(x[mutates])).x
     return Population(x)

@@ -1,4 +1,4 @@
-"""What operators know about the run that calls them."""
+"""This module holds what operators know about the run that calls them."""
 
 from __future__ import annotations
 
@@ -19,47 +19,72 @@ from .population import Population, empty
 
 State = TypeVar("State")
 
-# A context variable, so that it reaches our operator through a user's decorator.
+# The current run is a context variable, so that it reaches our operator through a user's decorator.
 ACTIVE: ContextVar[Run | None] = ContextVar("run", default=None)
 
 
 class Encoding(NamedTuple):
-    """What a row's numbers stand for. It is set when the run is made."""
+    """An `Encoding` says what the numbers in a row stand for. It is set when the run is made."""
 
+    # How to make DEAP individuals, and which variables are integers.
     species: Species = Species()
     # The columns whose whole numbers stand for options in no order.
     unordered: Sequence[int] = ()
     # How far below 0 each constraint can usefully go: an equality has only its tolerance.
     room: Array = np.array(np.inf)
-    # Gives the same designs, with each variable that does not matter at its lower bound.
+    # Returns the same designs, with each variable that does not matter at its lower bound.
     held: Callable[[Array], Array] = np.asarray
-    # Whether a design gives other values each time.
+    # Whether a design gives other values each time that it is evaluated.
     noisy: bool = False
 
 
 class Request(NamedTuple):
-    """For operators that choose what is worth evaluating. The search sets it before they breed."""
+    """A `Request` informs the operators that choose what is worth evaluating.
+
+    The search sets it before they breed.
+    """
 
     # How many designs are wanted at once.
     wanted: int = 0
-    # The designs that are being evaluated, and the latest that failed.
+    # The designs that are being evaluated.
     pending: Array = no_rows()
+    # The latest designs whose evaluation failed.
     failed: Array = no_rows()
-    # The cheap constraints, and what moves designs to pass them and returns those that do.
+    # Returns the values of the cheap constraints.
     precheck: Callable[[Array], Array] | None = None
+    # Moves designs so that they pass the precheck, and returns those that then do.
     made_to_pass: Callable[[Run, Array], Array] | None = None
     # Whether no new design is left, so that only measuring again is of use.
     only_repeats: bool = False
 
 
 class Run:
-    """The state of one run. Inside `with Run(...)`, every operator of ours uses it.
+    """A `Run` holds the state of one run. Inside `with Run(...)`, all our operators use it.
 
-    `progress` is the share of the budget spent, t / g_max, and `ngen` is g_max. `max_evals` is the
-    limit on evaluations, infinite if there is none. `feasible` and `infeasible` are the archives.
-    What your operator learns goes into `memory`, as arrays, so that a toolbox can be reused and a
-    checkpoint is whole. With no `seed`, one is drawn from the `random` module, so that
-    `random.seed` repeats the run.
+    Args:
+        low: The lower bound of each variable.
+        up: The upper bound of each variable.
+        pop_size: The population size.
+        ngen: The number of generations, which is the paper's g_max.
+        max_evals: The limit on evaluations. It is infinite if there is none.
+        seed: The seed of `rng`. By default one is drawn from the `random` module, so that
+            `random.seed` repeats the run.
+
+    Attributes:
+        rng: The numpy generator from which operators draw.
+        generation: The number of the current generation.
+        progress: The share of the budget that is spent, which is the paper's t / g_max.
+        feasible: The feasible archive.
+        infeasible: The infeasible archive.
+        memory: A dict of arrays for what your operator learns. Keep that here, so that a toolbox
+            can be reused and a checkpoint is whole.
+
+    Example:
+        >>> from cmboa_deap.operators import Run, sample_uniform
+        >>> with Run([0, 0], [1, 10], pop_size=20, seed=1) as run:
+        ...     population = sample_uniform(run.pop_size)
+        >>> len(population)
+        20
     """
 
     def __init__(
@@ -72,22 +97,32 @@ class Run:
         max_evals: float = np.inf,
         seed: int | None = None,
     ) -> None:
-        # Set when the run is made.
+        # These are set when the run is made.
         self.low: Array = np.asarray(low, dtype=float)
         self.up: Array = np.asarray(up, dtype=float)
-        self.pop_size, self.encoding = pop_size, Encoding()
+        self.pop_size = pop_size
+        self.encoding = Encoding()
         self.seed = random.getrandbits(32) if seed is None else seed
-        # Those that cannot compete, but can teach a model: out of bounds, or with NaN for a value.
+        # Returns recent readings that are partial or out of bounds. They train the models, but
+        # enter no archive.
         self.training_only_readings: Callable[[], Population] = empty
-        # Set by the budget. The run may stop after `ngen` generations, or merely plan for them.
-        self.ngen, self.max_evals, self.stops_at_ngen = ngen, max_evals, False
-        # Set by the loop, between calls of the operators.
-        self.generation, self.progress, self.request = 0, 0.0, Request()
+
+        # The budget sets these.
+        self.ngen = ngen
+        self.max_evals = max_evals
+        self.stops_at_ngen = False  # otherwise the run merely plans for `ngen` generations
+
+        # The loop sets these, between calls of the operators.
+        self.generation = 0
+        self.progress = 0.0
+        self.request = Request()
         self.feasible = self.infeasible = empty()
-        # Changed by the operators. `states` has what ours learn: see `state`.
+
+        # The operators change these.
         self.rng = np.random.default_rng(self.seed)
         self.memory: dict[str, Array] = {}
-        self.states: dict[str, Any] = {}
+        self.states: dict[str, Any] = {}  # what our own operators learn: see `state`
+
         self._tokens: list[Token[Run | None]] = []
 
     def __enter__(self) -> Run:
@@ -98,38 +133,99 @@ class Run:
         ACTIVE.reset(self._tokens.pop())
 
     def state(self, kind: type[State]) -> State:
-        """This run's one instance of the dataclass `kind`, made on first use.
+        """Return this run's one instance of a dataclass, which is made on first use.
 
-        Its fields have defaults, and hold arrays, numbers or None. A checkpoint stores them under
-        the names of the class and the fields, so those names are part of its format.
+        A checkpoint stores the instance under the names of the class and of its fields, so those
+        names are part of the checkpoint's format.
+
+        Args:
+            kind: A dataclass whose fields have defaults, and hold arrays, numbers or None.
+
+        Returns:
+            The same instance at every call.
+
+        Example:
+            >>> from dataclasses import dataclass
+            >>> from cmboa_deap.operators import Run
+            >>> @dataclass
+            ... class Calls:
+            ...     count: int = 0
+            >>> run = Run()
+            >>> run.state(Calls).count += 1
+            >>> run.state(Calls).count
+            1
         """
-        found = self.states.get(kind.__name__)
-        if not isinstance(found, kind):
+        stored = self.states.get(kind.__name__)
+        if isinstance(stored, kind):
+            return stored
+        values = {}
+        if stored:
             # A checkpoint brings the fields back without their class. Some may since have gone.
-            names = {each.name for each in fields(kind)}  # type: ignore[arg-type]
-            stored = {k: v for k, v in vars(found).items() if k in names} if found else {}
-            found = self.states[kind.__name__] = kind(**stored)
-        return found
+            names = {field.name for field in fields(kind)}  # type: ignore[arg-type]
+            values = {name: value for name, value in vars(stored).items() if name in names}
+        state = kind(**values)
+        self.states[kind.__name__] = state
+        return state
 
     @cached_property
     def width(self) -> Array:
-        """Each variable's range."""
+        """This is the range of each variable, `up - low`. It needs finite bounds."""
         width = self.up - self.low
         if not np.isfinite(width).all():
             raise ValueError("this operator needs bounds: call it inside `with Run(low, up):`")
         return width
 
     @cached_property
-    def _unit(self) -> Array:
+    def _nonzero_width(self) -> Array:
         return np.where(self.width > 0, self.width, 1.0)
 
     def to_unit(self, x: Array) -> Array:
-        """Designs as shares of each variable's range."""
-        return (x - self.low) / self._unit
+        """Scale designs to the unit box.
+
+        Args:
+            x: The designs, one in each row.
+
+        Returns:
+            Each variable as a share of its range: 0 at its lower bound, and 1 at its upper bound.
+
+        Example:
+            >>> import numpy as np
+            >>> from cmboa_deap.operators import Run
+            >>> Run([0, 10], [4, 20]).to_unit(np.array([[1.0, 15.0]])).tolist()
+            [[0.25, 0.5]]
+        """
+        return (x - self.low) / self._nonzero_width
 
     def from_unit(self, shares: Array) -> Array:
+        """Scale points of the unit box to designs. This undoes `to_unit`.
+
+        Args:
+            shares: Each variable as a share of its range, with one point in each row.
+
+        Returns:
+            The designs.
+
+        Example:
+            >>> import numpy as np
+            >>> from cmboa_deap.operators import Run
+            >>> Run([0, 10], [4, 20]).from_unit(np.array([[0.25, 0.5]])).tolist()
+            [[1.0, 15.0]]
+        """
         return self.low + shares * self.width
 
     def indices(self, below: int | Array, shape: int | tuple[int, ...]) -> Array:
-        """Uniform random indices."""
+        """Draw uniform random indices from `rng`.
+
+        Args:
+            below: The indices are from 0 to `below - 1`. An array gives a limit for each column.
+            shape: The shape of the result.
+
+        Returns:
+            An array of integers, which may repeat.
+
+        Example:
+            >>> from cmboa_deap.operators import Run
+            >>> Run(seed=1).indices(10, (2, 3)).shape
+            (2, 3)
+        """
         return indices(self.rng, below, shape)

@@ -1,1 +1,1 @@
-"""What CMBOA is compared with: plain BBO, NSGA-II, IS-MOEA and CCMO."""
+"""This package holds the baselines: plain BBO, NSGA-II, IS-MOEA, CCMO, IMTCMO and RDEx."""

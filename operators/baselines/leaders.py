@@ -1,4 +1,4 @@
-"""Our rewrites of IMTCMO and RDEx, from descriptions of them and not from their authors' code.
+"""This module holds IMTCMO and RDEx, rewritten from descriptions and not from their authors' code.
 
 Both breed by differential evolution, and keep a population under a tolerance that shrinks. Their
 archives are sorted best first. docs/studies.md has the rules in words.
@@ -15,105 +15,215 @@ from ..kernels.draws import two_different
 from ..kernels.neighbours import lengths, nearest
 from ..population import Population, empty, merged
 from ..run import Run
-from .survival import spea2_survivors, summed_violation
+from .survival import constrained_survivors, spea2_survivors, summed_violation
 
-SCALES, CROSSOVER_RATES = np.array([0.6, 0.8, 1.0]), np.array([0.1, 0.2, 1.0])
-# Halfway through the budget, the tolerance is e to this power.
-HALFWAY = -6
-# RDEx: its best members dwindle by this share over the run.
-DWINDLING = 0.99
-# RDEx: in this share of the generations, variables that are not crossed get a Cauchy draw.
-SHAKEN_SHARE, SHAKE = 0.2, 0.1
-# IMTCMO: how many are a member's neighbours, and the share that count as best.
-NEIGHBOURS, BEST_SHARE = 10, 0.1
+# Each child draws its F from these.
+SCALES = np.array([0.6, 0.8, 1.0])
+# Each child draws its CR from these.
+CROSSOVER_RATES = np.array([0.1, 0.2, 1.0])
+# The natural logarithm of the tolerance, halfway through the budget.
+LOG_HALFWAY_TOLERANCE = -6
+# RDEx: the number of members that count as best shrinks by this share over the run.
+BEST_SHRINKAGE = 0.99
+# RDEx: in this share of the generations, variables that are not crossed get a Cauchy draw added.
+PERTURBED_SHARE = 0.2
+# RDEx: the scale of that draw.
+PERTURBATION_SCALE = 0.1
+# IMTCMO: the number of a member's neighbours.
+N_NEIGHBOURS = 10
+# IMTCMO: the share of the members that count as best.
+BEST_SHARE = 0.1
 
 
 @dataclass
 class FirstViolation:
-    """The `largest` in the first generation, at which the tolerance starts."""
+    """This state holds the first generation's `largest` violation, where the tolerance starts."""
 
     largest: float | None = None
 
 
 def tolerance_at(first: float, time: float) -> float:
-    """A `first` tolerance that is below the halfway value is not to grow."""
-    power = max((math.log(first) - HALFWAY) / math.log(2), 0.0)
+    """Return the tolerance, which falls from `first` at a `time` of 0, to 0 at a `time` of 1.
+
+    A `first` tolerance that is already below the halfway value stays as it is, and does not grow.
+    """
+    power = max((math.log(first) - LOG_HALFWAY_TOLERANCE) / math.log(2), 0.0)
     return float(first * (1 - min(time, 1.0)) ** power)
 
 
 def _tolerant_survivors(run: Run, everyone: Population, time: float) -> Population:
-    """Within the tolerance, the violation is one more objective. The rest fill any room left."""
-    violation, start = summed_violation(everyone), run.state(FirstViolation)
+    """Return the survivors under the tolerance at this `time`.
+
+    Within the tolerance, the violation is one more objective. The others fill any room left.
+    """
+    violation = summed_violation(everyone)
+    start = run.state(FirstViolation)
     if start.largest is None:
         start.largest = min(float(violation.max()), LARGEST_VIOLATION) or 1.0
     is_within = violation <= tolerance_at(start.largest, time)
-    chosen, rest = everyone[is_within], everyone[~is_within]
-    if len(chosen):
-        f, n_obj = np.column_stack((chosen.f, violation[is_within])), chosen.f.shape[1]
-        chosen = chosen[spea2_survivors(f, np.zeros(len(f)), run.pop_size, n_obj)]
-    if len(rest) and (room := run.pop_size - len(chosen)):
-        chosen += rest[spea2_survivors(rest.f, violation[~is_within], room)]
-    return chosen
+    survivors = everyone[is_within]
+    others = everyone[~is_within]
+    if len(survivors):
+        n_obj = survivors.f.shape[1]
+        f = np.column_stack((survivors.f, violation[is_within]))
+        survivors = survivors[spea2_survivors(f, np.zeros(len(f)), run.pop_size, n_obj)]
+    room = run.pop_size - len(survivors)
+    if len(others) and room:
+        survivors += others[spea2_survivors(others.f, violation[~is_within], room)]
+    return survivors
 
 
 @ArchiveOperator
 def survive_rdex(
     run: Run, offspring: Population, population: Population, unused: Population
 ) -> tuple[Population, Population]:
-    """RDEx: one population, under a tolerance that reaches 0 at the end of the budget."""
-    return _tolerant_survivors(run, merged(offspring, population, unused), run.progress), empty()
+    """Choose RDEx's survivors, under a tolerance that reaches 0 at the end of the budget.
+
+    Args:
+        offspring: The evaluated children.
+        population: The current population.
+        unused: The second archive, which RDEx leaves empty. Any members compete too.
+
+    Returns:
+        The new population, sorted best first, and an empty second archive.
+
+    Example:
+        >>> import numpy as np
+        >>> from cmboa_deap.operators import Population, Run, survive_rdex
+        >>> x = np.array([[3.0, 3.0], [2.0, 2.0], [1.0, 1.0]])
+        >>> offspring = Population(x, f=x)
+        >>> with Run(pop_size=2):
+        ...     population, _ = survive_rdex(offspring, offspring[:0], offspring[:0])
+        >>> population.x.tolist()
+        [[1.0, 1.0], [2.0, 2.0]]
+    """
+    everyone = merged(offspring, population, unused)
+    return _tolerant_survivors(run, everyone, run.progress), empty()
 
 
 @ArchiveOperator
 def survive_imtcmo(
     run: Run, offspring: Population, population: Population, helpers: Population
 ) -> tuple[Population, Population]:
-    """IMTCMO: one population obeys the constraints, and one has RDEx's tolerance at half speed."""
-    population = merged(offspring, population, empty())
-    return (
-        population[spea2_survivors(population.f, summed_violation(population), run.pop_size)],
-        _tolerant_survivors(run, merged(offspring, helpers, empty()), run.progress / 2),
-    )
+    """Choose IMTCMO's survivors. Each population selects from itself and all the children.
+
+    Args:
+        offspring: The evaluated children.
+        population: The first population, which obeys the constraints.
+        helpers: The second population. It has RDEx's tolerance, which shrinks at half the speed.
+
+    Returns:
+        The new first and second populations, each sorted best first.
+
+    Example:
+        >>> import numpy as np
+        >>> from cmboa_deap.operators import Population, Run, survive_imtcmo
+        >>> x = np.array([[3.0, 3.0], [2.0, 2.0], [0.0, 0.0]])
+        >>> offspring = Population(x, f=x, g=1 - x)
+        >>> with Run(pop_size=2):
+        ...     population, helpers = survive_imtcmo(offspring, offspring[:0], offspring[:0])
+        >>> population.x.tolist(), sorted(helpers.x.tolist())
+        ([[2.0, 2.0], [3.0, 3.0]], [[0.0, 0.0], [2.0, 2.0]])
+    """
+    population = constrained_survivors(merged(offspring, population, empty()), run.pop_size)
+    helpers = _tolerant_survivors(run, merged(offspring, helpers, empty()), run.progress / 2)
+    return population, helpers
 
 
-def _crossed(run: Run, x: Array, steps: Array, shake: float = 0.0) -> Population:
-    """Each child draws its F and its CR. No variable is forced to cross."""
-    scale, rate = (values[run.indices(3, (len(x), 1))] for values in (SCALES, CROSSOVER_RATES))
-    return Population(x + np.where(run.rng.random(x.shape) < rate, scale * steps, shake))
+def _cross(run: Run, x: Array, steps: Array, perturbation: float = 0.0) -> Population:
+    """Return children whose crossed variables take their steps, and whose others are perturbed.
+
+    Each child draws its F and its CR. No variable is forced to cross.
+    """
+    scale = SCALES[run.indices(len(SCALES), (len(x), 1))]
+    rate = CROSSOVER_RATES[run.indices(len(CROSSOVER_RATES), (len(x), 1))]
+    crosses = run.rng.random(x.shape) < rate
+    return Population(x + np.where(crosses, scale * steps, perturbation))
+
+
+def _first_population(run: Run, pool: Population) -> Population:
+    """Return the run's first archive, or the pool while that archive is empty."""
+    return run.feasible if len(run.feasible) else pool
 
 
 @ArrayOperator
 def breed_rdex(run: Run, pool: Population) -> Population:
-    """RDEx: each of the pool steps to one of the best, and from any member to the fitter of two."""
-    x, n = (run.feasible if len(run.feasible) else pool).x, len(pool)
-    n_best = min(max(2, round(len(x) * (1 - DWINDLING * run.progress))), len(x))
-    fitter, other = run.indices(len(x), (2, n)).min(axis=0), run.indices(len(x), n)
-    steps = x[run.indices(n_best, n)] - pool.x + x[fitter] - x[other]
-    shake = SHAKE * run.rng.standard_cauchy() * (run.rng.random() < SHAKEN_SHARE)
-    return _crossed(run, pool.x, steps, shake)
+    """Breed as RDEx does, by differential evolution.
+
+    Each parent steps towards one of the best members. It also steps by the difference from a random
+    member to the fitter of two others.
+
+    Args:
+        pool: The parents. If the run has no archive yet, they also serve as the members.
+
+    Returns:
+        A child for each parent, which may lie outside the bounds.
+
+    Example:
+        >>> import numpy as np
+        >>> from cmboa_deap.operators import Population, breed_rdex
+        >>> pool = Population(np.array([[0.1, 0.9], [0.5, 0.5], [0.9, 0.1]]))
+        >>> breed_rdex(pool).x.shape
+        (3, 2)
+    """
+    x = _first_population(run, pool).x
+    n = len(pool)
+    n_best = round(len(x) * (1 - BEST_SHRINKAGE * run.progress))
+    n_best = min(max(2, n_best), len(x))
+    fitter = run.indices(len(x), (2, n)).min(axis=0)
+    other = run.indices(len(x), n)
+    best = run.indices(n_best, n)
+    steps = x[best] - pool.x + x[fitter] - x[other]
+    perturbation = PERTURBATION_SCALE * run.rng.standard_cauchy()
+    is_perturbed = run.rng.random() < PERTURBED_SHARE
+    return _cross(run, pool.x, steps, perturbation * is_perturbed)
 
 
 @ArrayOperator
 def breed_imtcmo(run: Run, pool: Population) -> Population:
-    """IMTCMO: a child of each of the pool, and of each member of the second population."""
-    children = _imtcmo_children(run, pool, run.feasible if len(run.feasible) else pool)
+    """Breed as IMTCMO does, by differential evolution in each of its two populations.
+
+    Half of the parents step by the difference of two neighbours, and half step towards the best.
+
+    Args:
+        pool: The evaluated parents from the first population. The second is `run.infeasible`.
+
+    Returns:
+        A child for each parent, and one for each member of the second population.
+
+    Example:
+        >>> import numpy as np
+        >>> from cmboa_deap.operators import Population, breed_imtcmo
+        >>> x = np.array([[0.1, 0.9], [0.5, 0.5], [0.9, 0.1]])
+        >>> breed_imtcmo(Population(x, f=x)).x.shape
+        (3, 2)
+    """
+    children = _imtcmo_children(run, pool, _first_population(run, pool))
     if len(run.infeasible):
         children += _imtcmo_children(run, run.infeasible, run.infeasible)
     return children
 
 
 def _imtcmo_children(run: Run, parents: Population, members: Population) -> Population:
-    """Half step by the difference of two neighbours in angle, and half towards the best."""
-    x, n, ideal = members.x, len(parents), members.f.min(axis=0)
-    around = nearest(_directions(parents.f - ideal), _directions(members.f - ideal), NEIGHBOURS)
-    a, b = (around[np.arange(n), i] for i in two_different(run.rng, around.shape[1], n))
+    """Return a child of each parent. Its neighbours are the members nearest in objective angle."""
+    x = members.x
+    n = len(parents)
+    ideal = members.f.min(axis=0)
+    parent_directions = _directions(parents.f - ideal)
+    neighbours = nearest(parent_directions, _directions(members.f - ideal), N_NEIGHBOURS)
+    plus, minus = two_different(run.rng, neighbours.shape[1], n)
+    rows = np.arange(n)
+    local_steps = x[neighbours[rows, plus]] - x[neighbours[rows, minus]]
+
     best = run.indices(max(round(BEST_SHARE * len(x)), 1), n)
-    first, second = two_different(run.rng, len(x), n)
+    plus, minus = two_different(run.rng, len(x), n)
+    global_steps = x[best] - parents.x + x[plus] - x[minus]
+
     is_local = run.rng.permutation(n)[:, None] < n // 2
-    steps = np.where(is_local, x[a] - x[b], x[best] - parents.x + x[first] - x[second])
-    return _crossed(run, parents.x, steps)
+    return _cross(run, parents.x, np.where(is_local, local_steps, global_steps))
 
 
 def _directions(f: Array) -> Array:
-    f = f.clip(-1e150, 1e150)
+    """Return each row scaled to a length of 1."""
+    f = f.clip(-1e150, 1e150)  # so that the squares stay finite
     return f / (lengths(f)[:, None] + 1e-300)

@@ -1,1 +1,1 @@
-"""The door to DEAP: its individuals and fitnesses, to arrays and back."""
+"""This package turns DEAP's individuals and fitnesses into arrays, and back."""

@@ -1,4 +1,4 @@
-"""A DEAP fitness that knows its constraints.
+"""This module holds a DEAP fitness that knows its constraints.
 
 DEAP's own `ConstrainedFitness` counts a violation only while the values are invalid, and cannot
 order two infeasible points.
@@ -16,9 +16,17 @@ from deap import base
 
 from ..kernels.arrays import LARGEST_VIOLATION
 
+# The three classes of a fitness, from the worst to the best.
+_FAILED = 0
+_INFEASIBLE = 1
+_FEASIBLE = 2
+
 
 class Fitness(base.Fitness):  # type: ignore[misc]
-    """Feasible beats infeasible, a smaller violation a larger one, and anything a failure."""
+    """A `Fitness` compares the constraints before the objectives.
+
+    Feasible beats infeasible, a smaller violation beats a larger one, and anything beats a failure.
+    """
 
     constraints: tuple[float, ...] = ()
 
@@ -35,30 +43,35 @@ class Fitness(base.Fitness):  # type: ignore[misc]
 
     @property
     def feasible(self) -> bool:
-        return _standing(self)[0] == 2
+        """This is true if the evaluation succeeded and every constraint is met."""
+        return _standing(self)[0] == _FEASIBLE
 
     @property
     def violation(self) -> float:
+        """This is the sum of the squared violations. It is infinite if the evaluation failed."""
         return -_standing(self)[1]
 
     def dominates(self, other: Any, obj: slice = slice(None)) -> bool:
-        mine, theirs = _standing(self), _standing(other)
-        if mine[0] == theirs[0] == 2:
-            # DEAP's `ConstrainedFitness` takes no slice.
-            return bool(super().dominates(other, *[obj] * (obj != slice(None))))
-        return mine > theirs
+        """Return whether this beats `other`: by the objectives `obj` if both are feasible."""
+        standing = _standing(self)
+        other_standing = _standing(other)
+        if not standing[0] == other_standing[0] == _FEASIBLE:
+            return standing > other_standing
+        if obj == slice(None):  # DEAP's `ConstrainedFitness` takes no slice
+            return bool(super().dominates(other))
+        return bool(super().dominates(other, obj))
 
     def __le__(self, other: Any) -> bool:
-        return _order(self) <= _order(other)
+        return _sort_key(self) <= _sort_key(other)
 
     def __lt__(self, other: Any) -> bool:
-        return _order(self) < _order(other)
+        return _sort_key(self) < _sort_key(other)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, base.Fitness) and _order(self) == _order(other)
+        return isinstance(other, base.Fitness) and _sort_key(self) == _sort_key(other)
 
     def __hash__(self) -> int:
-        return hash(_order(self)[1])
+        return hash(_sort_key(self)[1])
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Fitness:
         return _rebuild(plain_type(self), dict(vars(self)))
@@ -69,26 +82,33 @@ class Fitness(base.Fitness):  # type: ignore[misc]
 
 
 def _standing(fitness: Any) -> tuple[int, float]:
-    """(2 if feasible, 1 if infeasible, 0 if failed; minus the violation): larger is better."""
-    excess = [value for value in getattr(fitness, "constraints", ()) if not value <= 0]
-    if not all(map(math.isfinite, (*fitness.wvalues, *excess))):
-        return 0, -math.inf
-    return 1 if excess else 2, -sum(min(value, LARGEST_VIOLATION) ** 2 for value in excess)
+    """Return the class of a fitness, and minus its violation. A larger pair is better."""
+    # `not value <= 0` is also true of NaN.
+    violations = [value for value in getattr(fitness, "constraints", ()) if not value <= 0]
+    if not all(map(math.isfinite, (*fitness.wvalues, *violations))):
+        return _FAILED, -math.inf
+    total = sum(min(value, LARGEST_VIOLATION) ** 2 for value in violations)
+    if violations:
+        return _INFEASIBLE, -total
+    return _FEASIBLE, -total
 
 
-def _order(fitness: Any) -> tuple[tuple[int, float], tuple[float, ...]]:
+def _sort_key(fitness: Any) -> tuple[tuple[int, float], tuple[float, ...]]:
+    """Return the standing and then the weighted objectives. All failures are equal."""
     standing = _standing(fitness)
-    return standing, fitness.wvalues if standing[0] else ()
+    if standing[0] == _FAILED:
+        return standing, ()
+    return standing, fitness.wvalues
 
 
 def plain_type(fitness: Any) -> type | tuple[float, ...]:
-    """What `fitness_type` makes this fitness's class from."""
+    """Return the user's class, or the weights, from which `fitness_type` makes such a fitness."""
     return getattr(fitness, "plain", type(fitness))
 
 
 @cache
 def fitness_type(plain: type | tuple[float, ...]) -> type[Fitness]:
-    """Our fitness as a subclass of a user's fitness class, or with the given weights."""
+    """Return a subclass of `Fitness` that also extends a user's class, or has these weights."""
     if isinstance(plain, tuple):
         return type("Fitness", (Fitness,), {"weights": plain, "plain": plain})
     # `creator`'s metaclass takes one base only, so go round its constructor.
@@ -97,6 +117,7 @@ def fitness_type(plain: type | tuple[float, ...]) -> type[Fitness]:
 
 
 def _rebuild(plain: type | tuple[float, ...], state: dict[str, Any]) -> Fitness:
+    """Rebuild a copied or pickled fitness. Stored pickles refer to this function by its name."""
     fitness: Any = fitness_type(plain)()
     vars(fitness).update(state)
     return fitness
@@ -105,9 +126,31 @@ def _rebuild(plain: type | tuple[float, ...], state: dict[str, Any]) -> Fitness:
 def set_fitness(
     individual: Any, values: Iterable[float] | float, constraints: Iterable[float] | float = ()
 ) -> None:
-    """Give an individual its objective values and its constraint values (<= 0 is feasible).
+    """Give an individual its objective values and its constraint values.
 
-    Its fitness stays an instance of its own class, and from now on compares feasible first.
+    Its fitness stays an instance of its own class, and from now on compares feasible first. It also
+    gains the attributes `constraints`, `feasible` and `violation`.
+
+    Args:
+        individual: A DEAP individual, which is changed in place.
+        values: The objective values, one for each weight of its fitness.
+        constraints: The constraint values. Each is a number that is <= 0 if the constraint is met.
+
+    Raises:
+        ValueError: A constraint is True or False, and not a number.
+
+    Example:
+        >>> from deap import base
+        >>> from cmboa_deap.operators import set_fitness
+        >>> class Cost(base.Fitness):
+        ...     weights = (-1.0,)
+        >>> class Design(list):
+        ...     fitness = Cost()
+        >>> cheap, safe = Design([0.1]), Design([0.9])
+        >>> set_fitness(cheap, [1.0], constraints=[0.5])
+        >>> set_fitness(safe, [9.0], constraints=[-0.5])
+        >>> cheap.fitness.feasible, safe.fitness > cheap.fitness
+        (False, True)
     """
     if any(isinstance(g, bool | np.bool_) for g in np.asarray(constraints, dtype=object).flat):
         raise ValueError("constraints must be numbers, <= 0 if feasible, and not True or False")

@@ -1,4 +1,4 @@
-"""Arrays to DEAP individuals and back."""
+"""This module turns arrays into DEAP individuals, and back."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ import numpy as np
 from ..kernels.arrays import Array, no_rows
 from .fitness import fitness_type
 
+# Each message that refuses a kind of individual says this.
 SUPPORTED = (
     "individuals must be lists or arrays of numbers, all of one length, such as real vectors, "
     "permutations, or a subset as zeros and ones"
@@ -21,7 +22,7 @@ SUPPORTED = (
 
 
 class Rows(Protocol):
-    """What this folder needs of a `Population`."""
+    """`Rows` are the parts of a `Population` that this folder needs, since it cannot import one."""
 
     x: Array
     f: Array
@@ -30,67 +31,70 @@ class Rows(Protocol):
 
 
 class Individual(list[float]):
-    """What a user's operator is handed when the user has no individual type."""
+    """A user's operator gets individuals of this class if the user has no class for them."""
 
     fitness: Any
 
 
 @dataclass(frozen=True)
 class Species:
-    """How to make individuals: their class, their fitness class or weights, and their integers."""
+    """A `Species` says how to make individuals."""
 
+    # The class of an individual.
     container: type = Individual
+    # The class of its fitness, or the weights of one.
     fitness: type | tuple[float, ...] = (-1.0,)
+    # The columns that hold integers.
     integers: tuple[int, ...] = ()
 
     def individuals(self, population: Rows) -> list[Any]:
-        """One new individual per row. Its fitness is invalid if the row is not evaluated."""
-        make_fitness = fitness_type(self.fitness)
-        values = population.f * _signs(make_fitness.weights) if population.f.size else population.f
+        """Return a new individual for each row. Its fitness is invalid if the row has no values."""
+        fitness_class = fitness_type(self.fitness)
+        values = population.f
+        if values.size:
+            values = values * _signs(fitness_class.weights)
         notes = {name: column.tolist() for name, column in population.notes.items()}
-        made = []
+        individuals = []
         rows = zip(population.x.tolist(), values.tolist(), population.g.tolist())
         for row, (x, f, g) in enumerate(rows):
             for column in self.integers:
                 x[column] = round(x[column])
             individual = self.container(x)
-            individual.fitness = make_fitness()
+            individual.fitness = fitness_class()
             if f:
                 individual.fitness.values = f
                 individual.fitness.constraints = tuple(g)
             if notes:
                 individual.notes = {name: column[row] for name, column in notes.items()}
-            made.append(individual)
-        return made
+            individuals.append(individual)
+        return individuals
 
 
 def vectors_of(individuals: Sequence[Any]) -> Array:
-    """A row for each individual, or a refusal that says what they may be."""
-    first = individuals[0]
-    if isinstance(first, Set | Mapping | str):
+    """Return a row for each individual, or raise an error that says what individuals may be."""
+    if isinstance(individuals[0], Set | Mapping | str):
         raise ValueError(f"{SUPPORTED}: these are sets, mappings or text")
     rows = [list(individual) for individual in individuals]
-    if len(lengths := set(map(len, rows))) > 1:
+    lengths = set(map(len, rows))
+    if len(lengths) > 1:
         raise ValueError(f"{SUPPORTED}: these have from {min(lengths)} to {max(lengths)} members")
     with suppress(TypeError, ValueError):
-        if (x := np.array(rows, dtype=float)).ndim == 2:
+        x = np.array(rows, dtype=float)
+        if x.ndim == 2:
             return x
-    odd = next((value for row in rows for value in row if not isinstance(value, Real)), None)
-    raise ValueError(
-        f"{SUPPORTED}: these hold a {type(odd).__name__}, as trees and nested lists do"
-    )
+    not_numbers = (value for row in rows for value in row if not isinstance(value, Real))
+    kind = type(next(not_numbers, None)).__name__
+    raise ValueError(f"{SUPPORTED}: these hold a {kind}, as trees and nested lists do")
 
 
 def arrays_of(
     individuals: Sequence[Any], *, with_fitness: bool
 ) -> tuple[Array, Array | None, Array | None, dict[str, Array]]:
-    """The x, f, g and notes that make a `Population`. f and g are None unless `with_fitness`."""
+    """Return the x, f, g and notes of a `Population`. f and g are None unless `with_fitness`."""
     if not len(individuals):
         return no_rows(), None, None, {}
     x = vectors_of(individuals)
-    tags = [getattr(individual, "notes", {}) for individual in individuals]
-    names = dict.fromkeys(name for tag in tags for name in tag)
-    notes = {name: np.array([tag.get(name, math.nan) for tag in tags]) for name in names}
+    notes = _notes_of(individuals)
     if not with_fitness:
         return x, None, None, notes
     fitnesses = [individual.fitness for individual in individuals]
@@ -103,6 +107,13 @@ def arrays_of(
     return x, f, np.array(constraints, dtype=float), notes
 
 
+def _notes_of(individuals: Sequence[Any]) -> dict[str, Array]:
+    """Return a column for each note that any individual has, with NaN for those that lack it."""
+    rows = [getattr(individual, "notes", {}) for individual in individuals]
+    names = dict.fromkeys(name for row in rows for name in row)
+    return {name: np.array([row.get(name, math.nan) for row in rows]) for name in names}
+
+
 def _signs(weights: Sequence[float]) -> Array:
-    """DEAP maximises weighted values, and we minimise."""
+    """Return the factors between DEAP's values and ours. DEAP maximises weighted values."""
     return -np.sign(weights)

@@ -1,1 +1,1 @@
-"""CMBOA as published: the update of the archives, and the four operators that breed."""
+"""This package holds CMBOA as published: the archives' update, and four breeding operators."""

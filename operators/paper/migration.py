@@ -1,4 +1,4 @@
-"""Biogeography's migration: good habitats share their variables with poor ones."""
+"""This module holds the migration, in which good habitats share their variables with poor ones."""
 
 import math
 from collections.abc import Callable
@@ -16,23 +16,23 @@ from .selection import merit
 
 Omega = Annotated[
     float | Callable[[float], float] | None,
-    Rule("a number from 0, or a function", lambda v: callable(v) or is_within(v, 0)),
+    Rule("a number from 0, or a function", lambda value: callable(value) or is_within(value, 0)),
 ]
 Donor = Annotated[
-    str, Rule("'emigration' or 'immigration'", lambda v: v in ("emigration", "immigration"))
+    str, Rule("'emigration' or 'immigration'", lambda value: value in ("emigration", "immigration"))
 ]
 Emigration = Annotated[
-    float, Rule("a number above 0, up to 1", lambda v: is_within(v, 0, 1) and v > 0)
+    float, Rule("a number above 0, up to 1", lambda value: is_within(value, 0, 1) and value > 0)
 ]
 
 
 def disturbance(t: float, g_max: float) -> float:
-    """omega(t), equation (19). Written with tanh, which cannot overflow."""
+    """Return omega(t) of equation (19). It is written with tanh, which cannot overflow."""
     return 0.4 * (1 - math.tanh(0.05 * (t - g_max / 2)))
 
 
 def species_shares(run: Run, pool: Population) -> Array:
-    """S / S_max of equation (5), with S the member's place by fitness from 1 (worst) up."""
+    """Return S / S_max of equation (5). S is a member's place by fitness, from 1 for the worst."""
     score = pool.note("merit")
     if np.isnan(score).any():
         # Another selection filled the pool. Its repeats must not crowd each other.
@@ -53,21 +53,44 @@ def migrate_disturb(
     max_immigration: Share = 1.0,
     max_emigration: Emigration = 1.0,
 ) -> Population:
-    """Algorithm 2: at the immigration rate (5), a variable becomes a donor's plus a disturbance.
+    """Breed by Algorithm 2, the migration with a disturbance.
 
-    `omega` weighs the disturbance: equation (19) by default, a constant, or a function of the share
-    of the budget spent. `donor` names the rate by which donors are drawn.
+    At the immigration rate of equation (5), a variable becomes a donor's plus the disturbance.
+
+    Args:
+        pool: The evaluated parents, which are the paper's D.
+        omega: The weight of the disturbance. It is a constant, or a function of the share of the
+            budget that is spent. By default it follows equation (19).
+        donor: The rate in proportion to which donors are drawn: "emigration" or "immigration".
+        max_immigration: I, the largest immigration rate.
+        max_emigration: E, the largest emigration rate.
+
+    Returns:
+        A child for each parent. Its note "species" is the parent's S / S_max.
+
+    Example:
+        >>> import numpy as np
+        >>> from cmboa_deap.operators import Population, Run, migrate_disturb
+        >>> x = np.array([[0.1, 0.9], [0.5, 0.5], [0.9, 0.1]])
+        >>> with Run([0, 0], [1, 1], seed=1):
+        ...     migrate_disturb(Population(x, f=x), omega=0.4).x.shape
+        (3, 2)
     """
-    x, n = pool.x, len(pool)
+    x = pool.x
+    n = len(pool)
     if not n:
         return Population(x)
     if omega is None:
         omega = disturbance(run.progress * run.ngen, run.ngen)
     elif callable(omega):
         omega = omega(run.progress)
-    share = species_shares(run, pool)
-    immigration, emigration = max_immigration * (1 - share), max_emigration * share
 
+    # Equation (5).
+    share = species_shares(run, pool)
+    immigration = max_immigration * (1 - share)
+    emigration = max_emigration * share
+
+    # Algorithm 2.
     donors = roulette(run.rng, emigration if donor == "emigration" else immigration, n)
     d_s, d_s1, d_s2 = take_each(x, donors, *two_different(run.rng, n, n))
     migrants = d_s + omega * (d_s1 - d_s2)

@@ -1,4 +1,4 @@
-"""The search for a first feasible point."""
+"""This module holds the search for a first feasible point."""
 
 import numpy as np
 
@@ -18,10 +18,24 @@ def de_mutate(
     crossover_rate: Share = 0.5,
     n_children: Count = None,
 ) -> Population:
-    """Differential mutation, equation (16), then binomial crossover against a random member.
+    """Breed by differential mutation, equation (16), and binomial crossover with a random member.
 
-    `scale` is the interval of F and `crossover_rate` is CR. `n_children` is by default the
-    population size.
+    Args:
+        infeasible: The infeasible archive Q.
+        scale: The interval from which each child's F is drawn.
+        crossover_rate: CR, the probability that a variable comes from the mutant. One always does.
+        n_children: The number of children. By default it is the population size.
+
+    Returns:
+        The children, not yet evaluated. There are none if the archive is empty.
+
+    Example:
+        >>> import numpy as np
+        >>> from cmboa_deap.operators import Population, Run, de_mutate
+        >>> infeasible = Population(np.array([[0.1, 0.9], [0.5, 0.5], [0.9, 0.1]]))
+        >>> with Run([0, 0], [1, 1], seed=1):
+        ...     de_mutate(infeasible, n_children=5).x.shape
+        (5, 2)
     """
     if not len(infeasible):
         return empty()
@@ -31,4 +45,5 @@ def de_mutate(
     mutants = x[base] + run.rng.uniform(*scale, (n, 1)) * (x[plus] - x[minus])
     crosses = run.rng.random(mutants.shape) < crossover_rate
     crosses[np.arange(n), run.indices(x.shape[1], n)] = True
-    return Population(np.where(crosses, mutants, x[run.indices(len(x), n)]))
+    targets = x[run.indices(len(x), n)]
+    return Population(np.where(crosses, mutants, targets))
