@@ -1,1 +1,1 @@
-"""Computations on plain arrays. Tricks for speed belong here and nowhere else."""
+"""This package computes on plain arrays. Tricks for speed belong here and nowhere else."""

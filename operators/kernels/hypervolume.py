@@ -1,4 +1,4 @@
-"""The volume that a front dominates."""
+"""This module measures the volume that a front dominates."""
 
 from collections.abc import Iterable
 
@@ -8,13 +8,14 @@ import numpy as np
 from .arrays import Array
 from .pareto import scaled
 
-# Exact hypervolume takes time exponential in the number of objectives.
+# Exact hypervolume takes time exponential in the number of objectives, so it stops at this many.
 MAX_EXACT_OBJECTIVES = 5
+# The reference point in each objective, where the front is scaled to [0, 1].
 REFERENCE = 1.1
 
 
 def hypervolume(f: Array, like: Array) -> float:
-    """Equation (34), with `like` scaled to [0, 1] and 1.1 as the reference point.
+    """Return equation (34), with `like` scaled to [0, 1] and 1.1 as the reference point.
 
     Beyond five objectives it is a repeatable quasi-Monte Carlo estimate.
     """
@@ -22,17 +23,18 @@ def hypervolume(f: Array, like: Array) -> float:
         return 0.0
     points = scaled(f, like)
     points = points[(points < REFERENCE).all(axis=1)]
-    reference = np.full(f.shape[1], REFERENCE)
     if not len(points):
         return 0.0
-    if f.shape[1] == 1:
+    n_obj = f.shape[1]
+    if n_obj == 1:
         return float(REFERENCE - points.min())
-    if f.shape[1] <= MAX_EXACT_OBJECTIVES:
+    reference = np.full(n_obj, REFERENCE)
+    if n_obj <= MAX_EXACT_OBJECTIVES:
         return float(moocore.hypervolume(points, ref=reference))
     return float(moocore.hv_approx(points, ref=reference, nsamples=2**14))
 
 
 def hypervolume_ratios(fronts: Iterable[Array], reference: Array) -> list[float]:
-    """Each front's hypervolume over that of `reference`."""
+    """Return each front's hypervolume, divided by that of the front `reference`."""
     whole = hypervolume(reference, reference) or 1.0
     return [hypervolume(f, reference) / whole for f in fronts]
