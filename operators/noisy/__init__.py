@@ -1,1 +1,1 @@
-"""What `plus` and `thrifty` have in two of their slots when a problem is noisy."""
+"""This package holds the two operators that `plus` and `thrifty` use when a problem is noisy."""

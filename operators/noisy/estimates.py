@@ -1,4 +1,4 @@
-"""From a noisy problem's readings to estimates of its designs' true values."""
+"""This module estimates the true values of designs from a noisy problem's readings."""
 
 from dataclasses import dataclass, field
 
@@ -9,30 +9,32 @@ from ..population import NO_CONSTRAINT, NO_OBJECTIVE, Population
 from ..run import Run
 from ..surrogates.models import MARGIN
 from ..surrogates.noisy_model import is_noisy, noisy_models
-from ..surrogates.outliers import trusted
+from ..surrogates.outliers import without_outliers
 from ..surrogates.readings import all_readings
 from ..surrogates.training_data import (
     Scaling,
     TrainingData,
     both_sides,
     by_design,
+    clip_extremes,
     n_equalities,
-    sample,
+    sample_rows,
     table_of,
-    tamed,
     with_training_only_readings,
 )
 
-# Fewer than `thrifty` takes, since `plus` has many more generations. Repeats share a row.
+# The most designs that a model is fitted to; the repeats of a design share a row. It is fewer than
+# `thrifty` takes, since `plus` has many more generations.
 MAX_SAMPLES = 200
 
 
 @dataclass
 class Estimates:
-    """Designs `x`, estimates of their `f` and `g` with standard errors, and `counts` of readings.
+    """This state holds designs `x`, with estimates of their `f` and `g` and the standard errors.
 
-    The archives' members are among them. `n_repeats` counts the readings that were not a design's
-    first, and `has_noise` is false while those show none.
+    The archives' members are among the designs. `counts` has each design's number of readings.
+    `n_repeats` counts the readings that were not a design's first, and `has_noise` is false while
+    those show no noise.
     """
 
     x: Array = field(default_factory=no_rows)
@@ -45,52 +47,76 @@ class Estimates:
     has_noise: bool = True
 
     def cautious(self, margin: float = MARGIN) -> Population:
-        """With each constraint `margin` standard errors worse, so that feasible means probably."""
+        """Return the designs with each constraint made worse by `margin` standard errors.
+
+        A design that is feasible even so is probably feasible in truth.
+        """
         return Population(self.x, self.f, self.g + margin * self.g_stderr)
 
 
 def estimate(run: Run, wanted: Array) -> Estimates:
-    """Renew the run's estimates: of the designs `wanted`, and of those in the models."""
-    state, readings = run.state(Estimates), trusted(run, all_readings(run))
-    with_side = with_training_only_readings(run, readings)
-    data = by_design(table_of(run, with_side))
-    noisy, fitted = is_noisy(data), sample(run, data, MAX_SAMPLES)
-    state.n_repeats, state.has_noise = len(with_side) - len(data.x), bool(noisy.any())
+    """Renew the run's estimates, for the designs `wanted` and those that the models are fit to."""
+    state = run.state(Estimates)
+    readings = without_outliers(run, all_readings(run))
+    training = with_training_only_readings(run, readings)
+    data = by_design(table_of(run, training))
+    noisy = is_noisy(data)
+    state.n_repeats = len(training) - len(data.x)
+    state.has_noise = bool(noisy.any())
+
+    fitted = sample_rows(run, data, MAX_SAMPLES)
     others = np.setdiff1d(is_row_of(data.x, wanted).nonzero()[0], fitted)
     data = data.at(np.append(fitted, others))
-    y, stderr = _denoised(run, data, len(fitted), noisy)
+    y, stderr = _denoise(run, data, len(fitted), noisy)
 
-    n_obj, n_eq, keep = readings.f.shape[1], n_equalities(run), np.arange(len(y))
-    if len(with_side) > len(readings):
-        keep = is_row_of(data.x, readings.x)
-    f, g = np.hsplit(y[keep], [n_obj])
-    state.x, state.counts = data.x[keep], data.counts[keep].max(axis=1)
-    state.f_stderr, state.g_stderr = np.hsplit(stderr[keep], [n_obj])
+    # Designs that only train the models get no estimate, so that they enter no archive.
+    kept = np.arange(len(y))
+    if len(training) > len(readings):
+        kept = is_row_of(data.x, readings.x)
+    n_obj = readings.f.shape[1]
+    f, g = np.hsplit(y[kept], [n_obj])
+    f_stderr, g_stderr = np.hsplit(stderr[kept], [n_obj])
+    n_eq = n_equalities(run)
     if n_eq:
         g = np.hstack((g[:, :-n_eq], both_sides(run, g[:, -n_eq:])))
-        state.g_stderr = np.hstack((state.g_stderr, state.g_stderr[:, -n_eq:]))
-    state.f, state.g = (
-        np.where(np.isnan(f), NO_OBJECTIVE, f),
-        np.where(np.isnan(g), NO_CONSTRAINT, g),
-    )
+        g_stderr = np.hstack((g_stderr, g_stderr[:, -n_eq:]))
+
+    state.x = data.x[kept]
+    state.f = np.where(np.isnan(f), NO_OBJECTIVE, f)
+    state.g = np.where(np.isnan(g), NO_CONSTRAINT, g)
+    state.f_stderr = f_stderr
+    state.g_stderr = g_stderr
+    state.counts = data.counts[kept].max(axis=1)
     return state
 
 
-def _denoised(run: Run, data: TrainingData, n_fitted: int, noisy: Array) -> tuple[Array, Array]:
-    """Estimates and standard errors, from models of the first rows. Other outputs stay as read."""
+def _denoise(run: Run, data: TrainingData, n_fitted: int, noisy: Array) -> tuple[Array, Array]:
+    """Return estimates and their standard errors, from models of the first `n_fitted` rows.
+
+    Outputs that are not `noisy` stay as they were read.
+    """
     y = data.y.copy()
     if not noisy.any():
         return y, np.zeros(y.shape)
-    # These stand only where all designs have one mean, so that there is nothing to model.
-    variance = data.scatter.sum(axis=0) / np.maximum((data.counts - 1).clip(0).sum(axis=0), 1)
+    # These errors stand only where all designs have one mean, so that there is nothing to model.
+    n_repeats = (data.counts - 1).clip(0).sum(axis=0)
+    variance = data.scatter.sum(axis=0) / np.maximum(n_repeats, 1)
     stderr = np.sqrt(noisy * variance / np.maximum(data.counts, 1))
-    usual, scaling = tamed(data), Scaling(run, data.x)
-    fitted, others = (usual.at(rows) for rows in np.split(np.arange(len(y)), [n_fitted]))
-    inputs, theirs = scaling(fitted.x), scaling(others.x)
-    at_others = theirs.x, theirs.trends(inputs), theirs.own_trends()
-    for i, model in noisy_models(run, inputs, inputs.trends(inputs), fitted, noisy).items():
-        rows, *estimates = model.estimates()
-        y[rows, i], stderr[rows, i] = estimates
-        y[n_fitted:, i], stderr[n_fitted:, i] = model.estimates_of(others, *at_others)
-    is_number = usual.y == data.y  # and no failure code or gap
-    return np.where(is_number, y, data.y), np.where(is_number, stderr, 0)
+
+    clipped = clip_extremes(data)
+    fitted = clipped.at(np.arange(n_fitted))
+    others = clipped.at(np.arange(n_fitted, len(y)))
+    scaling = Scaling(run, data.x)
+    inputs = scaling(fitted.x)
+    at_others = scaling(others.x).query(inputs)
+    models = noisy_models(run, inputs, inputs.trends(inputs), fitted, noisy)
+    for column, model in models.items():
+        rows, values, errors = model.estimates()
+        y[rows, column] = values
+        stderr[rows, column] = errors
+        values, errors = model.estimates_of(others, *at_others)
+        y[n_fitted:, column] = values
+        stderr[n_fitted:, column] = errors
+
+    is_ordinary = clipped.y == data.y  # neither a failure code nor a missing value
+    return np.where(is_ordinary, y, data.y), np.where(is_ordinary, stderr, 0)

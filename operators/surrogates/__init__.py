@@ -1,1 +1,1 @@
-"""Models of the outputs, from all readings: for `thrifty`, and for noisy problems."""
+"""This package models the outputs from all readings, for `thrifty` and for noisy problems."""

@@ -1,4 +1,4 @@
-"""Readings that the others contradict, such as one with a slipped decimal point."""
+"""This module finds readings that the others contradict, as after a slipped decimal point."""
 
 from dataclasses import dataclass, field
 
@@ -10,23 +10,29 @@ from ..population import Population
 from ..run import Run
 from .exact_model import MAX_TIED, ExactModel
 from .readings import Evaluated, all_readings
-from .training_data import Scaling, n_equalities, sample, table_of, tamed
+from .training_data import Scaling, clip_extremes, n_equalities, sample_rows, table_of
 
-# With fewer readings for each input, a model is too sure of itself to contradict one.
-MIN_READINGS, MIN_PER_INPUT = 15, 3
+# With fewer readings, a model is too sure of itself to contradict one.
+MIN_READINGS = 15
+# The same holds with fewer readings than this for each variable.
+MIN_PER_INPUT = 3
 # A look takes a model of each output, so it waits until the readings have grown by this factor.
 LOOK_AFTER = 1.3
-# It takes in this many readings, among them those that steer the search most.
+# A look takes in this many readings, among them those that steer the search most.
 MAX_SAMPLES = 120
-# Student's t from which a reading is worth a tuned model of the others.
-SUSPICIOUS = 4
-# An outlier is this many of that model's standard deviations off, and of its typical errors.
-WILD = 10
+# From this Student's t on, a reading is worth a tuned model of the others.
+SUSPECT_DEVIATIONS = 4
+# An outlier is off by this many of that model's standard deviations, and of its typical errors.
+OUTLIER_DEVIATIONS = 10
 
 
 @dataclass
 class Outliers:
-    """Their `rows` of x, f and g, the `outputs` that are wild, and what was `expected` of those."""
+    """This state holds the outliers, and in `n_evaluated` the count of readings at the last look.
+
+    For each outlier, `rows` has its x, f and g, `outputs` has the column that is off, and
+    `expected` has the value that the other readings suggest there.
+    """
 
     rows: Array = field(default_factory=no_rows)
     outputs: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
@@ -38,65 +44,99 @@ def _rows_of(readings: Population) -> Array:
     return np.hstack((readings.x, readings.f, readings.g))
 
 
-def trusted(run: Run, readings: Population) -> Population:
-    """Those that are no outliers."""
+def without_outliers(run: Run, readings: Population) -> Population:
+    """Return the readings that are not among the run's outliers."""
     outliers = run.state(Outliers).rows
-    return readings[~is_row_of(_rows_of(readings), outliers)] if len(outliers) else readings
+    if not len(outliers):
+        return readings
+    return readings[~is_row_of(_rows_of(readings), outliers)]
 
 
 def look_for_outliers(run: Run) -> None:
-    """From time to time, and at the end. Those found earlier are judged again."""
-    state, count, readings = run.state(Outliers), run.state(Evaluated).count, all_readings(run)
-    least = max(MIN_READINGS, MIN_PER_INPUT * readings.x.shape[1])
-    if count < least or (count < LOOK_AFTER * state.n_evaluated and run.progress < 1):
+    """Renew the run's outliers, from time to time and at the end. Earlier ones are judged again."""
+    state = run.state(Outliers)
+    count = run.state(Evaluated).count
+    readings = all_readings(run)
+    min_readings = max(MIN_READINGS, MIN_PER_INPUT * readings.x.shape[1])
+    is_too_soon = count < LOOK_AFTER * state.n_evaluated and run.progress < 1
+    if count < min_readings or is_too_soon:
         return
-    data, rows = table_of(run, readings), _rows_of(readings)
-    chosen = np.union1d(sample(run, data, MAX_SAMPLES), is_row_of(rows, state.rows).nonzero()[0])
-    data, rows = data.at(chosen), rows[chosen]
+
+    data = table_of(run, readings)
+    rows = _rows_of(readings)
+    earlier_outliers = is_row_of(rows, state.rows).nonzero()[0]
+    chosen = np.union1d(sample_rows(run, data, MAX_SAMPLES), earlier_outliers)
+    data = data.at(chosen)
+    rows = rows[chosen]
     inputs = Scaling(run, data.x)(data.x)
-    trends, found = inputs.trends(inputs), []
-    # Not the equalities: a search brings those so near to 0 that any miss looks wild.
-    for output, y in enumerate(tamed(data).y.T[: data.y.shape[1] - n_equalities(run)]):
+    trends = inputs.trends(inputs)
+
+    found = []
+    # The equalities are left out: a search brings those so near to 0 that any miss looks wild.
+    n_outputs = data.y.shape[1] - n_equalities(run)
+    for output, y in enumerate(clip_extremes(data).y.T[:n_outputs]):
         y = np.where(y == data.y[:, output], y, np.nan)  # a failure code is no mistake
-        suspects = is_row_of(rows, state.rows[state.outputs == output])
-        found += [(row, output, mean) for row, mean in _wild(inputs, trends, y, suspects, least)]
+        is_suspect = is_row_of(rows, state.rows[state.outputs == output])
+        for row, expected in _find_outliers(inputs, trends, y, is_suspect, min_readings):
+            found.append((row, output, expected))
     places, outputs, state.expected = np.reshape(found, (-1, 3)).T
-    state.rows, state.outputs = rows[places.astype(int)], outputs.astype(int)
+    state.rows = rows[places.astype(int)]
+    state.outputs = outputs.astype(int)
     state.n_evaluated = count
 
 
-def _wild(
-    inputs: Inputs, trends: Array, y: Array, suspects: Array, least: int
+def _find_outliers(
+    inputs: Inputs, trends: Array, y: Array, is_suspect: Array, min_readings: int
 ) -> list[tuple[int, float]]:
-    """Of the `suspects` and the next most suspicious: the rows, with the values expected there."""
+    """Return the row and the expected value of each outlier of one output `y`.
+
+    It judges the rows that `is_suspect` marks, and the most suspicious other row, which it marks.
+    """
 
     def model_of_the_others(settings: Array) -> ExactModel:
-        return ExactModel(inputs, trends, np.where(suspects, np.nan, y), settings, warps=True)
+        return ExactModel(inputs, trends, np.where(is_suspect, np.nan, y), settings, warps=True)
 
-    first = first_settings(inputs.x.shape[1])
-    others = (~suspects & ~np.isnan(y)).nonzero()[0]
-    # Among values that are mostly alike, as a clipped output's are, one that differs is news.
-    if (
-        len(np.unique(y[others])) < max(least - 1, MAX_TIED * len(others))
-        or (model := model_of_the_others(first)).is_flat
-    ):
+    others = (~is_suspect & ~np.isnan(y)).nonzero()[0]
+    # Among values that are mostly alike, as a clipped output's are, one that differs is no mistake.
+    if len(np.unique(y[others])) < max(min_readings - 1, MAX_TIED * len(others)):
+        return []
+    untuned = first_settings(inputs.x.shape[1])
+    model = model_of_the_others(untuned)
+    if model.is_flat:
         return []
     errors, t = model.left_out()
-    if t.max() > SUSPICIOUS and abs(errors[t.argmax()]) > y[others].std():
-        suspects[others[t.argmax()]] = True
-    if not suspects.any() or (model := model_of_the_others(first)).is_flat:
+    worst = t.argmax()
+    if t[worst] > SUSPECT_DEVIATIONS and abs(errors[worst]) > y[others].std():
+        is_suspect[others[worst]] = True
+    if not is_suspect.any():
         return []
-    own, read = inputs.own_trends()[:, suspects], y[suspects]
 
-    def judged(width: float) -> tuple[Array, Array]:
-        mean, below, above = model.predict(inputs.x[suspects], trends[:, suspects], own, width)
-        usual = max(width * np.sqrt(np.mean(model.left_out()[0] ** 2)), np.nanstd(y[~suspects]))
-        # Far from the others' values, a model's error grows with the distance.
-        least_error = np.maximum(usual, np.abs(mean - np.nanmedian(y[~suspects])))
-        return ((read < below) | (read > above)) & (np.abs(read - mean) > least_error), mean
-
-    if not judged(SUSPICIOUS)[0].any():
+    # An untuned model is cheap, and clears most suspects.
+    model = model_of_the_others(untuned)
+    if model.is_flat:
         return []
-    model = model_of_the_others(model.tuned()[0])
-    is_wild, mean = judged(WILD)
-    return list(zip(suspects.nonzero()[0][is_wild], mean[is_wild]))
+    is_off, _ = _judge_suspects(model, inputs, trends, y, is_suspect, SUSPECT_DEVIATIONS)
+    if not is_off.any():
+        return []
+
+    settings, _ = model.tuned()
+    model = model_of_the_others(settings)
+    is_off, expected = _judge_suspects(model, inputs, trends, y, is_suspect, OUTLIER_DEVIATIONS)
+    return list(zip(is_suspect.nonzero()[0][is_off], expected[is_off]))
+
+
+def _judge_suspects(
+    model: ExactModel, inputs: Inputs, trends: Array, y: Array, is_suspect: Array, width: float
+) -> tuple[Array, Array]:
+    """Return which suspects are over `width` deviations off, and what the `model` expects there."""
+    own = inputs.own_trends()[:, is_suspect]
+    mean, below, above = model.predict(inputs.x[is_suspect], trends[:, is_suspect], own, width)
+    errors, _ = model.left_out()
+    typical_error = np.sqrt(np.mean(errors**2))
+    others = y[~is_suspect]
+    min_error = max(width * typical_error, np.nanstd(others))
+    # Far from the others' values, a model's error grows with the distance.
+    min_error = np.maximum(min_error, np.abs(mean - np.nanmedian(others)))
+    values = y[is_suspect]
+    is_outside = (values < below) | (values > above)
+    return is_outside & (np.abs(values - mean) > min_error), mean

@@ -1,4 +1,4 @@
-"""The operators' memory of what has been evaluated."""
+"""This module keeps the operators' memory of what has been evaluated."""
 
 from dataclasses import dataclass, field
 
@@ -8,12 +8,13 @@ from ..kernels.arrays import Array, is_row_of, no_rows
 from ..population import Population
 from ..run import Run
 
+# This many of the latest readings are kept.
 MAX_READINGS = 5000
 
 
 @dataclass
 class Evaluated:
-    """Designs and their values, newest first, and how many there have been."""
+    """This state holds designs and their values, newest first, and the `count` of all so far."""
 
     x: Array = field(default_factory=no_rows)
     f: Array = field(default_factory=no_rows)
@@ -22,17 +23,21 @@ class Evaluated:
 
 
 def remember(run: Run, offspring: Population, members: Population) -> None:
-    """Keep the latest readings, and all those of the archives' `members`."""
-    kept = run.state(Evaluated)
-    readings = offspring + Population(kept.x, kept.f, kept.g)
+    """Add the `offspring`. Keep the latest readings, and all those of the archives' `members`."""
+    state = run.state(Evaluated)
+    readings = offspring + Population(state.x, state.f, state.g)
     if len(readings) > MAX_READINGS:
         is_recent = np.arange(len(readings)) < MAX_READINGS
         readings = readings[is_recent | is_row_of(readings.x, members.x)]
-    kept.x, kept.f, kept.g = readings.x, readings.f, readings.g
-    kept.count += len(offspring)
+    state.x = readings.x
+    state.f = readings.f
+    state.g = readings.g
+    state.count += len(offspring)
 
 
 def all_readings(run: Run) -> Population:
-    """Or just the archives, if another operator keeps those."""
-    kept = run.state(Evaluated)
-    return Population(kept.x, kept.f, kept.g) if kept.count else run.feasible + run.infeasible
+    """Return the remembered readings, or the archives if their operator remembers none."""
+    state = run.state(Evaluated)
+    if not state.count:
+        return run.feasible + run.infeasible
+    return Population(state.x, state.f, state.g)

@@ -1,4 +1,4 @@
-"""What the models learn from: the readings as one table, with NaN where there is no value."""
+"""This module makes the models' training data: one table of readings, with NaN for no value."""
 
 from typing import NamedTuple
 
@@ -11,18 +11,20 @@ from ..kernels.pareto import far_out
 from ..population import NO_CONSTRAINT, NO_OBJECTIVE, Population
 from ..run import Run
 
-# The cost of a model grows as the cube of its samples.
+# The most samples that a model is fitted to. Its cost grows as the cube of their number.
 MAX_SAMPLES = 250
-# In ranges. Readings from further outside the bounds would leave the box a dot in the model.
-FURTHEST = 3
-# Of a value that a model takes or gives, which keeps sums and squares finite.
-LARGEST = 1e100
+# A reading may lie this many ranges outside the bounds. One from further away would leave the box
+# a dot in the model.
+MAX_OUTSIDE = 3
+# The largest value that a model takes or gives. It keeps sums and squares finite.
+MAX_VALUE = 1e100
 
 
 class TrainingData(NamedTuple):
-    """Designs `x`, and a table `y` of their objectives, inequalities and equalities' upper sides.
+    """`TrainingData` holds designs `x`, and a table `y` of their outputs.
 
-    Each value is the mean of `counts` readings, whose squared deviations add up to `scatter`.
+    The columns of `y` are the objectives, the inequalities, and the equalities' upper sides. Each
+    value is the mean of `counts` readings, whose squared deviations add up to `scatter`.
     """
 
     x: Array
@@ -31,103 +33,129 @@ class TrainingData(NamedTuple):
     scatter: Array
 
     def at(self, rows: Array) -> "TrainingData":
-        return TrainingData(*(part[rows] for part in self))
+        """Return only these rows."""
+        return TrainingData(self.x[rows], self.y[rows], self.counts[rows], self.scatter[rows])
 
 
 def n_equalities(run: Run) -> int:
+    """Return the number of equalities. Each is two constraints, and only those have finite room."""
     return int(np.isfinite(run.encoding.room).sum()) // 2
 
 
 def both_sides(run: Run, upper: Array) -> Array:
-    """The equalities' h - delta and -h - delta, from the first."""
-    return np.hstack((upper, -upper - 2 * run.encoding.room.min())) if upper.size else upper
+    """Return the equalities' h - delta and -h - delta, given the `upper` side h - delta."""
+    if not upper.size:
+        return upper
+    return np.hstack((upper, -upper - 2 * run.encoding.room.min()))
 
 
 def table_of(run: Run, readings: Population) -> TrainingData:
-    """A row for each reading."""
+    """Return training data with a row for each reading."""
     g = readings.g[:, : readings.g.shape[1] - n_equalities(run)]
     y = np.hstack((readings.f, g))
     y[(y == NO_OBJECTIVE) | (y == NO_CONSTRAINT) | (y == np.inf)] = np.nan
-    return TrainingData(readings.x, y, 1.0 * ~np.isnan(y), np.zeros(y.shape))
+    counts = 1.0 * ~np.isnan(y)
+    return TrainingData(readings.x, y, counts, np.zeros(y.shape))
 
 
 def with_training_only_readings(run: Run, readings: Population) -> Population:
-    """These, and those that cannot compete but can teach."""
-    if not len(side := run.training_only_readings()):
+    """Return `readings`, and then those of the run's training-only readings that are near."""
+    extra = run.training_only_readings()
+    if not len(extra):
         return readings
-    is_near = np.abs(side.x - (run.low + run.width / 2)) <= (FURTHEST + 0.5) * run.width
-    return readings + side[in_every_column(is_near)]
+    centre = run.low + run.width / 2
+    is_near = np.abs(extra.x - centre) <= (MAX_OUTSIDE + 0.5) * run.width
+    return readings + extra[in_every_column(is_near)]
 
 
 def by_design(data: TrainingData) -> TrainingData:
-    """One row for all the readings of a design."""
+    """Return the data with one row for all the readings of a design."""
     _, first, design = np.unique(row_keys(data.x), return_index=True, return_inverse=True)
 
     def totals(table: Array) -> Array:
-        return np.column_stack(
-            [np.bincount(design, column) for column in np.where(data.counts, table, 0).T]
-        )
+        """Sum the rows of each design, without the missing values."""
+        columns = np.where(data.counts, table, 0).T
+        return np.column_stack([np.bincount(design, column) for column in columns])
 
-    # From one of its readings, so that equal ones have exactly that mean, and no scatter.
-    origin, counts = np.nan_to_num(data.y[first], posinf=0, neginf=0), totals(data.counts)
+    counts = totals(data.counts)
+    # Measure from a design's first reading, so that equal ones have just that mean and no scatter.
+    origin = np.nan_to_num(data.y[first], posinf=0, neginf=0)
     with np.errstate(all="ignore"):
         mean = origin + totals(data.y - origin[design]) / counts
         scatter = np.nan_to_num(totals((data.y - mean[design]) ** 2))
     return TrainingData(data.x[first], mean, counts, scatter)
 
 
-def sample(run: Run, data: TrainingData, most: int = MAX_SAMPLES) -> Array:
-    """All rows, or a random choice that favours those near the archives and those often read."""
-    if len(data.x) <= most:
+def sample_rows(run: Run, data: TrainingData, limit: int = MAX_SAMPLES) -> Array:
+    """Return the indices of all rows, or of a random `limit` of them if there are more.
+
+    The choice favours designs that are near the archives, and designs that were often read.
+    """
+    if len(data.x) <= limit:
         return np.arange(len(data.x))
-    x, members = run.to_unit(data.x), (run.feasible + run.infeasible).x
-    away = squared_lengths(x - closest(x, run.to_unit(members))) if len(members) else 0
-    chance, tie = run.rng.random((2, len(x)))
-    return np.argsort((away * chance**3 + 1e-3 * tie) / data.counts.max(axis=1) ** 3)[:most]
+    x = run.to_unit(data.x)
+    members = (run.feasible + run.infeasible).x
+    squared_distance = np.zeros(len(x))
+    if len(members):
+        squared_distance = squared_lengths(x - closest(x, run.to_unit(members)))
+    luck, tie_break = run.rng.random((2, len(x)))
+    cost = (squared_distance * luck**3 + 1e-3 * tie_break) / data.counts.max(axis=1) ** 3
+    return np.argsort(cost)[:limit]
 
 
-def tamed(data: TrainingData) -> TrainingData:
-    """With failure codes and minus infinity brought in to the ends of the real values."""
+def clip_extremes(data: TrainingData) -> TrainingData:
+    """Return the data with failure codes and minus infinity moved to the real values' ends."""
     y = data.y.copy()
     for column in y.T:
-        values = column[np.isfinite(column)]
-        usual = values[~far_out(values[:, None])[:, 0]] if len(values) else np.ones(1)
+        finite = column[np.isfinite(column)]
+        usual = np.ones(1)
+        if len(finite):
+            is_failure_code = far_out(finite[:, None])[:, 0]
+            usual = finite[~is_failure_code]
         column[column == -np.inf] = -np.abs(usual).max()  # a constraint that is amply met
-        column[:] = np.minimum(column, usual.max()).clip(-LARGEST, LARGEST)
+        column[:] = np.minimum(column, usual.max()).clip(-MAX_VALUE, MAX_VALUE)
     return data._replace(y=y, scatter=np.where(y == data.y, data.scatter, 0))
 
 
-def unclipped(run: Run, data: TrainingData) -> TrainingData:
-    """Where most of an output's values are its worst, those get worse with distance from the rest.
+def tilt_plateaus(run: Run, data: TrainingData) -> TrainingData:
+    """Return the data with a slope on each output that has its worst value in most rows.
 
-    A model would take the few others for noise on a plateau. This slope leads to them.
+    Those rows get worse with their distance from the better ones. A model would take the few better
+    rows for noise on a plateau, and this slope leads to them.
     """
-    x, y = run.to_unit(data.x), data.y.copy()
+    x = run.to_unit(data.x)
+    y = data.y.copy()
     for column in y.T:
         worst = np.fmax.reduce(column, initial=-np.inf)
-        is_clipped, is_better = column == worst, column < worst
-        if 0 < is_better.sum() < is_clipped.sum():
-            away = lengths(x[is_clipped] - closest(x[is_clipped], x[is_better]))
+        on_plateau = column == worst
+        is_better = column < worst
+        if 0 < is_better.sum() < on_plateau.sum():
+            distance = lengths(x[on_plateau] - closest(x[on_plateau], x[is_better]))
             depth = worst - column[is_better].min()
-            column[is_clipped] += depth * (away - away.min()) / (away.mean() or 1)
+            column[on_plateau] += depth * (distance - distance.min()) / (distance.mean() or 1)
     return data._replace(y=y)
 
 
 class Scaling:
-    """From designs to a model's inputs, over a box that holds the bounds and the designs `x`."""
+    """A `Scaling` turns designs into a model's inputs, over a box around the bounds and `x`."""
 
     def __init__(self, run: Run, x: Array) -> None:
-        self._low, self._up = np.minimum(run.low, x.min(axis=0)), np.maximum(run.up, x.max(axis=0))
-        self._unordered, self._ordered = run.encoding.unordered, self._up > self._low
-        self._ordered[list(self._unordered)] = False
+        self._low = np.minimum(run.low, x.min(axis=0))
+        self._up = np.maximum(run.up, x.max(axis=0))
+        self._unordered = run.encoding.unordered
+        self._is_ordered = self._up > self._low
+        self._is_ordered[list(self._unordered)] = False
 
     def __call__(self, x: Array) -> Inputs:
-        """An unordered choice becomes an input for each option."""
+        """Return the inputs for the designs `x`. An unordered choice has one for each option."""
 
-        def centred(columns: Array, scale: np.ufunc) -> Array:
-            low, up = scale(self._low[columns]), scale(self._up[columns])
-            return 2 * (scale(x[:, columns]) - low) / np.maximum(up - low, 1e-300) - 1
+        def centred(columns: Array, transform: np.ufunc) -> Array:
+            """Transform these columns, and scale them to run from -1 to 1."""
+            low = transform(self._low[columns])
+            up = transform(self._up[columns])
+            return 2 * (transform(x[:, columns]) - low) / np.maximum(up - low, 1e-300) - 1
 
-        options = [x[:, [i]] == np.arange(self._up[i] + 1) for i in self._unordered]
-        linear = np.hstack((centred(self._ordered, np.positive), *options))
-        return Inputs(linear, centred(self._ordered & (self._low > 0), np.log))
+        one_hot = [x[:, [i]] == np.arange(self._up[i] + 1) for i in self._unordered]
+        linear = np.hstack((centred(self._is_ordered, np.positive), *one_hot))
+        logs = centred(self._is_ordered & (self._low > 0), np.log)
+        return Inputs(linear, logs)

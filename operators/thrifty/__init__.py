@@ -1,1 +1,1 @@
-"""The operators of `thrifty`, the preset for slow functions. Start with `selection`."""
+"""This package holds `thrifty`, the preset for slow functions. Start with `selection`."""

@@ -1,4 +1,4 @@
-"""The first half of a generation of `thrifty`: candidates, which the models say are good."""
+"""This module is the first half of a generation of `thrifty`: it finds candidates on the models."""
 
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,28 +11,35 @@ from ..kernels.arrays import Array, no_rows
 from ..parameters import Switch
 from ..population import Population
 from ..run import Run
-from ..surrogates.models import Models
+from ..surrogates.models import Models, Prediction
 from ..surrogates.readings import all_readings
 from ..surrogates.training_data import both_sides
-from .surrogate_search import POP_SIZE, searched
+from .surrogate_search import POP_SIZE, search_models
 
-# In standard deviations. A search takes the objectives to be better than expected by this much.
-# Under noise it is more, since only a long step shows a slope.
-HOPE, NOISY_HOPE = 0.5, 1.25
-# It takes the constraints to be worse by one of these, so that some searches are more careful.
+# A search takes the objectives to be better than expected by this many standard deviations.
+OPTIMISM = 0.5
+# Under noise it takes this many, since only a long step shows a slope.
+NOISY_OPTIMISM = 1.25
+# It takes the constraints to be worse by one of these numbers of standard deviations, so that some
+# searches are more careful than others.
 CAUTIONS = 0, 0.25, 0.5, 1
 # A miss teaches an equality's model, so its small chance of a hit counts with this weight only.
 EQUALITY_WEIGHT = 0.3
-# A failure teaches the other models nothing, so that region would go on looking promising.
+# The chance of not failing counts with this weight. A failure teaches the other models nothing, so
+# its region would go on looking promising.
 FAILURE_WEIGHT = 4
-N_RANDOM, N_PASSING = 20, 100
+# The number of random designs that join the pool.
+N_RANDOM = 20
+# With a precheck, this many random designs are moved to pass it, and join the pool instead.
+N_PASSING = 100
 
 
 @dataclass
 class LastSearch:
-    """The `best` designs of the last search, and the objectives expected of those now `pending`.
+    """This state holds what one search of the models leaves to the next steps.
 
-    `passing` has random designs that pass the precheck.
+    `best` has its best designs. `pending` has the objectives that are expected of the designs now
+    being evaluated. `passing` has random designs that pass the precheck.
     """
 
     best: Array = field(default_factory=no_rows)
@@ -51,80 +58,118 @@ def select_on_models(
     doubt: Switch = True,
     failures: Switch = True,
 ) -> Population:
-    """A pool of new designs, with the values that models of all the evaluations expect of them.
+    """Fit models to all the evaluations, and search the models for a pool of new designs.
 
-    It has what the search of the models finds, whatever `k` is. Each has the notes "log chance", of
-    being feasible, and for objective 0 "below 0" and "above 0": its value a standard deviation off.
+    Args:
+        archive: The main archive, from which the search starts.
+        k: This is not used. The pool has whatever the search finds.
+        warps: Whether a model may take the logarithm of its output.
+        chains: Whether a constraint may be modelled on the objectives.
+        doubt: Whether the models' standard deviations are used.
+        failures: Whether one more model learns where evaluations fail.
 
-    `warps` lets a model take the logarithm of its output. `chains` lets a constraint be modelled on
-    the objectives. `doubt` uses the standard deviations. `failures` learns where evaluations fail.
+    Returns:
+        The pool, with the values that the models expect. The note "log chance" is the logarithm of
+        a design's chance to be feasible. The notes "below 0" and "above 0" are the values of
+        objective 0 one standard deviation off, and so on for the other objectives.
+
+    Example:
+        >>> import numpy as np
+        >>> from cmboa_deap.operators import Population, Run, select_on_models
+        >>> x = np.linspace(0, 1, 6).reshape(6, 1)
+        >>> archive = Population(x, f=np.hstack((x, (1 - x) ** 2)))
+        >>> with Run([0], [1], seed=1):
+        ...     pool = select_on_models(archive, 10)
+        >>> list(pool.notes)
+        ['log chance', 'below 0', 'above 0', 'below 1', 'above 1']
     """
-    readings, last = all_readings(run) or archive, run.state(LastSearch)
+    readings = all_readings(run) or archive
+    last = run.state(LastSearch)
     models = Models(run, readings, warps=warps, chains=chains, doubt=doubt, failures=failures)
-    judge = partial(_judged, run, models, run.rng.choice(CAUTIONS))
+    evaluate = partial(_surrogate_problem, run, models, run.rng.choice(CAUTIONS))
+
     starts = (Population(archive.x) + Population(run.infeasible.x) + Population(last.best)).x
-    n_more = judge(starts[:1]).g.shape[1] - archive.g.shape[1]
-    room = np.append(
-        np.broadcast_to(run.encoding.room, archive.g.shape[1]), np.full(n_more, np.inf)
-    )
-    found = searched(run, starts, judge, room).x
+    n_constraints = archive.g.shape[1]
+    n_added = evaluate(starts[:1]).g.shape[1] - n_constraints
+    room = np.append(np.broadcast_to(run.encoding.room, n_constraints), np.full(n_added, np.inf))
+    found = search_models(run, starts, evaluate, room).x
     last.best = found[:POP_SIZE]
 
     last.pending = no_rows()
     if len(run.request.pending):
         expected = _expected(run, models, run.request.pending)
         last.pending = expected.f[expected.notes["log chance"] > np.log(0.5)]
+
     x = np.vstack((found, _random_designs(run, last)))
-    x[:, run.encoding.species.integers] = np.rint(x[:, run.encoding.species.integers])
+    integers = run.encoding.species.integers
+    x[:, integers] = np.rint(x[:, integers])
     return _expected(run, models, np.unique(run.encoding.held(x), axis=0))
 
 
 def _random_designs(run: Run, last: LastSearch) -> Array:
-    """The search may not get from one region that passes a precheck to another, so these pass."""
+    """Return random designs for the pool, which pass the precheck if there is one.
+
+    The search may not get from one region that passes a precheck to another.
+    """
     if run.request.made_to_pass is None:
         return sample_uniform.function(run, N_RANDOM).x
-    if not last.passing.shape[1]:  # once, since it is slow
+    if not last.passing.shape[1]:  # this is done once, since it is slow
         last.passing = run.request.made_to_pass(run, sample_uniform.function(run, N_PASSING).x)
     return last.passing
 
 
-def _judged(run: Run, models: Models, caution: float, x: Array) -> Population:
-    """The problem that the search solves. It has two more constraints: failure and precheck."""
+def _surrogate_problem(run: Run, models: Models, caution: float, x: Array) -> Population:
+    """Evaluate `x` on the problem that the search solves.
+
+    Its objectives are optimistic and its inequalities are cautious. It has more constraints than
+    the real problem: a design must not be expected to fail, and it must pass the precheck.
+    """
     mean, below, above = models.predict(x)
-    n_obj, n_ineq = models.n_obj, models.n_ineq
-    f = (mean + (NOISY_HOPE if models.has_noise else HOPE) * (below - mean))[:, :n_obj]
-    careful = mean + caution * np.minimum(above - mean, mean - below)
-    g = (
-        careful[:, n_obj : n_obj + n_ineq],
-        both_sides(run, mean[:, n_obj + n_ineq : -1]),
-        careful[:, -1:],
-    )
-    return Population(
-        x, f, np.hstack((*g, *([run.request.precheck(x)] if run.request.precheck else [])))
-    )
+    optimism = NOISY_OPTIMISM if models.has_noise else OPTIMISM
+    optimistic = mean + optimism * (below - mean)
+    cautious = mean + caution * np.minimum(above - mean, mean - below)
+    constraints = [
+        cautious[:, models.inequalities],
+        both_sides(run, mean[:, models.equalities]),
+        cautious[:, -1:],
+    ]
+    if run.request.precheck:
+        constraints.append(run.request.precheck(x))
+    return Population(x, optimistic[:, : models.n_obj], np.hstack(constraints))
 
 
 def _expected(run: Run, models: Models, x: Array) -> Population:
-    from scipy.special import log_ndtr
-
-    mean, below, above = models.predict(x)
-    n_obj, n_ineq = models.n_obj, models.n_ineq
-    equalities = np.s_[:, n_obj + n_ineq : -1]
-    with np.errstate(all="ignore"):
-        # In standard deviations, on the side where the limit is.
-        margin = np.nan_to_num(-mean / np.where(mean < 0, above - mean, mean - below), nan=np.inf)
-        log_chances = log_ndtr(margin.clip(-1e3, 1e3))
-        if (upper := mean[equalities]).size:
-            tolerance, spread = run.encoding.room.min(), (above - below)[equalities] / 2 + 1e-300
-            off = (np.maximum(np.abs(upper + tolerance) - tolerance, 0) / spread).clip(0, 1e3)
-            of_hit = np.log(((tolerance + 1e-300) / spread).clip(1e-300, 1))
-            log_chances[equalities] = EQUALITY_WEIGHT * of_hit - off**2 / 2
-    log_chances[:, -1] *= FAILURE_WEIGHT
-    log_chance = log_chances[:, n_obj:].sum(axis=1)
+    """Return the designs `x` with their expected values, and the notes of `select_on_models`."""
+    prediction = models.predict(x)
+    mean, below, above = prediction
+    log_chance = _log_chance(run, models, prediction)
     if run.request.precheck:
         log_chance -= 1e7 * (run.request.precheck(x) > 0).any(axis=1)
     notes = {"log chance": log_chance}
-    for i in range(n_obj):
-        notes |= {f"below {i}": below[:, i], f"above {i}": above[:, i]}
-    g = np.hstack((mean[:, n_obj : n_obj + n_ineq], both_sides(run, mean[equalities])))
-    return Population(x, mean[:, :n_obj], g, notes)
+    for i in range(models.n_obj):
+        notes[f"below {i}"] = below[:, i]
+        notes[f"above {i}"] = above[:, i]
+    g = np.hstack((mean[:, models.inequalities], both_sides(run, mean[:, models.equalities])))
+    return Population(x, mean[:, : models.n_obj], g, notes)
+
+
+def _log_chance(run: Run, models: Models, prediction: Prediction) -> Array:
+    """Return the logarithm of each design's chance to meet the constraints and not to fail."""
+    from scipy.special import log_ndtr
+
+    mean, below, above = prediction
+    with np.errstate(all="ignore"):
+        deviation_towards_limit = np.where(mean < 0, above - mean, mean - below)
+        margin = np.nan_to_num(-mean / deviation_towards_limit, nan=np.inf)
+        log_chances = log_ndtr(margin.clip(-1e3, 1e3))
+
+        upper_sides = mean[:, models.equalities]  # h - delta
+        if upper_sides.size:
+            tolerance = run.encoding.room.min()
+            deviation = (above - below)[:, models.equalities] / 2 + 1e-300
+            excess = np.maximum(np.abs(upper_sides + tolerance) - tolerance, 0)
+            miss = (excess / deviation).clip(0, 1e3)
+            log_hit = np.log(((tolerance + 1e-300) / deviation).clip(1e-300, 1))
+            log_chances[:, models.equalities] = EQUALITY_WEIGHT * log_hit - miss**2 / 2
+    log_chances[:, -1] *= FAILURE_WEIGHT
+    return log_chances[:, models.n_obj :].sum(axis=1)

@@ -1,4 +1,4 @@
-"""Searching the models, where an evaluation is free. It is a short run of `plus`."""
+"""This module searches the models, where an evaluation is free, with a short run of `plus`."""
 
 from collections.abc import Callable
 
@@ -14,40 +14,45 @@ from ..plus.variation import repair_inside
 from ..population import Population
 from ..run import Run
 
-# About 800 designs in all. Each search starts from the last one's, so they add up.
+# The population size of a search.
 POP_SIZE = 60
+# These make about 800 designs in all. Each search starts from the last one's best, so they add up.
 GENERATIONS = 9
-# They would not finish in so few generations.
-LEFT_OUT = "sweep", "descent"
+# These moves are left out, because they would not finish in so few generations.
+SLOW_MOVES = "sweep", "descent"
 
 
-def searched(
-    run: Run, starts: Array, judge: Callable[[Array], Population], room: Array
+def search_models(
+    run: Run, starts: Array, evaluate: Callable[[Array], Population], room: Array
 ) -> Population:
-    """The front of what `judge` says, and then the search's other last designs.
+    """Return the front that a search of `evaluate` finds, and then its other last designs.
 
-    `room` is to the constraints of `judge` what `Encoding.room` is to the problem's.
+    `room` is to the constraints of `evaluate` what `Encoding.room` is to those of the problem.
     """
-    low, up = (np.broadcast_to(bound, starts.shape[1]) for bound in (run.low, run.up))
+    n_var = starts.shape[1]
+    low = np.broadcast_to(run.low, n_var)
+    up = np.broadcast_to(run.up, n_var)
     inner = Run(low, up, pop_size=POP_SIZE, seed=int(run.rng.integers(2**32)))
     inner.encoding = run.encoding._replace(room=room)
-    whole = list(run.encoding.species.integers)
+    integers = list(run.encoding.species.integers)
 
     def compete(children: Population) -> Population:
+        """Evaluate the children, offer them to the archives, and return them."""
         x = children.x.copy()
-        x[:, whole] = np.rint(x[:, whole])
-        judged = judge(run.encoding.held(x))
-        judged.notes = children.notes
+        x[:, integers] = np.rint(x[:, integers])
+        offspring = evaluate(run.encoding.held(x))
+        offspring.notes = children.notes
         inner.feasible, inner.infeasible = update_archives_plus.function(
-            inner, judged, inner.feasible, inner.infeasible, relax=False
+            inner, offspring, inner.feasible, inner.infeasible, relax=False
         )
-        return judged
+        return offspring
 
-    last = compete(Population(starts) + sample_uniform.function(inner, POP_SIZE))
-    for inner.generation in range(1, GENERATIONS + 1):
+    latest = compete(Population(starts) + sample_uniform.function(inner, POP_SIZE))
+    for generation in range(1, GENERATIONS + 1):
+        inner.generation = generation
         pool = select_sparse.function(inner, inner.feasible, POP_SIZE)
-        children = migrate_adaptive.function(inner, pool, without=LEFT_OUT)
+        children = migrate_adaptive.function(inner, pool, without=SLOW_MOVES)
         children += recombine_by_model.function(inner, inner.infeasible, pool)
         children = settle_choices(inner, children, from_members=INHERITED)
-        last = compete(repair_inside.function(inner, children))
-    return inner.feasible + inner.infeasible + last
+        latest = compete(repair_inside.function(inner, children))
+    return inner.feasible + inner.infeasible + latest
