@@ -154,7 +154,7 @@ def as_value(cell: Any, delimiter: str | None) -> Any:
 
 
 def summary_rows(table: Table, values: Array) -> set[int]:
-    """The rows that sum up others: by their label, or by being the sum of all that are above."""
+    """Return the rows whose label says that they sum up others."""
     wanted = set(table.columns.values())
     labels = [
         [c.casefold() for i, c in enumerate(cells) if i not in wanted and _is_word(c)]
@@ -168,9 +168,6 @@ def summary_rows(table: Table, values: Array) -> set[int]:
         if _any_is(_STATISTIC, (word for word in labels[row] if uses[word] == 1)):
             found.add(row)
         elif row not in found and not np.isnan(values[row]).all():
-            above, last = np.nansum(values[:row], axis=0), values[row]
-            if row > 2 and np.count_nonzero(last) > 1 and np.allclose(above, last, 1e-9, 0):
-                found.add(row)
             break
     return found
 

@@ -88,9 +88,7 @@ def test_a_row_that_holds_no_design_is_skipped_with_a_word(tmp_path, extra, plac
         assert read(tmp_path, "\n".join(lines)) == [[1234.5, 0.25], [2.0, 1e-5]]
 
 
-def test_a_sum_with_no_label_is_left_out_and_a_design_called_max_is_not(tmp_path):
-    with pytest.warns(UserWarning, match="sums up others"):
-        assert len(read(tmp_path, "größe,b\n1,0.5\n2,0.25\n4,1\n7,1.75")) == 3
+def test_a_design_called_max_is_not_left_out(tmp_path):
     assert len(read(tmp_path, "load,größe,b\nmax,1,1\nmin,2,1\nmax,3,1")) == 3
 
 

@@ -36,6 +36,11 @@ def test_a_point_elsewhere_does_not_make_a_decimal_comma_a_thousand(tmp_path, te
         read(tmp_path, text)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_design_that_equals_the_sum_of_those_above_is_kept(tmp_path):
+    assert read(tmp_path, "a,mass\n0,0\n1,2\n2,4\n3,6\n") == [[0, 0], [1, 2], [2, 4], [3, 6]]
+
+
 def test_the_visible_sheet_is_read(tmp_path):
     book = openpyxl.Workbook()
     for sheet, mass in ((book.active, 99), (book.create_sheet(), 2)):
