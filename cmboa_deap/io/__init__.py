@@ -1,1 +1,1 @@
-"""Reading and writing: our archives, CSV files and text."""
+"""This package reads and writes files: our own archives, tables, and the user's source code."""

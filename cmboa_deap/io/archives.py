@@ -1,6 +1,6 @@
-"""The one container of everything that we store: a zip of a JSON header and .npy arrays.
+"""This module reads and writes our archive files, which are zips of a JSON header and .npy arrays.
 
-There is no pickle, each member has a checksum, and a file is replaced whole or not at all.
+An archive holds no pickle, each member has a checksum, and a file is replaced whole or not at all.
 """
 
 from __future__ import annotations
@@ -21,24 +21,37 @@ from .versions import __version__
 
 # The newest version of each format. Every older one must still be read.
 VERSIONS = {"record": 1, "checkpoint": 3, "result": 3, "study run": 2, "report": 1}
+# The largest size to which an archive may unpack.
 MAX_BYTES = 8 * 2**30
+
+# A record is an SQLite database, and every such file begins with these bytes.
+_SQLITE_SIGNATURE = b"SQLite format 3"
+# The format of a file that is too damaged to state its own.
+_KIND_BY_SUFFIX = {".cmboa": "result", ".ckpt": "checkpoint"}
 
 
 def kind_of(path: Path) -> str | None:
-    """Which of our formats a file claims to have, if any."""
+    """Return which of our formats a file claims to have, or None if it claims none."""
     with path.open("rb") as file:
-        if file.read(15) == b"SQLite format 3":
+        if file.read(len(_SQLITE_SIGNATURE)) == _SQLITE_SIGNATURE:
             return "record"
         with suppress(Exception), zipfile.ZipFile(file) as archive:
             return json.loads(archive.read("header.json"))["format"]
-    return {".cmboa": "result", ".ckpt": "checkpoint"}.get(path.suffix)  # a damaged one
+    return _KIND_BY_SUFFIX.get(path.suffix)
 
 
 def write(path: Path, kind: str, header: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
-    label = {"format": kind, "version": VERSIONS[kind], "written_by": __version__}
+    """Write an archive in the newest version of the format `kind`."""
+    full_header = {
+        "format": kind,
+        "version": VERSIONS[kind],
+        "written_by": __version__,
+        **header,
+        "arrays": list(arrays),
+    }
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
-        archive.writestr("header.json", json.dumps({**label, **header, "arrays": list(arrays)}))
+        archive.writestr("header.json", json.dumps(full_header))
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.save(member, array, allow_pickle=False)
@@ -47,24 +60,34 @@ def write(path: Path, kind: str, header: Mapping[str, Any], arrays: Mapping[str,
 
 @contextmanager
 def read(path: Path, kind: str) -> Iterator[tuple[dict[str, Any], dict[str, Array]]]:
-    """The header and the arrays. Whatever goes wrong in making sense of them names the file."""
-    with path.open("rb") as file, _damage(path, kind), zipfile.ZipFile(file) as archive:
+    """Yield the header and the arrays of an archive that must have the format `kind`.
+
+    An error inside the caller's `with` block is also reported as damage to the file, since that
+    block makes sense of what was read.
+    """
+    with (
+        path.open("rb") as file,
+        _reporting_damage(path, kind),
+        zipfile.ZipFile(file) as archive,
+    ):
         if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
             raise ValueError(f"it unpacks to more than the limit of {MAX_BYTES // 2**30} GiB")
         header = json.loads(archive.read("header.json"))
-        found, version = header["format"], int(header["version"])
+        actual_kind = header["format"]
+        version = int(header["version"])
         members = {name: io.BytesIO(archive.read(f"{name}.npy")) for name in header["arrays"]}
         arrays = {name: np.load(member, allow_pickle=False) for name, member in members.items()}
-    if found != kind:
-        raise ValueError(f"{path} is a {found}, not a {kind}")
+    if actual_kind != kind:
+        raise ValueError(f"{path} is a {actual_kind}, not a {kind}")
     if version > VERSIONS[kind]:
         raise ValueError(f"{path} is a {kind} of format version {version}: upgrade cmboa-deap")
-    with _damage(path, kind):
+    with _reporting_damage(path, kind):
         yield header, arrays
 
 
 @contextmanager
-def _damage(path: Path, kind: str) -> Iterator[None]:
+def _reporting_damage(path: Path, kind: str) -> Iterator[None]:
+    """Turn any error into a `ValueError` that names the file."""
     try:
         yield
     except Exception as error:  # a flipped bit can surface as almost any exception
@@ -72,14 +95,17 @@ def _damage(path: Path, kind: str) -> Iterator[None]:
 
 
 def pack_snapshots(snapshots: Sequence[tuple[int, Array]], n_obj: int) -> dict[str, Array]:
-    """Fronts of different sizes, each with its number of evaluations, as two arrays."""
-    fronts = [f.reshape(-1, n_obj) for _, f in snapshots]
+    """Return two arrays that hold fronts of different sizes and their numbers of evaluations."""
+    fronts = [front.reshape(-1, n_obj) for _, front in snapshots]
+    sizes = [(n_evals, len(front)) for n_evals, front in snapshots]
     return {
-        "snapshot_sizes": np.array([(n, len(f)) for n, f in snapshots], int).reshape(-1, 2),
+        "snapshot_sizes": np.array(sizes, int).reshape(-1, 2),
         "snapshot_f": np.vstack([np.empty((0, n_obj)), *fronts]),
     }
 
 
 def unpack_snapshots(arrays: Mapping[str, Array]) -> list[tuple[int, Array]]:
-    evals, sizes = arrays["snapshot_sizes"].T
-    return list(zip(evals.tolist(), np.split(arrays["snapshot_f"], sizes.cumsum()[:-1])))
+    """Return the snapshots that `pack_snapshots` was given."""
+    n_evals, sizes = arrays["snapshot_sizes"].T
+    fronts = np.split(arrays["snapshot_f"], sizes.cumsum()[:-1])
+    return list(zip(n_evals.tolist(), fronts))

@@ -1,4 +1,4 @@
-"""Writing CSV files that are safe to open in a spreadsheet."""
+"""This module writes CSV files that are safe to open in a spreadsheet."""
 
 from __future__ import annotations
 
@@ -12,31 +12,44 @@ from typing import Any
 
 from .files import write_atomically
 
-# A spreadsheet may also start a cell after a semicolon or a tab, depending on its locale.
+# Where a formula begins. Depending on its locale, a spreadsheet may also start a cell after a
+# semicolon or a tab.
 _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@])""")
+# The same place, with the apostrophe that `guarded` has put there.
+_GUARDED_FORMULA = re.compile(r"""(^|[;\t\r\n])'(?=[\s"]*[=+\-@])""")
 
 
-def as_text(cell: str) -> str:
-    """`cell`, with an apostrophe before anything that a spreadsheet would run as a formula."""
-    guarded = _FORMULA.sub(r"\1'", cell)
-    return f"'{guarded}" if guarded[:1] in ("\t", "\r") else guarded
+def guarded(cell: str) -> str:
+    """Return `cell` with an apostrophe before anything that a spreadsheet would run."""
+    text = _FORMULA.sub(r"\1'", cell)
+    if text.startswith(("\t", "\r")):
+        return f"'{text}"
+    return text
 
 
 def unguarded(cell: str) -> str:
-    """What `as_text` was given."""
-    return re.sub(r"""(^|[;\t\r\n])'(?=[\s"]*[=+\-@])""", r"\1", cell)
+    """Return `cell` without the apostrophes that `guarded` has put before formulas."""
+    return _GUARDED_FORMULA.sub(r"\1", cell)
 
 
 def csv_line(row: Iterable[Any]) -> str:
-    text = io.StringIO()
-    cells = (json.dumps(cell) if isinstance(cell, list | dict) else cell for cell in row)
-    csv.writer(text).writerow(as_text(cell) if isinstance(cell, str) else cell for cell in cells)
-    return text.getvalue()
+    """Return one row as a line of CSV. A list or a dict in it is written as JSON."""
+    cells = []
+    for cell in row:
+        if isinstance(cell, list | dict):
+            cell = json.dumps(cell)
+        if isinstance(cell, str):
+            cell = guarded(cell)
+        cells.append(cell)
+    line = io.StringIO()
+    csv.writer(line).writerow(cells)
+    return line.getvalue()
 
 
 def write_csv(path: Path, rows: Iterable[Iterable[Any]]) -> bool:
-    """Return whether the file is more than plain ASCII."""
+    """Write the rows as a CSV file, and return whether it has characters outside ASCII."""
     content = "".join(map(csv_line, rows))
-    # Excel takes a file for UTF-8 only by its mark, which plain ASCII is better without.
-    write_atomically(path, content.encode("utf-8" if content.isascii() else "utf-8-sig", "replace"))
+    # Excel recognises UTF-8 only by a byte order mark, which plain ASCII is better without.
+    encoding = "utf-8" if content.isascii() else "utf-8-sig"
+    write_atomically(path, content.encode(encoding, "replace"))
     return not content.isascii()

@@ -1,4 +1,4 @@
-"""A lock keeps two runs from writing one file."""
+"""This module locks a file, so that two runs cannot write it at once."""
 
 from __future__ import annotations
 
@@ -12,49 +12,45 @@ from pathlib import Path
 
 from .files import PathLike
 
-# What the file systems of some clusters answer to any lock.
-_NO_LOCKS = errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP
+# The errors with which the file systems of some clusters refuse every lock.
+_LOCKS_UNSUPPORTED = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
 
 
 def is_in_use(path: Path) -> bool:
-    """Whether a live process is its `sole_writer`. One that was killed leaves the lock's file."""
+    """Return whether a live process is the file's `sole_writer`."""
     from filelock import FileLock, Timeout
 
     try:
-        if (lock := _lock_of(Path(os.path.realpath(path)))).exists():
-            with FileLock(lock, timeout=0):
+        lock_path = _lock_path(Path(os.path.realpath(path)))
+        # A process that was killed leaves the lock's file, so only taking the lock can tell.
+        if lock_path.exists():
+            with FileLock(lock_path, timeout=0):
                 pass
     except OSError as error:
         return isinstance(error, Timeout)
     return False
 
 
-def _lock_of(path: Path) -> Path:
-    return path.with_name(f".{path.name}.lock")
-
-
 @contextmanager
 def sole_writer(path: PathLike) -> Iterator[Path]:
-    """The file's real path, locked against other writers until this ends or the process dies."""
+    """Yield the file's real path, locked against other writers until the block or process ends."""
     from filelock import FileLock, Timeout
 
     path = Path(os.path.realpath(path))
     if path.is_dir():
         raise ValueError(f"{path} is a folder, and not a file")
-    lock = FileLock(_lock_of(path))
+    lock = FileLock(_lock_path(path))
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         lock.acquire(timeout=0)
     except Timeout:
         raise ValueError(f"{path} is in use by another run") from None
     except OSError as error:
-        if error.errno not in _NO_LOCKS:
+        if error.errno not in _LOCKS_UNSUPPORTED:
             raise ValueError(f"cannot write {path}: {error}") from error
         warn_of_no_locks(path, error)
     try:
-        for leftover in path.parent.glob(f".{glob.escape(path.name)}.[0-9]*.tmp"):
-            if leftover.name.removeprefix(f".{path.name}.").removesuffix(".tmp").isdigit():
-                leftover.unlink(missing_ok=True)  # of a writer that was killed
+        _remove_temporary_files(path)
         yield path
     finally:
         with suppress(OSError):
@@ -63,7 +59,20 @@ def sole_writer(path: PathLike) -> Iterator[Path]:
 
 
 def warn_of_no_locks(path: Path, error: OSError) -> None:
+    """Warn that the file system cannot lock the file."""
     warnings.warn(
         f"cannot lock {path} ({error.strerror}): the run goes on, so start no other on that file",
         stacklevel=1,
     )
+
+
+def _lock_path(path: Path) -> Path:
+    return path.with_name(f".{path.name}.lock")
+
+
+def _remove_temporary_files(path: Path) -> None:
+    """Remove what `write_atomically` has left beside the file in a process that was killed."""
+    for leftover in path.parent.glob(f".{glob.escape(path.name)}.[0-9]*.tmp"):
+        process_id = leftover.name.removeprefix(f".{path.name}.").removesuffix(".tmp")
+        if process_id.isdigit():
+            leftover.unlink(missing_ok=True)

@@ -1,4 +1,4 @@
-"""The user's source code: which files are theirs, and digests that change when they are edited."""
+"""This module tells the user's source files from others, and gives digests that reveal an edit."""
 
 from __future__ import annotations
 
@@ -13,9 +13,10 @@ from pathlib import Path
 from types import CodeType
 from typing import Any
 
+# The folder of `cmboa_deap`.
 _PACKAGE = Path(__file__).parent.parent
-# In a checkout these lie beside the package, and once installed inside it.
-_BESIDE = [
+# Our folders that lie beside the package in a checkout. Once installed, they are inside it.
+_SIBLING_FOLDERS = [
     _PACKAGE.parent / name
     for name in ("operators", "problems", "experiments")
     if not (_PACKAGE / name).is_dir()
@@ -23,10 +24,12 @@ _BESIDE = [
 
 
 def digest(content: bytes) -> str:
+    """Return a short hash of the content."""
     return hashlib.sha256(content).hexdigest()[:16]
 
 
 def file_digest(path: str) -> str | None:
+    """Return the digest of a file, or None if it cannot be read."""
     try:
         return digest(Path(path).read_bytes())
     except OSError:
@@ -34,37 +37,51 @@ def file_digest(path: str) -> str | None:
 
 
 def own_files() -> set[Path]:
-    """Our files that have a say in a run."""
-    return {
-        path
-        for folder in (_PACKAGE, *_BESIDE)
-        for path in folder.rglob("*.py")
-        if not {"cli", "experiments"} & set(path.relative_to(folder.parent).parts)
-    }
+    """Return the source files of this package that can affect a run."""
+    files = set()
+    for folder in (_PACKAGE, *_SIBLING_FOLDERS):
+        for path in folder.rglob("*.py"):
+            parts = path.relative_to(folder.parent).parts
+            if "cli" not in parts and "experiments" not in parts:
+                files.add(path)
+    return files
 
 
 @cache
 def own_digest() -> str:
-    return digest(b"".join(sorted(path.read_bytes() for path in own_files())))
+    """Return one digest of all of `own_files`."""
+    contents = sorted(path.read_bytes() for path in own_files())
+    return digest(b"".join(contents))
 
 
 @cache
 def is_users_file(path: str) -> bool:
-    """Whether it is neither installed, nor Python's, nor ours. A wrong yes only costs a digest."""
-    others = (sysconfig.get_path("stdlib"), _PACKAGE, *_BESIDE)
-    is_installed = {"site-packages", "dist-packages"} & set(Path(path).parts)
-    is_other = path.startswith((*(f"{folder}{os.sep}" for folder in others), "<frozen"))
-    return not is_installed and not is_other
+    """Return whether a file is the user's: neither installed, nor Python's, nor ours.
+
+    A wrong True costs only one needless digest.
+    """
+    parts = Path(path).parts
+    if "site-packages" in parts or "dist-packages" in parts:
+        return False
+    if path.startswith("<frozen"):
+        return False
+    other_folders = (sysconfig.get_path("stdlib"), _PACKAGE, *_SIBLING_FOLDERS)
+    return not any(path.startswith(f"{folder}{os.sep}") for folder in other_folders)
 
 
 def users_files() -> list[str]:
-    """The files of the user's modules that this process has loaded."""
-    # Not with getattr, which makes a lazy module load itself.
-    paths = [inspect.getattr_static(m, "__file__", None) for m in list(sys.modules.values())]
-    return [os.path.abspath(p) for p in paths if isinstance(p, str) and is_users_file(p)]
+    """Return the files of the user's modules that this process has loaded."""
+    files = []
+    for module in list(sys.modules.values()):
+        # A plain getattr would make a lazy module load itself.
+        path = inspect.getattr_static(module, "__file__", None)
+        if isinstance(path, str) and is_users_file(path):
+            files.append(os.path.abspath(path))
+    return files
 
 
 def with_inner_code(code: CodeType) -> Iterator[CodeType]:
+    """Yield a code object, and then those of all that is defined inside it."""
     yield code
     for constant in code.co_consts:
         if type(constant) is CodeType:
@@ -72,11 +89,16 @@ def with_inner_code(code: CodeType) -> Iterator[CodeType]:
 
 
 def code_digest(function: Any) -> str | None:
-    """Of a user's function's own text, which a new Python does not change; otherwise None."""
+    """Return the digest of a user's function's source text, or None for any other function.
+
+    Unlike bytecode, the text stays the same under a new version of Python.
+    """
     while isinstance(function, partial):
         function = function.func
     try:
         code = getattr(function, "function", function).__code__  # an ArrayOperator has it inside
-        return digest(inspect.getsource(code).encode()) if is_users_file(code.co_filename) else None
+        if not is_users_file(code.co_filename):
+            return None
+        return digest(inspect.getsource(code).encode())
     except Exception:  # it is no plain function, or its text is gone
         return None

@@ -1,4 +1,8 @@
-"""Finding a table in a file, whatever a spreadsheet and its user have done to it."""
+"""This module finds a table in a file, whatever a spreadsheet and its user have done to it.
+
+The sheet, the encoding, the delimiter and the row of the header are all unknown. So each is tried
+in turn, until some row has all the names that were asked for.
+"""
 
 from __future__ import annotations
 
@@ -6,43 +10,67 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import product
+from itertools import islice
 from pathlib import Path
 from typing import Any, SupportsIndex
 
 from ..problems.checks import optional
 from ..problems.text_files import MAX_BYTES, decode_unicode, plain_newlines, read_bytes
 
-# Numbers read alike in all of them, so the right one is any in which the names appear.
+# The encodings to try on a file that is not Unicode. Numbers read alike in all of them, so the
+# right one is any in which the names appear.
 CODE_PAGES = (
-    *(
-        f"cp{number}"
-        for number in (1252, 1250, 1251, 1253, 1254, 1257, 850, 437, 932, 936, 949, 950)
-    ),
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp1257",
+    "cp850",
+    "cp437",
+    "cp932",
+    "cp936",
+    "cp949",
+    "cp950",
     "mac_roman",
     "latin-1",
 )
+# The characters that may separate cells.
 DELIMITERS = ",;\t|"
+# The header must be among this many first rows.
 MAX_TITLE_ROWS = 100
-LONGEST_HEADING = 1000
+# Only this many characters of a heading are compared with a name.
+MAX_HEADING_LENGTH = 1000
 
-_WORKBOOK_MARKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # a zip file, and the older .xls
+# The first bytes of a workbook: those of a zip file, and those of the older .xls.
+_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# The unit at the end of a heading, as in "Load (N)", "Load [N]", "Load / N" or "Load, N".
 _UNIT = re.compile(r"\s*(\(.*\)|\[.*\]| / .*|, .*)$")
-_END = "\uffff"  # no character
+# This marks the end of a file. Unicode reserves it, so no text has it.
+_END_MARK = "\uffff"
 
+# The number of a row's line, and its cells.
 Row = tuple[int, list[Any]]
 
 
 class UnclosedQuote(ValueError):
-    """The rest of the file has become one cell."""
+    """A quote is never closed, so the rest of the file has become one cell."""
 
 
 @dataclass
 class Table:
-    """The `rows` under a `header`, each with its line, and the column of each name asked for."""
+    """A `Table` holds the rows of data that stand under a header.
+
+    Attributes:
+        header: The heading of each column.
+        columns: The index of the column of each name that was asked for.
+        rows: The rows, each with its number in the source.
+        delimiter: The character between cells, or None if the source is not a text file.
+        counts: What those numbers count, for messages: "line" or "row".
+    """
 
     header: list[str]
     columns: dict[str, int]
@@ -51,170 +79,241 @@ class Table:
     counts: str = "line"
 
     def place(self, row: SupportsIndex) -> str:
+        """Return where a row stands in the source, such as "line 7"."""
         return f"{self.counts} {self.rows[row][0]}"
 
     def column(self, index: int) -> list[Any]:
+        """Return the cells of a column, with "" for a row that is too short."""
         return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
 
 
 def read_table(path: Path, names: Sequence[str], *, spare: Sequence[str] = ()) -> Table:
-    """The first table in the file whose header has all of `names`. It may have `spare` ones."""
+    """Return the first table in the file whose header has all of `names`.
+
+    The columns named in `spare` are also looked for, but may be missing.
+    """
     fewest_missing = list(names)
-    # The limit is the whole process's, and one of our outputs may be a long text.
-    field_limit = csv.field_size_limit(MAX_BYTES)
+    # One of our outputs may be a long text. The limit is the whole process's, so it is put back.
+    previous_limit = csv.field_size_limit(MAX_BYTES)
     try:
-        for rows, delimiter, encoding in _readings(path):
-            for _, cells in _title_rows(rows):
+        for rows, delimiter, encoding in _candidate_parses(path):
+            for _, cells in _possible_headers(rows):
                 header = [str(cell) for cell in cells]
-                found = find_columns(header, names, encoding)
-                if len(found) == len(names):
-                    found = find_columns(header, [*names, *spare], encoding)
-                    table = Table(header, found, [], delimiter, "line" if delimiter else "row")
-                    _fill(table, rows, names, encoding)
+                columns = find_columns(header, names, encoding)
+                if len(columns) == len(names):
+                    columns = find_columns(header, [*names, *spare], encoding)
+                    table = Table(header, columns, [], delimiter, "line" if delimiter else "row")
+                    _add_rows(table, rows, names, encoding)
                     return table
-                fewest_missing = min(fewest_missing, [n for n in names if n not in found], key=len)
+                missing = [name for name in names if name not in columns]
+                fewest_missing = min(fewest_missing, missing, key=len)
     except csv.Error as error:
         raise ValueError(error) from None
     finally:
-        csv.field_size_limit(field_limit)
+        csv.field_size_limit(previous_limit)
     raise ValueError(f"no header row has a column for {', '.join(map(repr, fewest_missing[:10]))}")
 
 
-def _title_rows(rows: Iterator[Row]) -> Iterator[Row]:
+def _possible_headers(rows: Iterator[Row]) -> Iterator[Row]:
+    """Yield the first rows one at a time, so that those below the header stay in `rows`."""
     with suppress(UnclosedQuote):  # under another delimiter, it may be no quote
-        for _, row in zip(range(MAX_TITLE_ROWS), rows):
-            yield row
+        yield from islice(rows, MAX_TITLE_ROWS)
 
 
-def _fill(table: Table, rows: Iterable[Row], names: Sequence[str], encoding: str) -> None:
-    """Add the rows of data. Those under a later header are put into the order of the first."""
+def _add_rows(table: Table, rows: Iterable[Row], names: Sequence[str], encoding: str) -> None:
+    """Add the rows of data to the table. Those under a later header get the order of the first."""
     order: list[int | None] | None = None
     for line, cells in rows:
         if _has_swallowed_rows(cells, table):
             raise ValueError(f"line {line} opens a quote, and the rows below it are lost in it")
-        if not any(map(_is_number, cells)) and _has_data(cells):
+        may_be_header = not any(map(_looks_like_number, cells)) and _has_data(cells)
+        if may_be_header:
             header = list(map(str, cells))
-            found = find_columns(header, list(table.columns), encoding)
-            if found.keys() >= set(names):
-                order = _order_under(table, header, found)
+            columns = find_columns(header, list(table.columns), encoding)
+            missing = [name for name in names if name not in columns]
+            if not missing:
+                order = _merge_header(table, header, columns)
                 continue
-            if sum(table.columns[name] != column for name, column in found.items()) > 1:
-                lacking = next(name for name in names if name not in found)
-                raise ValueError(f"{table.counts} {line} is another header, without {lacking!r}")
+            n_moved = sum(table.columns[name] != column for name, column in columns.items())
+            if n_moved > 1:
+                raise ValueError(f"{table.counts} {line} is another header, without {missing[0]!r}")
         if order is not None:
-            cells = ["" if at is None or at >= len(cells) else cells[at] for at in order]
+            cells = [_cell_at(cells, index) for index in order]
         if _has_data(cells):
             table.rows.append((line, cells))
 
 
-def _order_under(table: Table, header: list[str], found: dict[str, int]) -> list[int | None] | None:
-    """For each of the table's columns, its place under a later `header`, which may add some."""
+def _merge_header(
+    table: Table, header: list[str], columns: dict[str, int]
+) -> list[int | None] | None:
+    """Add a later header's new headings to the table, and return where that header has each column.
+
+    `columns` says where it has the names that were asked for. The place of a column that it lacks
+    is None. The whole result is None if the header is the same as the table's.
+    """
     if header == table.header:
         return None
-    spare = {heading: at for at, heading in enumerate(header) if at not in found.values()}
-    table.header += [heading for heading in spare if heading and heading not in table.header]
-    named = {column: found.get(name) for name, column in table.columns.items()}
-    return [named.get(column, spare.get(heading)) for column, heading in enumerate(table.header)]
+    other_columns = {
+        heading: index for index, heading in enumerate(header) if index not in columns.values()
+    }
+    for heading in other_columns:
+        if heading and heading not in table.header:
+            table.header.append(heading)
+
+    order = [other_columns.get(heading) for heading in table.header]
+    for name, column in table.columns.items():
+        order[column] = columns.get(name)
+    return order
 
 
-def _is_number(cell: Any) -> bool:
+def _cell_at(cells: list[Any], index: int | None) -> Any:
+    """Return a cell of the row, or "" if it has no such cell."""
+    if index is None or index >= len(cells):
+        return ""
+    return cells[index]
+
+
+def _looks_like_number(cell: Any) -> bool:
     return not isinstance(cell, str) or cell.lstrip("+-.")[:1].isdigit()
 
 
 def _has_swallowed_rows(cells: list[Any], table: Table) -> bool:
-    """Whether the further lines of a quoted cell are rows of the table, with their numbers."""
+    """Return whether the further lines of a quoted cell look like rows of the table's numbers."""
     if table.delimiter is None:
         return False
-    below = (line.split(table.delimiter) for line in table.delimiter.join(cells).split("\n")[1:])
-    return any(
-        len(row) == len(table.header) and any(_is_number(row[i]) for i in table.columns.values())
-        for row in below
-    )
+    further_lines = table.delimiter.join(cells).split("\n")[1:]
+    for line in further_lines:
+        row = line.split(table.delimiter)
+        if len(row) != len(table.header):
+            continue
+        if any(_looks_like_number(row[index]) for index in table.columns.values()):
+            return True
+    return False
 
 
 def _has_data(cells: list[Any]) -> bool:
+    """Return whether a row is neither empty nor only a comment that begins with "# "."""
     filled = [cell for cell in cells if cell != ""]
-    return len(filled) > 1 or (len(filled) == 1 and not str(cells[0]).startswith("# "))
+    if len(filled) == 1:
+        return not str(cells[0]).startswith("# ")
+    return len(filled) > 1
 
 
-def _readings(path: Path) -> Iterator[tuple[Iterator[Row], str | None, str]]:
-    """Each way to read the file as rows, the likeliest first, with its delimiter and encoding."""
+def _candidate_parses(path: Path) -> Iterator[tuple[Iterator[Row], str | None, str]]:
+    """Yield each way to parse the file, the likeliest first, as (rows, delimiter, encoding)."""
     content = read_bytes(path)
-    if content.startswith(_WORKBOOK_MARKS):
-        yield from ((rows, None, "utf-8") for rows in _worksheets(content))
+    if content.startswith(_WORKBOOK_SIGNATURES):
+        for rows in _worksheets(content):
+            yield rows, None, "utf-8"
         return
-    for text, encoding in _texts(content):
-        for delimiter in sorted(DELIMITERS, key=text[:4000].count, reverse=True):
+    for text, encoding in _decodings(content):
+        beginning = text[:4000]
+        for delimiter in sorted(DELIMITERS, key=beginning.count, reverse=True):
             yield _csv_rows(text, delimiter), delimiter, encoding
 
 
 def _worksheets(content: bytes) -> Iterator[Iterator[Row]]:
+    """Yield the rows of each sheet of a workbook. The visible sheets come first."""
     calamine = optional("python_calamine", "reading a workbook", "excel")
     try:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         visible = calamine.SheetVisibleEnum.Visible
         for sheet in sorted(book.sheets_metadata, key=lambda sheet: sheet.visible != visible):
             rows = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-            trimmed = ([c.strip() if isinstance(c, str) else c for c in row] for row in rows)
-            yield enumerate(trimmed, 1)
+            yield enumerate(map(_stripped, rows), 1)
     except calamine.CalamineError as error:
         raise ValueError(f"it is neither CSV nor a workbook that can be read: {error}") from None
 
 
+def _stripped(cells: list[Any]) -> list[Any]:
+    return [cell.strip() if isinstance(cell, str) else cell for cell in cells]
+
+
 def _csv_rows(text: str, delimiter: str) -> Iterator[Row]:
-    """Each with the line on which it begins."""
-    # A mark after the last line ends up inside a cell only if a quote is still open.
-    lines = io.StringIO(f"{text}\n{_END}")
-    reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
+    """Yield the rows of a CSV text, each with the line on which it begins."""
+    # A mark after the last line joins an earlier cell only if a quote is still open.
+    lines = io.StringIO(f"{text}\n{_END_MARK}")
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = 1
     for cells in reader:
-        if cells and cells[-1].endswith(_END):
-            if "\n" in cells[-1].removesuffix(_END).rstrip():
+        if cells and cells[-1].endswith(_END_MARK):
+            cells[-1] = cells[-1].removesuffix(_END_MARK)
+            if "\n" in cells[-1].rstrip():
                 raise UnclosedQuote(f"line {line} opens a quote that is never closed")
-            cells[-1] = cells[-1].removesuffix(_END)
         yield line, [cell.strip("\0").strip() for cell in cells]
         line = reader.line_num + 1
 
 
-def _texts(content: bytes) -> Iterator[tuple[str, str]]:
+def _decodings(content: bytes) -> Iterator[tuple[str, str]]:
+    """Yield the text and its encoding: as Unicode if it is that, or else in each code page."""
     try:
         yield decode_unicode(content), "utf-8"
     except UnicodeDecodeError:
-        for page in CODE_PAGES:
+        for code_page in CODE_PAGES:
             with suppress(UnicodeDecodeError):
-                yield plain_newlines(content.decode(page)), page
+                yield plain_newlines(content.decode(code_page)), code_page
 
 
 def plain(text: str) -> str:
-    """Text without what spreadsheets, numpy and our guard against formulas add to it."""
+    """Return the text tidied and in lower case, for comparison with a name."""
     return _tidy(text).casefold()
 
 
 def _tidy(text: str) -> str:
-    text = unicodedata.normalize("NFKC", text).replace("'", "").replace("_", " ").lstrip("#")
+    """Return the text without what spreadsheets, numpy and our guard against formulas add to it."""
+    text = unicodedata.normalize("NFKC", text)
+    text = text.replace("'", "").replace("_", " ").lstrip("#")
     return " ".join(text.split())
 
 
-def find_columns(header: Sequence[str], names: Sequence[str], encoding: str) -> dict[str, int]:
-    """The column of each name that is there: as it is, else tidied, else in another letter case.
+# The ways to compare a heading with a name, strictest first: how both are normalised, and whether
+# the heading's unit is dropped.
+_COMPARISONS: list[tuple[Callable[[str], str], bool]] = [
+    (str, False),
+    (_tidy, False),
+    (_tidy, True),
+    (plain, False),
+    (plain, True),
+]
 
-    At each step a bare name comes before one with a unit, and a column serves one name only.
+
+def find_columns(header: Sequence[str], names: Sequence[str], encoding: str) -> dict[str, int]:
+    """Return the index of the column of each name that the header has.
+
+    A name is looked for as it is, then tidied, and then in another letter case. At each step a
+    bare name comes before one with a unit. A column serves only one name.
     """
-    page = "cp1252" if encoding == "utf-8" else encoding
+    code_page = "cp1252" if encoding == "utf-8" else encoding
     found: dict[str, int] = {}
-    spelt: Any
-    for spelt, has_unit in ((str, False), *product((_tidy, plain), (False, True))):
-        if not (lacking := [name for name in names if name not in found]):
+    for normalise, drop_unit in _COMPARISONS:
+        missing = [name for name in names if name not in found]
+        if not missing:
             break
-        columns: dict[str, list[int]] = {}
-        for column in set(range(len(header))).difference(found.values()):
-            cell = spelt(header[column][:LONGEST_HEADING])
-            columns.setdefault(_UNIT.sub("", cell) if has_unit else cell, []).append(column)
-        for name in lacking:
-            # A code page turns the characters that it lacks into question marks.
-            spellings = name, name.encode(page, "replace").decode(page)
-            places = next(filter(None, (columns.get(spelt(each)) for each in spellings)), [])
-            if len(places) > 1 or (places and places[0] in found.values()):
+        free_columns = _columns_by_heading(header, set(found.values()), normalise, drop_unit)
+        for name in missing:
+            matches = free_columns.get(normalise(name))
+            if not matches:
+                # A code page turns the characters that it lacks into question marks.
+                damaged_name = name.encode(code_page, "replace").decode(code_page)
+                matches = free_columns.get(normalise(damaged_name))
+            if not matches:
+                continue
+            if len(matches) > 1 or matches[0] in found.values():
                 raise ValueError(f"the header does not say which one column is {name!r}")
-            if places:
-                found[name] = places[0]
+            found[name] = matches[0]
     return found
+
+
+def _columns_by_heading(
+    header: Sequence[str], taken: set[int], normalise: Callable[[str], str], drop_unit: bool
+) -> dict[str, list[int]]:
+    """Return the columns that are not yet `taken`, grouped by their normalised heading."""
+    columns: dict[str, list[int]] = {}
+    for column, heading in enumerate(header):
+        if column in taken:
+            continue
+        heading = normalise(heading[:MAX_HEADING_LENGTH])
+        if drop_unit:
+            heading = _UNIT.sub("", heading)
+        columns.setdefault(heading, []).append(column)
+    return columns
