@@ -1,1 +1,1 @@
-"""Getting designs their values: here, on local processes, on an executor or on Dask."""
+"""This package evaluates designs: in this process, in local ones, on an executor or on Dask."""
