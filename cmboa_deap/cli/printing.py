@@ -1,4 +1,4 @@
-"""The lines that the commands print."""
+"""This module prints the kinds of line that several commands share."""
 
 from __future__ import annotations
 
@@ -8,15 +8,17 @@ from ..results.explaining.explanation import Explanation
 
 
 def print_line(label: str, text: object) -> None:
+    """Print a label and a text, so that the texts of several lines form a column."""
     print(f"{label:<12} {text}")
 
 
 def print_explanation(explanation: Explanation) -> None:
+    """Print a result's explanation after an empty line."""
     print(f"\n{explanation}")
 
 
 def print_troubles(troubles: list[str]) -> int:
-    """Return the command's exit status."""
+    """Print each trouble as an error, and return the command's exit status."""
     for trouble in troubles:
         print(f"cmboa: error: {trouble}", file=sys.stderr)
-    return int(bool(troubles))
+    return 1 if troubles else 0

@@ -1,4 +1,4 @@
-"""The files that a command leaves behind."""
+"""This module writes the files that a command leaves in its output folder."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import re
 import tempfile
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from ..io.files import write_atomically
@@ -15,70 +16,97 @@ from ..problems.checks import MissingExtraError
 from ..problems.warnings import warn
 from .result import Result
 
+# The version of the format of run.json.
 RUN_JSON_VERSION = 1
-PAGE, RESULT = "front.html", "result.cmboa"
+# The name of the interactive page.
+PAGE = "front.html"
+# The name of the file that holds the whole result.
+RESULT = "result.cmboa"
+
+# A function that writes one file at the path that it is given.
+Writer = Callable[[Path], object]
 
 
 def file_name(label: str) -> str:
-    """A user's label as a file name that is harmless on any system."""
-    return re.sub(r"[^A-Za-z0-9_]+", "-", label).strip("-")[:60] or "unnamed"
+    """Return a user's label as a file name that is harmless on any system."""
+    name = re.sub(r"[^A-Za-z0-9_]+", "-", label).strip("-")
+    return name[:60] or "unnamed"
 
 
 def write_run_folder(result: Result, problem: str, folder: Path) -> tuple[list[str], list[str]]:
-    """Write the files of `cmboa run`. Return the names of those written, and any troubles."""
+    """Write the files of `cmboa run`, and return the names of those written and any troubles.
 
-    def write_json(path: Path) -> None:
-        content = {
-            "format": "run",
-            "format_version": RUN_JSON_VERSION,
-            "problem": problem,
-            "preset": result.preset,
-            "seed": result.seed,
-            "settings": result.settings,
-            **{
-                n: getattr(result, n)
-                for n in ("success", "status", "message", "n_evals", "n_failed")
-            },
-            "n_designs": len(result.x),
-            "hypervolume": result.hypervolume(),
-            "versions": versions(),
-        }
-        write_atomically(path, f"{json.dumps(content, indent=2)}\n".encode())
-
-    writers: dict[str, Callable[[Path], object]] = {"front.csv": result.to_csv}
-    writers |= {RESULT: result.save, "run.json": write_json}
-    writers |= {"front.png": result.plot, "convergence.png": result.plot_convergence}
-    written, troubles = write_files(writers | {PAGE: result.explore}, folder)
+    If the result itself cannot be saved in `folder`, it is saved in a temporary folder.
+    """
+    writers: dict[str, Writer] = {
+        "front.csv": result.to_csv,
+        RESULT: result.save,
+        "run.json": partial(_write_run_json, result, problem),
+        "front.png": result.plot,
+        "convergence.png": result.plot_convergence,
+        PAGE: result.explore,
+    }
+    written, troubles = write_files(writers, folder)
     if RESULT not in written:
         with suppress(OSError):
-            result.save(rescue := Path(tempfile.mkdtemp(prefix="cmboa-"), RESULT))
-            troubles.append(f"the whole result is in {rescue}")
+            rescue_path = Path(tempfile.mkdtemp(prefix="cmboa-"), RESULT)
+            result.save(rescue_path)
+            troubles.append(f"the whole result is in {rescue_path}")
     return written, troubles
 
 
-def write_files(
-    writers: Mapping[str, Callable[[Path], object]], folder: Path
-) -> tuple[list[str], list[str]]:
-    """One that fails does not stop the others."""
-    written, troubles = [], []
+def _write_run_json(result: Result, problem: str, path: Path) -> None:
+    """Write a summary of the run for other programs to read."""
+    content = {
+        "format": "run",
+        "format_version": RUN_JSON_VERSION,
+        "problem": problem,
+        "preset": result.preset,
+        "seed": result.seed,
+        "settings": result.settings,
+        "success": result.success,
+        "status": result.status,
+        "message": result.message,
+        "n_evals": result.n_evals,
+        "n_failed": result.n_failed,
+        "n_designs": len(result.x),
+        "hypervolume": result.hypervolume(),
+        "versions": versions(),
+    }
+    write_atomically(path, f"{json.dumps(content, indent=2)}\n".encode())
+
+
+def write_files(writers: Mapping[str, Writer], folder: Path) -> tuple[list[str], list[str]]:
+    """Write each file with its writer, and return the names of those written and any troubles.
+
+    A file that fails does not stop the others.
+    """
+    written = []
+    troubles = []
     for name, write in writers.items():
         try:
-            written.append(_written(write, folder / name).name)
+            path = _write_file(write, folder / name)
         except MissingExtraError as error:
             warn(f"{name} is not written: {error}")
         except Exception as error:
             troubles.append(f"cannot write {folder / name}: {error}")
+        else:
+            written.append(path.name)
     return written, troubles
 
 
-def _written(write: Callable[[Path], object], path: Path) -> Path:
-    """Where it went. Windows cannot replace a table that a spreadsheet has open."""
+def _write_file(write: Writer, path: Path) -> Path:
+    """Write one file, and return the path at which it was written.
+
+    Windows cannot replace a table that a spreadsheet has open, so that gets another name.
+    """
     try:
         write(path)
     except PermissionError:
         if path.suffix != ".csv" or not path.exists():
             raise
-        write(other := path.with_stem(f"{path.stem}-new"))
-        warn(f"{path} is open elsewhere, and out of date: see {other.name}")
-        return other
+        new_path = path.with_stem(f"{path.stem}-new")
+        write(new_path)
+        warn(f"{path} is open elsewhere, and out of date: see {new_path.name}")
+        return new_path
     return path
