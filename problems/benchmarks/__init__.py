@@ -1,1 +1,1 @@
-"""The built-in problems."""
+"""This package has the built-in problems."""

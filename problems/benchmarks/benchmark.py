@@ -1,4 +1,4 @@
-"""What the built-in problems share."""
+"""This module has what the built-in problems with a known true front share."""
 
 from __future__ import annotations
 
@@ -11,8 +11,8 @@ import numpy as np
 from ..outputs import Array
 from ..problem import Problem
 
-# Points along each smooth piece of a true front.
-SAMPLES = 2001
+# The number of points along each smooth piece of a true front.
+N_SAMPLES = 2001
 
 
 def benchmark(
@@ -22,14 +22,18 @@ def benchmark(
     n_ineq: int,
     candidates: Callable[[], Array],
 ) -> Problem:
-    """A vectorised two-objective problem whose front is the best of the feasible `candidates`."""
+    """Return a vectorised problem with two objectives and a known true front.
+
+    `candidates` returns the objectives of feasible points. The true front is those of them that are
+    not dominated.
+    """
     return Problem(
         function, bounds, 2, n_ineq, vectorized=True, name=name, pareto_front=_Front(candidates)
     )
 
 
 class _Front:
-    """A class and not a closure, so that a problem can be pickled."""
+    """A `_Front` computes a true front when it is called. Unlike a closure, it can be pickled."""
 
     def __init__(self, candidates: Callable[[], Array]) -> None:
         self.candidates = candidates
@@ -41,5 +45,5 @@ class _Front:
 
 
 def sweep(start: float = 0.0, stop: float = 1.0) -> Array:
-    """Evenly spaced values of a curve's parameter."""
-    return np.linspace(start, stop, SAMPLES)
+    """Return evenly spaced values for the parameter of a curve."""
+    return np.linspace(start, stop, N_SAMPLES)

@@ -1,4 +1,7 @@
-"""Two classic design problems, in their own units. Neither has a known true front."""
+"""This module has two classic design problems, in their own units.
+
+Neither has a known true front.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +14,10 @@ from ..problem import Problem
 
 
 def welded_beam() -> Problem:
-    """A cantilever welded to a wall and loaded with 6,000 lb, in inches and pounds."""
+    """Return the problem of a cantilever that is welded to a wall and loaded with 6,000 lb.
+
+    Its units are inches and pounds.
+    """
     return Problem(
         _welded_beam,
         [(0.125, 5), (0.1, 10), (0.1, 10), (0.125, 5)],
@@ -26,23 +32,29 @@ def welded_beam() -> Problem:
 
 
 def _welded_beam(x: Array) -> Any:
+    """Return the objectives and the constraints of the welded beam."""
     weld, length, height, width = x.T
-    load, overhang = 6000, 14
+    load = 6000
+    overhang = 14
     cost = 1.10471 * weld**2 * length + 0.04811 * height * width * (overhang + length)
+    deflection = 2.1952 / (width * height**3)
+
+    # The shear stress in the weld has a direct part and a part from torsion.
     radius = np.hypot(length, weld + height) / 2
     throat = np.sqrt(2) * weld * length
     direct = load / throat
     inertia = throat * (length**2 / 12 + (weld + height) ** 2 / 4)
     torsion = load * (overhang + length / 2) * radius / inertia
     shear = np.sqrt(direct**2 + torsion**2 + direct * torsion * length / radius)
+
     bending = 6 * load * overhang / (width * height**2)
     buckling = 64746.022 * (1 - 0.0282346 * height) * height * width**3
     g = shear - 13_600, bending - 30_000, weld - width, load - buckling
-    return (cost, 2.1952 / (width * height**3)), g
+    return (cost, deflection), g
 
 
 def speed_reducer() -> Problem:
-    """Golinski's gearbox: its volume against the stress in its first shaft."""
+    """Return Golinski's gearbox, which trades its volume against the stress in its first shaft."""
     return Problem(
         _speed_reducer,
         [(2.6, 3.6), (0.7, 0.8), (17, 28), (7.3, 8.3), (7.3, 8.3), (2.9, 3.9), (5, 5.5)],
@@ -57,6 +69,7 @@ def speed_reducer() -> Problem:
 
 
 def _speed_reducer(x: Array) -> Any:
+    """Return the objectives and the constraints of the speed reducer."""
     face, module, teeth, length1, length2, diameter1, diameter2 = x.T
     pitch = module * teeth
     volume = (

@@ -1,1 +1,1 @@
-"""Finding a problem by its name, here or in another package."""
+"""This package finds a problem by its name, among the built-in ones or in another package."""

@@ -1,4 +1,4 @@
-"""Problems by name."""
+"""This module finds a problem by its name."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ from ..checks import choice
 from ..problem import Problem
 from .pymoo_problems import from_pymoo, from_suite
 
+# The function that makes each built-in problem.
 BUILT_IN: dict[str, Callable[..., Problem]] = {
     "osy": osy,
     "tnk": tnk,
@@ -28,67 +29,74 @@ BUILT_IN: dict[str, Callable[..., Problem]] = {
     "welded_beam": welded_beam,
     "speed_reducer": speed_reducer,
 }
-
-_DTLZ = "c1dtlz1", "c1dtlz3", "c2dtlz2", "c3dtlz1", "c3dtlz4"
-_FAMILIES = {"mw": (14, "cmo"), "lircmop": (14, "cmo"), "dascmop": (9, "pymoo"), "g": (24, "pymoo")}
-# Plain names for the problems of our benchmark tables that another package holds.
+# The package that holds each other problem of our benchmark tables. These names need no prefix.
 HELD_BY = {
-    **dict.fromkeys(("cf3", "cf5", "cf7", *_DTLZ), "cmo"),
+    **dict.fromkeys(("cf3", "cf5", "cf7"), "cmo"),
+    **dict.fromkeys(("c1dtlz1", "c1dtlz3", "c2dtlz2", "c3dtlz1", "c3dtlz4"), "cmo"),
     **{f"dc{i}dtlz{j}": "cmo" for i in (1, 2, 3) for j in (1, 3)},
-    **{f"{name}{i + 1}": package for name, (n, package) in _FAMILIES.items() for i in range(n)},
+    **{f"mw{number}": "cmo" for number in range(1, 15)},
+    **{f"lircmop{number}": "cmo" for number in range(1, 15)},
+    **{f"dascmop{number}": "pymoo" for number in range(1, 10)},
+    **{f"g{number}": "pymoo" for number in range(1, 25)},
 }
+# A text that ends with an option. The groups are the text before it, its key and its value.
 _LAST_OPTION = re.compile(r"(.+),\s*(\w+)\s*=([^,:/\\]+)")
 
 
 def names() -> list[str]:
-    """The names of the built-in problems."""
+    """Return the names of the built-in problems.
+
+    Returns:
+        The names that `get` knows without any other package.
+
+    Example:
+        >>> import cmboa_deap as cmboa
+        >>> cmboa.problems.names()[:4]
+        ['osy', 'tnk', 'constr', 'ctp1']
+    """
     return list(BUILT_IN)
 
 
-def split_options(text: str) -> tuple[str, dict[str, Any]]:
-    """The name and the options in a text such as `c2dtlz2,n_obj=5`."""
-    found = _LAST_OPTION.fullmatch(text := text.strip())
-    if found is None or text.lower().endswith((".toml", ".py")):
-        return text, {}
-    name, options = split_options(found[1])
-    return name, _joined(options, {found[2].lower(): _value(found[3].strip())})
-
-
-def _value(text: str) -> Any:
-    """A number or a truth value as in TOML, or else the text."""
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        return text
-
-
-def _joined(options: dict[str, Any], more: dict[str, Any]) -> dict[str, Any]:
-    if twice := options.keys() & more.keys():
-        raise ValueError(f"the option {min(twice)} is given twice")
-    return options | more
-
-
-def is_job_file(name: str) -> bool:
-    return split_options(name)[0].lower().endswith(".toml")
-
-
 def get(name: str | os.PathLike[str], **options: Any) -> Problem:
-    """A problem by name: `ctp2`, `lircmop1`, `pymoo:mw3`, `my_model.py:problem` or `job.toml`.
+    """Return a problem by its name.
 
-    `options`, such as `n_var`, go to whatever makes the problem. They may also follow the name,
-    as in `c2dtlz2,n_obj=5`.
+    Args:
+        name: One of the following.
+
+            - A built-in problem, such as "ctp2". `names()` lists them.
+            - A benchmark of the packages pymoo or cmo, such as "lircmop1". A prefix reaches any of
+              their problems, as in "pymoo:mw3" or "cmo:mw3". The package must be installed.
+            - A problem file for an outside program, such as "job.toml".
+            - An object in a Python file or module, such as "my_model.py:problem". It may be a
+              `Problem`, a pymoo problem, or a function or class that makes one.
+        **options: Keywords for whatever makes the problem, such as `n_var`. They may also follow
+            the name, as in "c2dtlz2,n_obj=5". A problem file takes `work`, the folder in which the
+            designs' folders are made.
+
+    Returns:
+        The `Problem`.
+
+    Raises:
+        ValueError: The name or an option is unknown, or the file has a mistake.
+
+    Example:
+        >>> import cmboa_deap as cmboa
+        >>> cmboa.problems.get("ctp2", n_var=10)
+        <Problem ctp2: n_var=10, n_obj=2, n_ineq=1, n_eq=0>
+        >>> cmboa.problems.get("ctp2,n_var=5").n_var
+        5
     """
     return find(str(name), options, Path())
 
 
 def find(name: str, options: dict[str, Any], folder: Path) -> Problem:
-    """`get`, with files looked for from `folder`."""
-    name, inline = split_options(str(name))
-    options = _joined(inline, options)
+    """Return a problem as `get` does, but look for files relative to `folder`."""
+    name, options_in_name = split_options(str(name))
+    options = _merge_options(options_in_name, options)
     if is_job_file(name):
         from ..programs.job_file import read_job
 
-        return _make(name, partial(read_job, folder / name), options)
+        return _call_with_options(name, partial(read_job, folder / name), options)
     if name.endswith(".py"):
         raise ValueError(f"say which problem in the file, as in {name}:problem")
     if "," in name.rpartition(":")[2]:
@@ -97,30 +105,72 @@ def find(name: str, options: dict[str, Any], folder: Path) -> Problem:
         name = choice("problem", name, [*BUILT_IN, *HELD_BY])
         if name in HELD_BY:
             return from_suite(HELD_BY[name], name, options)
-        return _make(name, BUILT_IN[name], options)
+        return _call_with_options(name, BUILT_IN[name], options)
 
+    prefix, _, member = name.partition(":")
+    if prefix.lower() in ("pymoo", "cmo"):
+        return from_suite(prefix.lower(), member, options)
+    return _from_reference(name, options, folder)
+
+
+def is_job_file(name: str) -> bool:
+    """Return whether `name`, which options may follow, is that of a problem file."""
+    name, _ = split_options(name)
+    return name.lower().endswith(".toml")
+
+
+def split_options(text: str) -> tuple[str, dict[str, Any]]:
+    """Return the name and the options in a text such as `c2dtlz2,n_obj=5`."""
+    text = text.strip()
+    match = _LAST_OPTION.fullmatch(text)
+    if match is None or text.lower().endswith((".toml", ".py")):
+        return text, {}
+    rest, key, value = match.groups()
+    name, earlier_options = split_options(rest)
+    last_option = {key.lower(): _parse_value(value.strip())}
+    return name, _merge_options(earlier_options, last_option)
+
+
+def _parse_value(text: str) -> Any:
+    """Return the value that `text` has in TOML, such as a number or a bool, or else the text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+def _merge_options(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
+    """Return the options of both dicts, or raise a `ValueError` if they share a key."""
+    repeated = first.keys() & second.keys()
+    if repeated:
+        raise ValueError(f"the option {min(repeated)} is given twice")
+    return first | second
+
+
+def _from_reference(name: str, options: dict[str, Any], folder: Path) -> Problem:
+    """Return the problem that `file.py:name` or `module:name` is, or that it makes."""
     from .references import resolve
 
-    package, _, member = name.partition(":")
-    if package.lower() in ("pymoo", "cmo"):
-        return from_suite(package.lower(), member, options)
-    found = resolve(name, folder)
-    if inspect.isfunction(found) or inspect.isclass(found):
-        found = _make(name, found, options)
+    target = resolve(name, folder)
+    if inspect.isfunction(target) or inspect.isclass(target):
+        target = _call_with_options(name, target, options)
     elif options:
         raise ValueError(f"{name} is a finished problem and takes no {', '.join(options)}")
-    if hasattr(found, "n_ieq_constr"):
-        found = from_pymoo(found)
-    if not isinstance(found, Problem):
-        raise ValueError(f"{name} is a {type(found).__name__}, not a Problem")
-    return found
+    if hasattr(target, "n_ieq_constr"):
+        target = from_pymoo(target)
+    if not isinstance(target, Problem):
+        raise ValueError(f"{name} is a {type(target).__name__}, not a Problem")
+    return target
 
 
-def _make(name: str, maker: Callable[..., Any], options: dict[str, Any]) -> Any:
-    signature = inspect.signature(maker)
-    if not any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values()):
+def _call_with_options(name: str, factory: Callable[..., Any], options: dict[str, Any]) -> Any:
+    """Return what `factory` makes, after checking that the options fit its parameters."""
+    signature = inspect.signature(factory)
+    parameters = signature.parameters
+    kinds = [parameter.kind for parameter in parameters.values()]
+    if inspect.Parameter.VAR_KEYWORD not in kinds:
         options = {
-            choice(f"option of {name}", k, signature.parameters): v for k, v in options.items()
+            choice(f"option of {name}", key, parameters): value for key, value in options.items()
         }
     try:
         signature.bind(**options)
@@ -128,4 +178,4 @@ def _make(name: str, maker: Callable[..., Any], options: dict[str, Any]) -> Any:
         raise ValueError(
             f"{name} must be a Problem, or a function that makes one: {error}"
         ) from None
-    return maker(**options)
+    return factory(**options)
