@@ -1,4 +1,4 @@
-"""Checks on what users type, with errors that name the cause."""
+"""This module checks what users type, and helps to word errors that name the cause."""
 
 from __future__ import annotations
 
@@ -11,24 +11,30 @@ from numbers import Integral, Real
 from typing import Any
 from unicodedata import normalize
 
+# The most variables that a problem may have.
 MAX_VARIABLES = 100_000
+# The most objectives that it may have.
 MAX_OBJECTIVES = 30
+# The most inequalities that it may have, and also the most equalities.
 MAX_CONSTRAINTS = 100_000
 
 
 def choice(kind: str, name: object, valid: Iterable[str]) -> str:
-    """The valid name that `name` is, in any letter case; else an error with the nearest one."""
-    known = {option.casefold(): option for option in valid}
+    """Return the valid name that equals `name`, in any letter case.
+
+    If there is none, a `ValueError` says that this `kind` is unknown, and suggests the nearest.
+    """
+    spellings = {option.casefold(): option for option in valid}
     typed = normalize("NFKC", str(name)).strip().casefold()
-    if typed in known:
-        return known[typed]
-    close = get_close_matches(typed, known, n=1, cutoff=0)
-    hint = f"did you mean {known[close[0]]!r}?" if close else "there are none"
+    if typed in spellings:
+        return spellings[typed]
+    nearest = get_close_matches(typed, spellings, n=1, cutoff=0)
+    hint = f"did you mean {spellings[nearest[0]]!r}?" if nearest else "there are none"
     raise ValueError(f"unknown {kind} {name!r}; {hint}")
 
 
 def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> int:
-    """`value` as an int. A float such as 1e4 will do."""
+    """Return `value` as an int from `least` to `most`. A float such as 1e4 is accepted."""
     is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not is_whole or value < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
@@ -38,33 +44,25 @@ def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> i
 
 
 def positive_number(name: str, value: Any, *, or_zero: bool = False) -> float:
-    """`value` as a finite float above 0."""
+    """Return `value` as a finite float above 0. With `or_zero`, it may also be 0."""
     is_number = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
     if not is_number or value < 0 or (value == 0 and not or_zero):
-        least = "of at least 0" if or_zero else "above 0"
-        raise ValueError(f"{name} must be a number {least}, not {value!r}")
+        condition = "of at least 0" if or_zero else "above 0"
+        raise ValueError(f"{name} must be a number {condition}, not {value!r}")
     return float(value)
 
 
-def counted(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'s' * (n != 1)}"
-
-
-def listed(items: Any, most: int = 20) -> str:
-    return ", ".join(map(str, items[:most])) + ", ..." * (len(items) > most)
-
-
 def known_keys(kind: str, table: Mapping[str, Any], valid: Any) -> dict[str, Any]:
-    """`table` with its keys spelled as in `valid`."""
-    spelled = {choice(kind, key, valid): value for key, value in table.items()}
-    if len(spelled) < len(table):
+    """Return `table` with its keys spelt as in `valid`. Any other key raises a `ValueError`."""
+    respelt = {choice(kind, key, valid): value for key, value in table.items()}
+    if len(respelt) < len(table):
         raise ValueError(f"a {kind} is given twice, in different letter case: {', '.join(table)}")
-    return spelled
+    return respelt
 
 
 @contextmanager
 def blaming(place: str) -> Iterator[None]:
-    """Say where bad input stands."""
+    """Put `place` before the message of an error in the block, to say where the bad input is."""
     try:
         yield
     except (ValueError, TypeError) as error:
@@ -72,11 +70,11 @@ def blaming(place: str) -> Iterator[None]:
 
 
 class MissingExtraError(ImportError, ValueError):
-    """A package that only some users need is not installed."""
+    """This error says that a package which only some users need is not installed."""
 
 
 def optional(module: str, purpose: str, extra: str) -> Any:
-    """The module, or an error that names the extra which has it."""
+    """Import and return an optional module, or raise an error that names the extra which has it."""
     try:
         return importlib.import_module(module)
     except ImportError:
@@ -86,8 +84,24 @@ def optional(module: str, purpose: str, extra: str) -> Any:
         ) from None
 
 
-def joined_by_and(items: Sequence[str], most: int = 4) -> str:
-    """As in "a, b and c", or "a, b, c and 2 more"."""
+def counted(n: int, noun: str) -> str:
+    """Return a number with its noun, as in "1 design" or "2,000 designs"."""
+    ending = "" if n == 1 else "s"
+    return f"{n:,} {noun}{ending}"
+
+
+def listed(items: Any, most: int = 20) -> str:
+    """Return the first `most` items with commas between them, and "..." if there are more."""
+    text = ", ".join(map(str, items[:most]))
     if len(items) > most:
-        items = [*items[: most - 1], f"{len(items) - most + 1} more"]
-    return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))
+        text += ", ..."
+    return text
+
+
+def joined_by_and(items: Sequence[str], most: int = 4) -> str:
+    """Return the items as in "a, b and c", or as in "a, b, c and 2 more" if there are too many."""
+    if len(items) > most:
+        n_shown = most - 1
+        items = [*items[:n_shown], f"{len(items) - n_shown} more"]
+    all_but_last = ", ".join(items[:-1])
+    return " and ".join(part for part in (all_but_last, items[-1]) if part)

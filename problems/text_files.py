@@ -1,4 +1,4 @@
-"""Decoding text files as people save them."""
+"""This module reads text files, in whichever encoding a person or a program has saved them."""
 
 from __future__ import annotations
 
@@ -9,62 +9,97 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+# The largest file that is read as a whole, in bytes.
 MAX_BYTES = 256 * 2**20
+# Other files are read in blocks of about this many characters.
 BLOCK = 2**20
+# The encoding of a file is guessed from this many bytes at its start.
+SAMPLE_BYTES = 4000
 
-# UTF-32's little-endian mark begins like UTF-16's, so it comes first.
-_MARKS = {
+# The character with which DOS marks the end of a file.
+_DOS_END_OF_FILE = "\x1a"
+# The encoding that each byte order mark stands for. UTF-32's little-endian mark begins like
+# UTF-16's, so it comes first.
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+# This matches an unusual space, such as a web page or an editor leaves. It also matches a string or
+# a comment of TOML, as its group, so that those can stay as they are.
+_TOML_SPACE = re.compile(
+    r'''("""(?:\\.|[^\\])*?"""|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#[^\n]*)'''
+    r"|[^\S\n\t ]|[\u200b\u2060\ufeff]",
+    re.DOTALL,
+)
+# The quotation marks that a word processor puts in place of straight ones.
+_CURLY_QUOTE = re.compile("[\u2018-\u201f]")
 
 
 def read_bytes(path: Path) -> bytes:
+    """Return the content of a file, or raise a `ValueError` if it is larger than `MAX_BYTES`."""
     if path.stat().st_size > MAX_BYTES:
         raise ValueError(f"{path} is larger than the limit of {MAX_BYTES // 2**20} MiB")
     return path.read_bytes()
 
 
 def decode_unicode(content: bytes) -> str:
-    """The text, with plain newlines. Raises `UnicodeDecodeError` on a legacy code page."""
-    return plain_newlines(content.decode(_encoding_of(content)).lstrip("\ufeff"))
+    """Return the text with plain newlines. A legacy code page raises a `UnicodeDecodeError`."""
+    text = content.decode(_guess_encoding(content))
+    return plain_newlines(text.lstrip("\ufeff"))
 
 
 def decode(content: bytes) -> str:
-    """The same, but anything else is taken for Windows' western code page."""
+    """Return the text with plain newlines. If it is not Unicode, it is read as Windows-1252."""
     try:
         return decode_unicode(content)
     except UnicodeDecodeError:
         return plain_newlines(content.decode("cp1252", "replace"))
 
 
-def _encoding_of(content: bytes) -> str:
-    # In UTF-16 with no mark, most characters have one byte of zero, on the same side.
-    even, odd = (content[start:4000:2] for start in (0, 1))
-    sides = {"utf-16-be": (even, odd), "utf-16-le": (odd, even)}
-    found = [name for mark, name in _MARKS.items() if content.startswith(mark)]
-    found += [n for n, (high, low) in sides.items() if high.count(0) > len(high) / 3 > low.count(0)]
-    return found[0] if found else "utf-8"
+def plain_newlines(text: str) -> str:
+    """Return `text` with a line feed for each newline, and without DOS's end-of-file mark."""
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip(_DOS_END_OF_FILE)
+
+
+def _guess_encoding(content: bytes) -> str:
+    """Return the Unicode encoding that the first bytes suggest, which by default is UTF-8."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    # In UTF-16 with no mark, most characters have one byte of zero, always on the same side.
+    even_bytes = content[0:SAMPLE_BYTES:2]
+    odd_bytes = content[1:SAMPLE_BYTES:2]
+    if even_bytes.count(0) > len(even_bytes) / 3 > odd_bytes.count(0):
+        return "utf-16-be"
+    if odd_bytes.count(0) > len(odd_bytes) / 3 > even_bytes.count(0):
+        return "utf-16-le"
+    return "utf-8"
 
 
 def blocks_of(path: Path) -> Iterator[tuple[int, str]]:
-    """The text of a file of any size, in pieces of whole lines, each with its line's number."""
+    """Yield a file of any size in blocks of whole lines, each with the number of its first line."""
     with path.open("rb") as file:
-        encoding, line = _encoding_of(file.read(4000)), 1
+        encoding = _guess_encoding(file.read(SAMPLE_BYTES))
     is_utf8 = encoding.startswith("utf-8")
-    with path.open(encoding=encoding, errors="surrogateescape" if is_utf8 else "replace") as text:
-        while block := text.read(BLOCK) + text.readline(BLOCK):
+    # What was taken for UTF-8 may be a legacy code page, so its bytes are kept for a second try.
+    errors = "surrogateescape" if is_utf8 else "replace"
+    line = 1
+    with path.open(encoding=encoding, errors=errors) as text:
+        while True:
+            block = text.read(BLOCK) + text.readline(BLOCK)
+            if not block:
+                return
             if is_utf8 and not block.isascii():
                 block = decode(block.encode(errors="surrogateescape"))
-            yield line, block.rstrip("\x1a")
+            yield line, block.rstrip(_DOS_END_OF_FILE)
             line += block.count("\n")
 
 
 def end_of(path: Path, n_bytes: int) -> str:
-    """Nothing, if there is no such file."""
+    """Return the last `n_bytes` of a file as text, which is empty if there is no such file."""
     if not path.is_file():
         return ""
     with path.open("rb") as file:
@@ -72,31 +107,29 @@ def end_of(path: Path, n_bytes: int) -> str:
         return decode(file.read())
 
 
-def plain_newlines(text: str) -> str:
-    """Also drops the end-of-file mark of DOS."""
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-
-
-# A string or a comment, which stays as it is; or a space that a web page or an editor left.
-_TOML_SPACE = re.compile(
-    r'''("""(?:\\.|[^\\])*?"""|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#[^\n]*)'''
-    r"|[^\S\n\t ]|[\u200b\u2060\ufeff]",
-    re.DOTALL,
-)
-
-
 def read_toml(path: Path) -> dict[str, Any]:
-    """The file's table. An error quotes the line at fault."""
+    """Return the table of a TOML file, or raise a `ValueError` that quotes the line at fault."""
     content = read_bytes(path)
     try:
-        text = _TOML_SPACE.sub(lambda match: match[1] or " ", decode_unicode(content))
+        text = decode_unicode(content)
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise ValueError(f"line {line} is not UTF-8 or UTF-16: save the file as UTF-8") from None
+    text = _TOML_SPACE.sub(lambda match: match[1] or " ", text)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        place = re.search(r"line (\d+)", str(error))
-        quoted = text.split("\n")[int(place[1]) - 1].strip() if place else ""
-        hint = "; its quotes must be straight ones" * bool(re.search("[\u2018-\u201f]", quoted))
-        raise ValueError(f"{error}{f': {quoted:.100}' if quoted else ''}{hint}") from None
+        raise ValueError(_with_quoted_line(str(error), text)) from None
+
+
+def _with_quoted_line(message: str, text: str) -> str:
+    """Return the `message` of a TOML error, followed by the line of `text` that it names."""
+    line_number = re.search(r"line (\d+)", message)
+    if line_number is None:
+        return message
+    line = text.split("\n")[int(line_number[1]) - 1].strip()
+    if line:
+        message += f": {line:.100}"
+    if _CURLY_QUOTE.search(line):
+        message += "; its quotes must be straight ones"
+    return message
