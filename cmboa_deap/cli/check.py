@@ -1,4 +1,4 @@
-"""`cmboa check`: a few designs, to find a mistake before it costs a night."""
+"""This module is `cmboa check`, which tries a few designs to find mistakes before a long run."""
 
 from __future__ import annotations
 
@@ -27,14 +27,27 @@ from ..problems.programs.program import PREFIX, Program
 from ..problems.variables import Choice
 from .folder import Folder
 
-# As shares of each range. Solvers often fail on the very ends.
-NEAR_LOW, NEAR_UP = 0.1, 0.9
-N_CORNERS, MAX_CORNERS = 4, 8
+# A low value of a variable, as a share of its range. Solvers often fail on the bounds themselves.
+NEAR_LOW = 0.1
+# A high value of a variable, as a share of its range.
+NEAR_UP = 0.9
+# At least this many corners of the box are tried.
+MIN_CORNERS = 4
+# More are tried for a choice with more options, up to this many.
+MAX_CORNERS = 8
+# At most this many filled lines of each template are shown.
 MAX_LINES = 30
 
 
 class Trial(NamedTuple):
-    """A design with its outputs, or why it has none; and for a program, where each came from."""
+    """A `Trial` is the outcome of evaluating one design.
+
+    Attributes:
+        row: The design, with any outputs that it gave.
+        error: Why the design failed, or None.
+        seconds: How long the evaluation took.
+        places: For an outside program, the file and the line that each output came from.
+    """
 
     row: Row
     error: str | None
@@ -43,142 +56,217 @@ class Trial(NamedTuple):
 
 
 class Check:
-    """It prints as it goes. `mistakes` would spoil a run, and `doubts` might."""
+    """A `Check` tries a problem on a few designs, and prints what happens as it goes.
+
+    Attributes:
+        problem: The problem that is tried.
+        program: Its outside program, if it has one. It keeps every design's folder, under `work`.
+        mistakes: What was found that would spoil a run.
+        doubts: What was found that might spoil a run.
+    """
 
     def __init__(self, problem: Problem, work: Path) -> None:
-        self.problem, self.mistakes, self.doubts = problem, list[str](), list[str]()
+        self.problem = problem
+        self.mistakes: list[str] = []
+        self.doubts: list[str] = []
         self.program: Program | None = None
-        self._outputs = Outputs()
+        self._last_outputs = Outputs()
         if type(problem.function) is Program:
             self.program = replace(problem.function, keep="all", work=work)
             problem.function = self._run_program
         self._function = values_function(problem)
 
     def _run_program(self, design: Row) -> Outputs:
+        """Run the program and remember its outputs, which say where each of them was found."""
         assert self.program is not None
-        self._outputs = self.program(design)
-        return self._outputs
+        self._last_outputs = self.program(design)
+        return self._last_outputs
 
     def run(self) -> None:
-        x = _designs(self.problem)
+        """Try the designs, and fill `mistakes` and `doubts`."""
+        designs = _designs_to_try(self.problem)
         if self.program is not None:
-            _show_inputs(self.program, self._design(x[0]))
-            wide = [name for name, deck in self.program.templates.items() if "16" in deck.encoding]
-            self.doubts += [f"{name} is in UTF-16, which few solvers read" for name in wide]
+            _show_inputs(self.program, self._as_dict(designs[0]))
+            for name, deck in self.program.templates.items():
+                if deck.encoding.startswith("utf-16"):
+                    self.doubts.append(f"{name} is in UTF-16, which few solvers read")
+
         print("\nDesigns")
-        trials = [self._tried(f"{n + 1}" if n else "centre", each) for n, each in enumerate(x)]
-        working = [place for place, trial in enumerate(trials) if not trial.error]
-        if not working:
+        trials = []
+        for index, x in enumerate(designs):
+            label = "centre" if index == 0 else str(index + 1)
+            trials.append(self._try(label, x))
+        successes = [index for index, trial in enumerate(trials) if not trial.error]
+        if not successes:
             self.mistakes.append("no design gave its outputs")
             return
-        if n_failed := len(trials) - len(working):
+        n_failed = len(trials) - len(successes)
+        if n_failed:
             self.doubts.append(f"{n_failed} of the {len(trials)} designs failed")
-        first, base = trials[working[0]], x[working[0]]
-        again = self._tried("again", base)
-        if differing := ["nothing at all"] if again.error else self._differing(first, again):
-            self.doubts.append(f"a design gave other values the second time: {listed(differing)}")
-        for name in self.program.unreached() if self.program else ():
-            self._try_alone(name, base, first)
-        self._judge_outputs([trials[place] for place in working])
-        seconds = statistics.median(trials[place].seconds for place in working)
+
+        base_x = designs[successes[0]]
+        base_trial = trials[successes[0]]
+        self._check_repeatable(base_x, base_trial)
+        if self.program is not None:
+            for name in self.program.unused_variables():
+                self._check_variable_matters(name, base_x, base_trial)
+        self._check_outputs([trials[index] for index in successes])
+        seconds = statistics.median(trials[index].seconds for index in successes)
         print(f"\nA run takes about {seconds:.2g} s.")
 
-    def _design(self, x: Array) -> Row:
-        form = self.problem.form
-        return (
-            form.designs(x[None])[0] if form else dict(zip(self.problem.variable_names, x.tolist()))
-        )
+    def _as_dict(self, x: Array) -> Row:
+        """Return a design as the user's values, by the names of the variables."""
+        if self.problem.form:
+            return self.problem.form.designs(x[None])[0]
+        return dict(zip(self.problem.variable_names, x.tolist()))
 
-    def _tried(self, label: str, x: Array) -> Trial:
-        design, self._outputs = self._design(x), Outputs()
-        print(f"  {label:<7} {_pairs(design)}", flush=True)
+    def _try(self, label: str, x: Array) -> Trial:
+        """Evaluate one design, and print it with its outcome."""
+        design = self._as_dict(x)
+        self._last_outputs = Outputs()
+        print(f"  {label:<7} {_format_row(design)}", flush=True)
         with closing(InProcess([self._function])) as pool:
             pool.send(None, x[None])
-            *_, outcome = pool.receive() or (Failure("it was not called"),)
+            received = pool.receive()
+        outcome = received[-1] if received else Failure("it was not called")
         if isinstance(outcome, Failure):
             print(f"{'':<9} failed: {outcome.text}")
             return Trial(design, outcome.text, outcome.seconds, {})
+
         names = needed_outputs(self.problem)
         row = outcome.rows[0] if outcome.rows else design | dict(zip(names, outcome.table[0]))
-        print(f"{'':<9} gave {_pairs({name: row[name] for name in names})}")
-        is_whole = np.isfinite(self.problem.layout.split(outcome.table)[0]).all()
-        error = None if is_whole else "it has no objectives"
-        return Trial(row, error, outcome.seconds, self._outputs.places)
+        print(f"{'':<9} gave {_format_row({name: row[name] for name in names})}")
+        f, _, _ = self.problem.layout.split(outcome.table)
+        error = None if np.isfinite(f).all() else "it has no objectives"
+        return Trial(row, error, outcome.seconds, self._last_outputs.places)
 
-    def _differing(self, first: Trial, second: Trial) -> list[str]:
-        return [
-            name
-            for name in measured(self.problem)
-            if not np.isclose(_number(first, name), _number(second, name), OF_VALUE, 0, True)
-        ]
+    def _differing_outputs(self, first: Trial, second: Trial) -> list[str]:
+        """Return the measured outputs that differ between two trials by more than rounding."""
+        differing = []
+        for name in measured(self.problem):
+            first_value = _output_value(first, name)
+            second_value = _output_value(second, name)
+            if not np.isclose(first_value, second_value, rtol=OF_VALUE, atol=0, equal_nan=True):
+                differing.append(name)
+        return differing
 
-    def _try_alone(self, name: str, base: Array, first: Trial) -> None:
-        """The program may read design.json, which shows if this variable alone is changed."""
-        problem, column = self.problem, self.problem.variable_names.index(name)
-        x, low, up = base.copy(), problem.low[column], problem.up[column]
+    def _check_repeatable(self, x: Array, first: Trial) -> None:
+        """Evaluate a design again, and note a doubt if it gives other values."""
+        second = self._try("again", x)
+        differing = ["nothing at all"] if second.error else self._differing_outputs(first, second)
+        if differing:
+            self.doubts.append(f"a design gave other values the second time: {listed(differing)}")
+
+    def _check_variable_matters(self, name: str, base_x: Array, base_trial: Trial) -> None:
+        """Change only one variable, and note a mistake if no output changes.
+
+        The variable is in none of the program's inputs, but the program may read design.json.
+        """
+        column = self.problem.variable_names.index(name)
+        low = self.problem.low[column]
+        up = self.problem.up[column]
+        x = base_x.copy()
         x[column] = low if x[column] > (low + up) / 2 else up
-        if x[column] != base[column] and not self._differing(first, self._tried("alone", x)):
+        if x[column] == base_x[column]:
+            return
+        trial = self._try("alone", x)
+        if not self._differing_outputs(base_trial, trial):
             self.mistakes.append(f"the variable {name} reaches no file, and changes no output")
 
-    def _judge_outputs(self, trials: list[Trial]) -> None:
-        problem, first = self.problem, trials[0]
-        formulas = problem.form.derived.formulas if problem.form else {}
-        listed_too = self.program.outputs.sources if self.program else ()
-        names = dict.fromkeys(
-            (*needed_outputs(problem), *measured(problem), *listed_too, *formulas)
-        )
+    def _check_outputs(self, trials: list[Trial]) -> None:
+        """Print each output, and note those that are never found or that never change."""
         print("\nOutputs")
-        for name in (name for name in names if name not in problem.variable_names):
-            unit = problem.form and problem.form.unit(name)
-            value = _pairs({name: first.row.get(name)}) + f" {unit}" * bool(unit)
-            source = f"= {formulas[name].text}" if name in formulas else first.places.get(name, "")
-            print(f"  {value:<36} {source}".rstrip())
-            if all(trial.row.get(name) is None for trial in trials):
+        for name in self._output_names():
+            self._show_output(name, trials[0])
+            values = [trial.row.get(name) for trial in trials]
+            if all(value is None for value in values):
                 self.mistakes.append(f"the output {name} is never found")
-            elif len({repr(trial.row.get(name)) for trial in trials}) == 1 < len(trials):
-                kind = self.mistakes if name in problem.objective_names else self.doubts
-                kind.append(f"the output {name} never changes")
+            elif len(values) > 1 and len(set(map(repr, values))) == 1:
+                findings = self.mistakes if name in self.problem.objective_names else self.doubts
+                findings.append(f"the output {name} never changes")
+
+    def _output_names(self) -> list[str]:
+        """Return the outputs that the problem needs, and any others that its file lists."""
+        problem = self.problem
+        names = [*needed_outputs(problem), *measured(problem)]
+        if self.program is not None:
+            names.extend(self.program.outputs.sources)
+        if problem.form:
+            names.extend(problem.form.derived.formulas)
+        return [name for name in dict.fromkeys(names) if name not in problem.variable_names]
+
+    def _show_output(self, name: str, trial: Trial) -> None:
+        """Print the value of an output, with its formula or the place where it was found."""
+        form = self.problem.form
+        value = _format_row({name: trial.row.get(name)})
+        if form and form.unit(name):
+            value += f" {form.unit(name)}"
+        if form and name in form.derived.formulas:
+            source = f"= {form.derived.formulas[name].text}"
+        else:
+            source = trial.places.get(name, "")
+        print(f"  {value:<36} {source}".rstrip())
 
 
 def check_command(arguments: Namespace) -> int:
+    """Run `cmboa check`, and return its exit code, which is 1 if it found a mistake."""
     folder = Folder(arguments)
     if folder.problem.function is None:
         raise ValueError(f"{arguments.problem} is well formed, but has no command to try")
-    for earlier in (folder.path / "check").glob(f"{PREFIX}*"):
-        shutil.rmtree(earlier)
-    check = Check(folder.problem, folder.path / "check")
+    work = folder.path / "check"
+    for earlier_folder in work.glob(f"{PREFIX}*"):
+        shutil.rmtree(earlier_folder)
+    check = Check(folder.problem, work)
     check.run()
     if check.program is not None:
         print(f"The designs' folders are in {folder.shown / 'check'}.")
-    for label, findings in (("Doubt", check.doubts), ("Mistake", check.mistakes)):
-        for finding in findings:
-            print(f"{label}: {finding}.")
+    for doubt in check.doubts:
+        print(f"Doubt: {doubt}.")
+    for mistake in check.mistakes:
+        print(f"Mistake: {mistake}.")
     print(f"Found {counted(len(check.mistakes), 'mistake')}.")
-    return int(bool(check.mistakes))
+    return 1 if check.mistakes else 0
 
 
-def _designs(problem: Problem) -> Array:
-    """The centre, and corners that take each variable both ways, and through its options."""
-    width, kinds = problem.up - problem.low, variables_of(problem).values()
-    is_choice = np.array([isinstance(kind, Choice) for kind in kinds])
-    n = int(np.clip(width[is_choice].max(initial=0) + 1, N_CORNERS, MAX_CORNERS))
-    corner, column = np.arange(n)[:, None], np.arange(problem.n_var)
-    is_up = (corner + (corner // 2) * column) % 2
-    x = problem.low + width * np.vstack(
-        (np.full(problem.n_var, 0.5), np.where(is_up, NEAR_UP, NEAR_LOW))
-    )
-    x[1:, is_choice] = ((corner + column) % (width + 1).clip(1))[:, is_choice]
-    x = np.where(problem.integrality, np.rint(x), x)
+def _designs_to_try(problem: Problem) -> Array:
+    """Return the centre and some corners as a run would evaluate them, without repeats."""
+    x = _centre_and_corners(problem)
     screening = Screening(problem, as_made=False, as_published=False)
     if screening.precheck is not None:
         x, passes = screening.precheck.moved_in(new_run(problem, seed=0), x)
-        if not len(x := x[passes]):
+        x = x[passes]
+        if not len(x):
             raise ValueError(f"no design passes the precheck. {screening.nearest_miss()}")
-    x = problem.form.settled(problem.form.rounded(x)) if problem.form else x
-    return x[np.sort(np.unique(x, axis=0, return_index=True)[1])]
+    if problem.form:
+        x = problem.form.settled(problem.form.rounded(x))
+    _, first_rows = np.unique(x, axis=0, return_index=True)
+    return x[np.sort(first_rows)]
+
+
+def _centre_and_corners(problem: Problem) -> Array:
+    """Return the centre of the box, followed by designs near its corners.
+
+    Among the corners, each number is both low and high, and each choice goes through its options.
+    """
+    width = problem.up - problem.low
+    variables = variables_of(problem).values()
+    is_choice = np.array([isinstance(variable, Choice) for variable in variables])
+    most_options = width[is_choice].max(initial=0) + 1
+    n_corners = int(np.clip(most_options, MIN_CORNERS, MAX_CORNERS))
+
+    corner = np.arange(n_corners)[:, None]
+    column = np.arange(problem.n_var)
+    # The corners are all low, all high, and then low and high by turns in both ways.
+    is_high = (corner + (corner // 2) * column) % 2
+    shares = np.vstack((np.full(problem.n_var, 0.5), np.where(is_high, NEAR_UP, NEAR_LOW)))
+    x = problem.low + width * shares
+    options = (corner + column) % (width + 1).clip(1)
+    x[1:, is_choice] = options[:, is_choice]
+    return np.where(problem.integrality, np.rint(x), x)
 
 
 def _show_inputs(program: Program, design: Row) -> None:
+    """Print the commands and the filled lines for one design, and the braces left alone."""
     values = program.values(design)
     for command in program.commands:
         print(f"$ {shlex.join(word.filled(values) for word in command)}")
@@ -192,17 +280,22 @@ def _show_inputs(program: Program, design: Row) -> None:
         if len(lines) > MAX_LINES:
             print(f"        and {len(lines) - MAX_LINES:,} more")
     for place, templates in program.inputs().items():
-        if braces := list(dict.fromkeys(each for text in templates for each in text.left_alone)):
-            print(f"\nBraces left alone in {place}: {listed(braces)}")
+        left_alone = [braces for template in templates for braces in template.left_alone]
+        if left_alone:
+            distinct = list(dict.fromkeys(left_alone))
+            print(f"\nBraces left alone in {place}: {listed(distinct)}")
 
 
-def _number(trial: Trial, name: str) -> float:
+def _output_value(trial: Trial, name: str) -> float:
+    """Return an output of a trial as a number, which is NaN if it is missing."""
     value = trial.row.get(name)
     return np.nan if value is None else float(value)
 
 
-def _pairs(row: Row) -> str:
-    def shown(value: Any) -> str:
-        return f"{value:.6g}" if isinstance(value, float) else f"{value!s:.40}"
+def _format_row(row: Row) -> str:
+    """Return a row as in "width = 35, material = steel"."""
+    return listed([f"{name} = {_format_value(value)}" for name, value in row.items()])
 
-    return listed([f"{name} = {shown(value)}" for name, value in row.items()])
+
+def _format_value(value: Any) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else f"{value!s:.40}"

@@ -1,1 +1,1 @@
-"""Outside programs: their problem files, inputs and outputs."""
+"""This package runs outside programs: it reads their problem files and their outputs."""

@@ -1,4 +1,7 @@
-"""Keeping the design that is reported the one that a program was given."""
+"""This module rounds variables as their formats do, such as `{height:.2f}`.
+
+The design that is reported is then the design that the program was given.
+"""
 
 from __future__ import annotations
 
@@ -10,55 +13,85 @@ import numpy as np
 
 from ..variables import Real, Variable, code_bounds, is_discrete, values_of
 from ..warnings import warn
-from .templates import Field, shortened, written
+from .templates import Field, format_value, round_to_width
 
+# A format is tried on this many evenly spaced values of its variable.
 N_SAMPLES = 23
-# A format that moves a value by more than this share of its range is for a title, if the variable
-# is also written in full.
-COARSE = 0.01
+# A format is coarse if it moves a value by more than this share of the range. If the variable is
+# also written in full, a coarse format is taken to be for a title, and does not round it.
+COARSE_SHARE = 0.01
 
 
 def rounding_for(
     name: str, variable: Variable, fields: Sequence[Field]
 ) -> Callable[[float], float] | None:
-    """What the `fields` do to the variable's values. It refuses a format that cannot write them."""
+    """Return a function that rounds a variable as the `fields` write it.
+
+    It is None for a variable with separate values, such as an integer. A format that cannot write
+    the variable's values raises a `ValueError`. If it only loses digits, and the variable is also
+    written more exactly, it gives a warning.
+    """
     uses = [field for field in fields if name in field.names]
-    specs = {field.spec for field in uses if field.source == name and field.spec}
-    is_always_formatted = all(field.source == name and field.spec for field in uses)
-    codes = np.linspace(*code_bounds(variable), N_SAMPLES)
-    if is_discrete(variable):
-        codes = np.rint(np.append(codes, np.minimum(np.arange(N_SAMPLES), codes[-1])))
-    samples = values_of(variable, codes.tolist())
-    for spec in specs:
-        for value in samples:
-            Field(f"{{{name}:{spec}}}", name, spec).filled({name: value})
-    errors = {spec: max(_error(value, spec) for value in samples) for spec in sorted(specs)}
-    finest = min(errors, key=errors.__getitem__, default="") if is_always_formatted else ""
+    formatted_uses = [field for field in uses if field.source == name and field.spec]
+    specs = sorted({field.spec for field in formatted_uses})
+    samples = _sample_values(variable)
+    errors = {spec: _largest_error(name, spec, samples) for spec in specs}
+
+    # The empty format writes a value in full.
+    finest = ""
+    if len(formatted_uses) == len(uses):
+        finest = min(errors, key=errors.__getitem__, default="")
 
     rounding = None
+    tolerance = 0.0
+    has_distinct_values = False  # whether rounding leaves the search anything to vary
     if isinstance(variable, Real) and not variable.step:
-        fine = [spec for spec in errors if errors[spec] <= COARSE * (variable.up - variable.low)]
-        rounding = partial(_rounded, variable, max(fine, key=errors.__getitem__, default=finest))
-    values = set(map(rounding, samples) if rounding else samples)
-    for spec in errors:
-        is_lossy = errors[spec] > COARSE * np.ptp(samples) if rounding else errors[spec] > 0
-        said = f"{{{name}:{spec}}} has too few digits for the values of {name}"
-        if is_lossy and spec != finest:
-            warn(said)
-        elif is_lossy and (not rounding or len(values) == 1 < len(set(samples))):
-            raise ValueError(said)
+        largest_fine_error = COARSE_SHARE * (variable.up - variable.low)
+        fine_specs = [spec for spec in specs if errors[spec] <= largest_fine_error]
+        rounding_spec = max(fine_specs, key=errors.__getitem__, default=finest)
+        rounding = partial(_round_within_bounds, variable, rounding_spec)
+        tolerance = COARSE_SHARE * np.ptp(samples)
+        has_distinct_values = len(set(map(rounding, samples))) > 1 or len(set(samples)) == 1
+
+    for spec in specs:
+        if errors[spec] <= tolerance:
+            continue
+        message = f"{{{name}:{spec}}} has too few digits for the values of {name}"
+        if spec != finest:
+            warn(message)
+        elif not has_distinct_values:
+            raise ValueError(message)
     return rounding
 
 
-def _error(value: Any, spec: str) -> float:
-    return abs(float(written(value, spec)) - value) if type(value) in (int, float) else 0
+def _sample_values(variable: Variable) -> list[Any]:
+    """Return values from the whole range of a variable, and its first values if it is discrete."""
+    codes = np.linspace(*code_bounds(variable), N_SAMPLES)
+    if is_discrete(variable):
+        first_codes = np.minimum(np.arange(N_SAMPLES), codes[-1])
+        codes = np.rint(np.append(codes, first_codes))
+    return values_of(variable, codes.tolist())
 
 
-def _rounded(variable: Real, spec: str, value: float) -> float:
-    """To the nearest that the format can write, or the next inwards if that is out of bounds."""
+def _largest_error(name: str, spec: str, samples: list[Any]) -> float:
+    """Return how far a format moves any sample, or raise a `ValueError` if it cannot write one."""
+    field = Field(f"{{{name}:{spec}}}", name, spec)
+    texts = [field.filled({name: value}) for value in samples]
+    errors = [
+        abs(float(text) - value)
+        for text, value in zip(texts, samples)
+        if type(value) in (int, float)
+    ]
+    return max(errors, default=0)
+
+
+def _round_within_bounds(variable: Real, spec: str, value: float) -> float:
+    """Return the nearest value that the format can write and that is within the bounds."""
     centre = (variable.low + variable.up) / 2
+    # If the value is rounded out of bounds, it is moved further and further towards the centre.
     for share in (0, *(2.0**-n for n in range(50, -1, -1))):
-        rounded = shortened(float(written(value + share * (centre - value), spec)))
+        moved = value + share * (centre - value)
+        rounded = round_to_width(float(format_value(moved, spec)))
         if variable.low <= rounded <= variable.up:
             return rounded
     return centre

@@ -1,4 +1,4 @@
-"""Gathering a design's outputs from the files that its program has left."""
+"""This module gathers a design's outputs from the files that its program has written."""
 
 from __future__ import annotations
 
@@ -16,11 +16,19 @@ from .printed import Found, read_printed
 from .readers import Reader
 from .templates import Template
 
-STDOUT, STDERR = "stdout.log", "stderr.log"
+# The file in a design's folder that receives the program's standard output.
+STDOUT = "stdout.log"
+# The file that receives its standard error.
+STDERR = "stderr.log"
 
 
 class Source(NamedTuple):
-    """Where an output is: in `file` or the usual one, by a `reader` or as `name = value`."""
+    """A `Source` says where one output is found.
+
+    Attributes:
+        file: The name of its file, or None for the default output file.
+        reader: How to read it, or None if it is printed as `name = value`.
+    """
 
     file: Template | None = None
     reader: Reader | None = None
@@ -28,7 +36,14 @@ class Source(NamedTuple):
 
 @dataclass
 class OutputFiles:
-    """The keys `output` and `fail_on`, and the `sources` of the outputs that are listed."""
+    """`OutputFiles` reads the outputs of a design from its folder.
+
+    Attributes:
+        form: The problem's variables, objectives, limits and formulas.
+        output: The name of the default output file, or None for the standard output.
+        fail_on: A design fails if one of its files has any of these texts.
+        sources: Where to find each output that is listed under [outputs] and has no formula.
+    """
 
     form: Form
     output: Template | None = None
@@ -36,55 +51,87 @@ class OutputFiles:
     sources: dict[str, Source] = field(default_factory=dict)
 
     def read(self, folder: Path, design: Row, values: Row) -> Outputs:
-        """A `ValueError` says why the design has failed."""
-        usual = self.output.filled(values) if self.output else STDOUT
-        files = {n: s.file.filled(values) if s.file else usual for n, s in self.sources.items()}
-        self._refuse_on_text(folder, dict.fromkeys((STDOUT, STDERR, usual, *files.values())))
+        """Return the outputs in `folder`, or raise a `ValueError` that says why the design failed.
 
-        formulas, outputs, lacking = self.form.derived.formulas, Outputs(), dict[str, str]()
-        inputs = [source for name in formulas for source in self.form.derived.sources(name)]
-        printed = [n for n in (*self.form.objectives, *self.form.limits, *inputs) if n not in files]
-        printed = [name for name in printed if name not in formulas]
-        if not (folder / usual).is_file() and set(printed).difference(design):
-            raise ValueError(f"the program wrote no {usual}")
+        `values` are for the names that occur in file names and in the readers' formulas.
+        """
+        default_file = self.output.filled(values) if self.output else STDOUT
+        files = {
+            name: source.file.filled(values) if source.file else default_file
+            for name, source in self.sources.items()
+        }
+        all_files = dict.fromkeys((STDOUT, STDERR, default_file, *files.values()))
+        self._check_fail_on(folder, all_files)
+
+        unlisted = self._unlisted_outputs()
+        has_default_file = (folder / default_file).is_file()
+        if not has_default_file and set(unlisted).difference(design):
+            raise ValueError(f"the program wrote no {default_file}")
+
+        outputs = Outputs()
+        missing: dict[str, str] = {}
         for name, file in files.items():
             try:
-                outputs.take(name, file, self._read(name, folder / file, values))
+                outputs.take(name, file, self._read_listed(name, folder / file, values))
             except LookupError as error:
-                lacking[name] = f"there is no output {name!r}: {file} {error}"
-        if (folder / usual).is_file():
-            for name, found in read_printed(folder / usual, printed, design).items():
-                if name not in files and name not in formulas:
-                    outputs.take(name, usual, found)
-        self._require_whole(design, outputs, lacking)
+                missing[name] = f"there is no output {name!r}: {file} {error}"
+        if has_default_file:
+            for name, found in read_printed(folder / default_file, unlisted, design).items():
+                if not self._is_listed(name):
+                    outputs.take(name, default_file, found)
+        self._check_complete(design, outputs, missing)
         return outputs
 
-    def _read(self, name: str, path: Path, values: Row) -> Found:
+    def _is_listed(self, name: str) -> bool:
+        return name in self.sources or name in self.form.derived.formulas
+
+    def _unlisted_outputs(self) -> list[str]:
+        """Return the names that the problem needs, and for which it has no source or formula."""
+        derived = self.form.derived
+        needed = [*self.form.objectives, *self.form.limits]
+        for name in derived.formulas:
+            needed += derived.sources(name)
+        return [name for name in needed if not self._is_listed(name)]
+
+    def _read_listed(self, name: str, path: Path, values: Row) -> Found:
+        """Return an output that has a source, or raise a `LookupError` that says what is absent."""
         if not path.is_file():
             raise LookupError("was not written")
-        if reader := self.sources[name].reader:
+        reader = self.sources[name].reader
+        if reader is not None:
             return reader.read(path, values)
-        if found := read_printed(path, [name], self.form.variables).get(name):
-            return found
-        raise LookupError(f"has no line '{name} = ...'")
+        printed = read_printed(path, [name], self.form.variables)
+        if name not in printed:
+            raise LookupError(f"has no line '{name} = ...'")
+        return printed[name]
 
-    def _refuse_on_text(self, folder: Path, files: Iterable[str]) -> None:
-        for file in (file for file in files if self.fail_on and (folder / file).is_file()):
-            for line, block in blocks_of(folder / file):
-                for text in (text for text in self.fail_on if text in block):
-                    line += block.count("\n", 0, block.find(text))
-                    raise ValueError(f"line {line} of {file} has {text!r}")
+    def _check_fail_on(self, folder: Path, files: Iterable[str]) -> None:
+        """Raise a `ValueError` if one of the files has a text of `fail_on`."""
+        if not self.fail_on:
+            return
+        for file in files:
+            if not (folder / file).is_file():
+                continue
+            for first_line, block in blocks_of(folder / file):
+                for text in self.fail_on:
+                    if text in block:
+                        line = first_line + block.count("\n", 0, block.find(text))
+                        raise ValueError(f"line {line} of {file} has {text!r}")
 
-    def _require_whole(self, design: Row, outputs: Outputs, lacking: dict[str, str]) -> None:
-        """It may leave outputs out only for a design that breaks a limit."""
-        table = self.form.read(design, dict.fromkeys(lacking, np.nan) | outputs).table
+    def _check_complete(self, design: Row, outputs: Outputs, missing: dict[str, str]) -> None:
+        """Raise a `ValueError` if an output that is needed is missing or is not finite.
+
+        A program may leave outputs out only for a design that breaks a limit. `missing` has the
+        message for each output that was not found.
+        """
+        table = self.form.read(design, dict.fromkeys(missing, np.nan) | outputs).table
         f, g, h = self.form.layout.split(table)
-        is_whole = np.isfinite(np.hstack((f, h))).all() and (g < np.inf).all()
-        if is_whole or self.form.was_declined(table):
+        is_complete = np.isfinite(np.hstack((f, h))).all() and (g < np.inf).all()
+        if is_complete or self.form.was_declined(table):
             return
         for name in self.form.measured():
-            if name in lacking:
-                raise ValueError(lacking[name])
+            if name in missing:
+                raise ValueError(missing[name])
             if name in outputs.places and not np.isfinite(float(outputs[name] or 0)):
                 raise ValueError(f"{name} is no finite number at {outputs.places[name]}")
         raise ValueError("an output that is needed is NaN or infinite")

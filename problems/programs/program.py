@@ -1,4 +1,4 @@
-"""An outside program as a problem's function."""
+"""This module runs an outside program as the function of a problem."""
 
 from __future__ import annotations
 
@@ -13,23 +13,33 @@ import tempfile
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..named import Form
 from ..outputs import DesignError, Outputs, Row, ShapeError
 from ..text_files import end_of
 from .output_files import STDERR, STDOUT, OutputFiles
-from .templates import Template
+from .templates import Field, Template
 from .termination import MARK, SIGNAL_DELAY, apart, await_our_signal, end_processes
 
-DESIGN, PREFIX = "design.json", "design-"
+# The file in a design's folder that holds its variables.
+DESIGN = "design.json"
+# The name of a design's folder begins with this.
+PREFIX = "design-"
 # The output that says where a design's files are, if they are kept.
 FOLDER = "folder"
-END_BYTES = 600
+# The message about a failed design quotes this many bytes from the end of each stream.
+QUOTED_BYTES = 600
 
 
 class Deck(NamedTuple):
-    """A file that is filled in for each design, and how to write it."""
+    """A `Deck` is an input file that is filled in for each design.
+
+    Attributes:
+        template: The file's text.
+        encoding: The encoding in which it is written.
+        mode: The permissions that it gets.
+    """
 
     template: Template
     encoding: str
@@ -38,7 +48,21 @@ class Deck(NamedTuple):
 
 @dataclass
 class Program:
-    """Runs `commands` for a design in a new folder under `work`, as a problem file says."""
+    """A `Program` evaluates a design by running commands in a new folder, as a problem file says.
+
+    Attributes:
+        commands: The commands that are run in order, each as a list of words.
+        here: The folder of the problem file.
+        form: The problem's variables, objectives, limits and formulas.
+        outputs: How the outputs are read.
+        work: Where the designs' folders are made, or None for the system's temporary folder.
+        templates: The files that are filled in, by their names in a design's folder.
+        files: The files and folders that are copied, by their names in a design's folder.
+        stdin: The name of the template that is fed to each command, if any.
+        env: The environment variables that are added.
+        timeout: The seconds that the commands of one design may take together.
+        keep: Whose folders are kept: "failed", "front" or "all". A failed design's always is.
+    """
 
     commands: list[list[Template]]
     here: Path
@@ -53,16 +77,17 @@ class Program:
     keep: str = "failed"
 
     def __call__(self, design: Row) -> Outputs:
+        """Return the outputs of a design, or raise a `DesignError` that names its folder."""
         if self.work is not None:
             self.work.mkdir(parents=True, exist_ok=True)
         folder = Path(tempfile.mkdtemp(prefix=PREFIX, dir=self.work))
         try:
             values = self.values(design)
-            self._prepare(folder, design, values)
-            self._run(folder, values)
+            self._write_inputs(folder, design, values)
+            self._run_commands(folder, values)
             outputs = self.outputs.read(folder, design, values)
         except (ValueError, OSError) as error:
-            failure = DesignError(f"{error}, in {folder}.{_ends_of_streams(folder)}")
+            failure = DesignError(f"{error}, in {folder}.{_quote_streams(folder)}")
             failure.is_mistake = isinstance(error, ShapeError)
             raise failure from None
         if self.keep == "failed":
@@ -72,91 +97,141 @@ class Program:
         return outputs
 
     def values(self, design: Row) -> Row:
-        """All that a template may name."""
+        """Return the value of every name that a template may use."""
         return {"here": str(self.here)} | self.form.derived.scope(design)
 
     def inputs(self) -> dict[str, list[Template]]:
-        """All that is filled in for the program, by what the user calls it."""
-        words = {"the command": [word for command in self.commands for word in command]}
-        decks = {name: [deck.template] for name, deck in self.templates.items()}
-        return words | decks | {f"env.{name}": [value] for name, value in self.env.items()}
+        """Return all the templates that are filled in, by the names that a user knows them by."""
+        inputs = {"the command": [word for command in self.commands for word in command]}
+        for name, deck in self.templates.items():
+            inputs[name] = [deck.template]
+        for name, value in self.env.items():
+            inputs[f"env.{name}"] = [value]
+        return inputs
+
+    def fields(self) -> list[Field]:
+        """Return every pair of braces that is filled in, from all the inputs."""
+        fields = []
+        for templates in self.inputs().values():
+            for template in templates:
+                fields += template.fields
+        return fields
 
     def names_in_use(self) -> set[str]:
-        """Those in braces or a reader's value, and those that their formulas need in turn."""
-        fields = [f for texts in self.inputs().values() for text in texts for f in text.fields]
-        readers = [reader.value for _, reader in self.outputs.sources.values() if reader]
-        names = {name for each in fields for name in each.names}
-        names |= {name for each in readers for name in each.names}
+        """Return the names in braces or in a reader's value, and those that their formulas need."""
+        names = {name for braces in self.fields() for name in braces.names}
+        for source in self.outputs.sources.values():
+            if source.reader is not None:
+                names.update(source.reader.value.names)
+        # A formula comes after those that it needs, so one pass backwards finds them all.
         for name, formula in reversed(self.form.derived.formulas.items()):
-            names.update(formula.names if name in names else ())
+            if name in names:
+                names.update(formula.names)
         return names
 
-    def unreached(self) -> list[str]:
-        """The variables that are in no input and no formula. It may find all in design.json."""
-        derived, variables = self.form.derived, self.form.variables
-        reached = {source for name in self.names_in_use() for source in derived.sources(name)}
-        if reached.isdisjoint(variables):
+    def unused_variables(self) -> list[str]:
+        """Return the variables that occur in no input, no formula and no `when` of a variable.
+
+        If the inputs have no variable at all, the program is taken to read design.json, and the
+        list is empty.
+        """
+        derived = self.form.derived
+        variables = self.form.variables
+        used = {source for name in self.names_in_use() for source in derived.sources(name)}
+        if used.isdisjoint(variables):
             return []
-        reached |= {source for name in derived.formulas for source in derived.sources(name)}
-        reached |= {switch for variable in variables.values() for switch in variable.when or ()}
-        return [name for name in variables if name not in reached]
+        for name in derived.formulas:
+            used.update(derived.sources(name))
+        for variable in variables.values():
+            used.update(variable.when or ())
+        return [name for name in variables if name not in used]
 
     @property
     def folder_name(self) -> str:
+        """This is the name of the output that says where a design's files are."""
         is_taken = FOLDER in (*self.form.variables, *self.form.measured(), *self.outputs.sources)
         return f"design {FOLDER}" if is_taken else FOLDER
 
-    def _prepare(self, folder: Path, design: Row, values: Row) -> None:
+    def _write_inputs(self, folder: Path, design: Row, values: Row) -> None:
+        """Write design.json, the copied files and the filled templates into a design's folder."""
         (folder / DESIGN).write_text(json.dumps(design))
         for name in (*self.files, *self.templates):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        for name, source in self.files.items():  # copies, since a solver may write into them
+        # They are copies and not links, since a solver may write into them.
+        for name, source in self.files.items():
             if source.is_dir():
                 shutil.copytree(source, folder / name, dirs_exist_ok=True)
             else:
                 shutil.copy(source, folder / name)
-        for name, (template, encoding, mode) in self.templates.items():
-            (folder / name).write_bytes(template.filled(values).encode(encoding, "surrogateescape"))
-            (folder / name).chmod(mode)
+        for name, deck in self.templates.items():
+            text = deck.template.filled(values)
+            (folder / name).write_bytes(text.encode(deck.encoding, "surrogateescape"))
+            (folder / name).chmod(deck.mode)
 
-    def _run(self, folder: Path, values: Row) -> None:
-        mark, began = f"{os.environ.get(MARK, '')}-{secrets.token_hex(4)}", time.monotonic()
-        env = {name: template.filled(values) for name, template in self.env.items()}
-        env = {**os.environ, "PWD": str(folder), **env, MARK: mark}
+    def _run_commands(self, folder: Path, values: Row) -> None:
+        """Run the commands in order, and raise a `ValueError` if one of them fails."""
+        mark = f"{os.environ.get(MARK, '')}-{secrets.token_hex(4)}"
+        start_time = time.monotonic()
+        added_env = {name: template.filled(values) for name, template in self.env.items()}
+        env = {**os.environ, "PWD": str(folder), **added_env, MARK: mark}
         for command in self.commands:
             words = [word.filled(values) for word in command]
-            name = os.path.basename(words[0]) if self.commands[1:] else "the program"
-            if not os.path.isabs(words[0]) and (own := folder / words[0]).is_file():
-                own.chmod(own.stat().st_mode | stat.S_IXUSR)
-                words[0] = str(own)
-            with (
-                open(folder / self.stdin if self.stdin else os.devnull, "rb") as stdin,
-                (folder / STDOUT).open("ab") as out,
-                (folder / STDERR).open("ab") as errors,
-            ):
-                streams: Any = {"stdin": stdin, "stdout": out, "stderr": errors}
-                process = subprocess.Popen(words, cwd=folder, env=env, **streams, **apart())
-            try:
-                code = process.wait(
-                    self.timeout and max(began + self.timeout - time.monotonic(), 0)
-                )
-            except BaseException as error:
-                end_processes(mark, [process.pid], [process.pid])
-                process.poll()
-                if isinstance(error, subprocess.TimeoutExpired):
-                    raise ValueError(f"the time limit of {self.timeout:g} s ended it") from None
-                raise
+            process = self._start(words, folder, env)
+            code = self._wait(process, mark, start_time)
             if code:
                 end_processes(mark, sessions=[process.pid])  # whatever it has left running
-                # A program that has run for a while may have caught the signal.
-                is_long = time.monotonic() > began + 2 * SIGNAL_DELAY
-                await_our_signal(-signal.SIGTERM if is_long else code)
+                # A program that has run for a while may have caught a scheduler's signal, and
+                # then exits with any code.
+                has_run_long = time.monotonic() > start_time + 2 * SIGNAL_DELAY
+                await_our_signal(-signal.SIGTERM if has_run_long else code)
+                name = os.path.basename(words[0]) if len(self.commands) > 1 else "the program"
                 raise ValueError(f"{name} exited with {code}")
 
+    def _start(
+        self, words: list[str], folder: Path, env: dict[str, str]
+    ) -> subprocess.Popen[bytes]:
+        """Start one command in a design's folder, with its streams going to files there."""
+        executable, *arguments = words
+        in_folder = folder / executable
+        if not os.path.isabs(executable) and in_folder.is_file():
+            in_folder.chmod(in_folder.stat().st_mode | stat.S_IXUSR)
+            executable = str(in_folder)
+        stdin_path = folder / self.stdin if self.stdin else os.devnull
+        with (
+            open(stdin_path, "rb") as stdin,
+            (folder / STDOUT).open("ab") as stdout,
+            (folder / STDERR).open("ab") as stderr,
+        ):
+            return subprocess.Popen(
+                [executable, *arguments],
+                cwd=folder,
+                env=env,
+                stdin=stdin,
+                stdout=stdout,
+                stderr=stderr,
+                **apart(),
+            )
 
-def _ends_of_streams(folder: Path) -> str:
-    streams = {"output": STDOUT, "error stream": STDERR}
-    ends = {
-        name: " ".join(end_of(folder / file, END_BYTES).split()) for name, file in streams.items()
-    }
-    return "".join(f" Its {name} ends: {end}" for name, end in ends.items() if end)
+    def _wait(self, process: subprocess.Popen[bytes], mark: str, start_time: float) -> int:
+        """Return a command's exit code. On a timeout or an interrupt, end it and its children."""
+        try:
+            if self.timeout is None:
+                return process.wait()
+            time_left = start_time + self.timeout - time.monotonic()
+            return process.wait(max(time_left, 0))
+        except BaseException as error:
+            end_processes(mark, pids=[process.pid], sessions=[process.pid])
+            process.poll()
+            if isinstance(error, subprocess.TimeoutExpired):
+                raise ValueError(f"the time limit of {self.timeout:g} s ended it") from None
+            raise
+
+
+def _quote_streams(folder: Path) -> str:
+    """Return sentences that quote the last things that a program printed."""
+    sentences = ""
+    for stream, file in (("output", STDOUT), ("error stream", STDERR)):
+        words = end_of(folder / file, QUOTED_BYTES).split()
+        if words:
+            sentences += f" Its {stream} ends: {' '.join(words)}"
+    return sentences

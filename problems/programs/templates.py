@@ -1,4 +1,7 @@
-"""Text with a design's values in braces: `{height}`, `{height:8.3f}` or `{height/1000}`."""
+"""This module fills a design's values into a text with braces.
+
+Braces hold a name or a formula, and may add a format: `{height}`, `{height/1000}`, `{height:8.3f}`.
+"""
 
 from __future__ import annotations
 
@@ -13,32 +16,43 @@ from typing import Any, NamedTuple
 from ..formulas import Formula
 from ..outputs import Row
 
-# `{{name}}` stands for `{name}` itself.
-_BRACES = re.compile(r"\{(\{)?([^{}\n]+)\}(?(1)\})")
-_FORMAT = re.compile(r"(.+):((?=.)[<>]?\+?#?\d{0,3}(?:\.\d{1,2})?[deEfFgGs]?)")
 # CalculiX reads this many characters of a number, and drops the rest.
-WIDEST_NUMBER = 20
+MAX_NUMBER_WIDTH = 20
+
+# Single or double braces, and their content. `{{name}}` stands for the text `{name}` itself.
+_BRACES = re.compile(r"\{(\{)?([^{}\n]+)\}(?(1)\})")
+# A content that ends with a format. The groups are the name or formula, and the format.
+_WITH_FORMAT = re.compile(r"(.+):((?=.)[<>]?\+?#?\d{0,3}(?:\.\d{1,2})?[deEfFgGs]?)")
 
 
-def shortened(number: float) -> float:
-    """With as many digits as fit in `WIDEST_NUMBER` characters."""
+def round_to_width(number: float) -> float:
+    """Return `number` with as many digits as fit in `MAX_NUMBER_WIDTH` characters."""
     roundings = (float(f"{number:.{digits}g}") for digits in range(17, 0, -1))
-    return next(each for each in roundings if len(repr(each)) <= WIDEST_NUMBER)
+    return next(rounded for rounded in roundings if len(repr(rounded)) <= MAX_NUMBER_WIDTH)
 
 
-def written(value: Any, spec: str = "") -> str:
-    """The text that a program gets for `value`."""
-    if isinstance(value, float) and not math.isfinite(value):
-        raise ValueError(f"it is {value}")
-    if isinstance(value, float) and spec.endswith("d") and value.is_integer():
-        value = int(value)
-    if isinstance(value, float) and not spec.strip("<>+#0123456789"):
-        value = shortened(value)
-    return format(value, spec) if spec or isinstance(value, str) else json.dumps(value)
+def format_value(value: Any, spec: str = "") -> str:
+    """Return the text that a program gets for `value`, in the format `spec` if there is one."""
+    if isinstance(value, float):
+        if not math.isfinite(value):
+            raise ValueError(f"it is {value}")
+        if spec.endswith("d") and value.is_integer():
+            value = int(value)
+        elif not spec.strip("<>+#0123456789"):  # the format does not limit the digits
+            value = round_to_width(value)
+    if spec or isinstance(value, str):
+        return format(value, spec)
+    return json.dumps(value)
 
 
 class Field(NamedTuple):
-    """A pair of braces that we fill in, with the value of a name or of a formula."""
+    """A `Field` is a pair of braces that is filled in.
+
+    Attributes:
+        text: The braces with their content, as the user typed them.
+        source: The name or the formula that gives the value.
+        spec: The format, which may be empty.
+    """
 
     text: str
     source: str | Formula
@@ -46,76 +60,115 @@ class Field(NamedTuple):
 
     @property
     def names(self) -> list[str]:
+        """These are the names whose values the field needs."""
         return [self.source] if isinstance(self.source, str) else self.source.names
 
     def filled(self, values: Row) -> str:
+        """Return the text that takes the place of the braces."""
         try:
             value = values[self.source] if isinstance(self.source, str) else self.source(values)
-            return written(value, self.spec)
+            return format_value(value, self.spec)
         except (ValueError, TypeError, LookupError) as error:
             raise ValueError(f"{self.text} cannot be filled in: {error}") from None
 
 
 class Template:
-    """Braces are filled in only if every name in them is one of `names`.
+    """A `Template` is a text whose braces are filled in, if every name in them is one of `names`.
 
-    The others are `left_alone`. Those that nearly are a name are `typos`, and those with such a
-    word in a formula or before a format are `suspects`: each with the name that may be meant.
+    Attributes:
+        text: The text as the user typed it.
+        fields: The braces that are filled in.
+        left_alone: The other braces.
+        typos: Those other braces whose content is nearly a name, each with that name.
+        suspects: The same for braces that have such a word in a formula or before a format.
     """
 
     def __init__(self, text: str, names: Collection[str]) -> None:
-        self.text, self._parts, end = text, list[str | Field](), 0
-        self.left_alone, self.typos, self.suspects = list[str](), dict[str, str](), dict[str, str]()
+        self.text = text
+        self.left_alone: list[str] = []
+        self.typos: dict[str, str] = {}
+        self.suspects: dict[str, str] = {}
+        self._parts: list[str | Field] = []
+        end = 0
         for match in _BRACES.finditer(text):
-            field, part = _field(match[0], match[2], names), match[0]
-            close = None if field else meant(match[2], names)
-            if match[1]:
-                part = part[1:-1] if field or close else part
-            elif not field:
-                self.left_alone.append(part)
-                self._judge(part, match[2], close, names)
-            self._parts += [text[end : match.start()], field if field and not match[1] else part]
+            self._parts.append(text[end : match.start()])
+            self._parts.append(self._read_braces(match, names))
             end = match.end()
         self._parts.append(text[end:])
         self.fields = [part for part in self._parts if isinstance(part, Field)]
 
-    def _judge(self, part: str, content: str, close: str | None, names: Collection[str]) -> None:
-        words, formatted = [], _FORMAT.fullmatch(content)
-        with suppress(ValueError):
-            words = Formula(formatted[1] if formatted else content).names
-        if close and words in ([], [content.strip()]):
-            self.typos[part] = close
-        elif (near := [meant(word, names) for word in words if word not in names]) and all(near):
-            self.suspects[part] = str(near[0])
+    def _read_braces(self, match: re.Match[str], names: Collection[str]) -> str | Field:
+        """Return the field that a pair of braces is, or else the text that it stands for."""
+        braces = match[0]
+        content = match[2]
+        field = _parse_field(braces, content, names)
+        are_doubled = match[1] is not None
+        if are_doubled:
+            # Doubling is an escape only where single braces would be filled in or refused.
+            if field or _similar_name(content, names):
+                return braces[1:-1]
+            return braces
+        if field:
+            return field
+        self.left_alone.append(braces)
+        self._note_misspelling(braces, content, names)
+        return braces
+
+    def _note_misspelling(self, braces: str, content: str, names: Collection[str]) -> None:
+        """Add braces that are left alone to `typos` or `suspects`, if they look misspelt."""
+        with_format = _WITH_FORMAT.fullmatch(content)
+        try:
+            words = Formula(with_format[1] if with_format else content).names
+        except ValueError:
+            words = []
+        similar = _similar_name(content, names)
+        if similar and words in ([], [content.strip()]):
+            self.typos[braces] = similar
+            return
+        suggestions = [_similar_name(word, names) for word in words if word not in names]
+        if suggestions and all(suggestions):
+            self.suspects[braces] = str(suggestions[0])
 
     def filled(self, values: Row) -> str:
-        """In one pass, so that braces in a value stay text."""
-        return "".join(p if isinstance(p, str) else p.filled(values) for p in self._parts)
+        """Return the text with its fields filled in. Braces inside a value stay as they are."""
+        return "".join(
+            part if isinstance(part, str) else part.filled(values) for part in self._parts
+        )
 
     def filled_lines(self, values: Row) -> list[tuple[int, str]]:
-        """Those that have a value in them, with their numbers."""
-        lines, numbers, number = self.filled(values).split("\n"), dict[int, None](), 0
+        """Return the lines that have a field, filled in, each with its line number."""
+        lines = self.filled(values).split("\n")
+        lines_with_fields = {}
+        index = 0
         for part in self._parts:
-            numbers |= {number: None} if isinstance(part, Field) else {}
-            number += (part if isinstance(part, str) else part.filled(values)).count("\n")
-        return [(number + 1, lines[number].rstrip()) for number in numbers]
+            if isinstance(part, Field):
+                lines_with_fields[index + 1] = lines[index].rstrip()
+                index += part.filled(values).count("\n")
+            else:
+                index += part.count("\n")
+        return list(lines_with_fields.items())
 
 
-def _field(text: str, content: str, names: Collection[str]) -> Field | None:
-    formatted = _FORMAT.fullmatch(content)
-    for source, spec in [(content, ""), *([formatted.groups()] if formatted else [])]:
+def _parse_field(braces: str, content: str, names: Collection[str]) -> Field | None:
+    """Return the field that the braces are, or None unless they hold only known names."""
+    # A name may have a colon in it, so the content is first tried as a whole.
+    candidates = [(content, "")]
+    with_format = _WITH_FORMAT.fullmatch(content)
+    if with_format:
+        candidates.append((with_format[1], with_format[2]))
+    for source, spec in candidates:
         for name in (source, source.strip()):
             if name in names:
-                return Field(text, name, spec)
+                return Field(braces, name, spec)
         with suppress(ValueError):
             formula = Formula(source)
             if formula.names and all(name in names for name in formula.names):
-                return Field(text, formula, spec)
+                return Field(braces, formula, spec)
     return None
 
 
-def meant(word: str, names: Iterable[str]) -> str | None:
-    """The name that a word in braces looks like."""
-    known = {name.casefold(): name for name in names}
-    close = get_close_matches(word.strip().casefold(), known, n=1, cutoff=0.75)
-    return known[close[0]] if close else None
+def _similar_name(word: str, names: Iterable[str]) -> str | None:
+    """Return the name that a word in braces looks like, if there is one."""
+    spellings = {name.casefold(): name for name in names}
+    matches = get_close_matches(word.strip().casefold(), spellings, n=1, cutoff=0.75)
+    return spellings[matches[0]] if matches else None
