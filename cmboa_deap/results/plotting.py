@@ -1,4 +1,4 @@
-"""Drawing fronts. Import this on first use: matplotlib takes a second to load."""
+"""This module draws fronts. Import it on first use, since matplotlib takes a second to load."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from itertools import cycle
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
@@ -19,10 +19,15 @@ from ..operators.kernels.pareto import scaled, usual_rows
 from ..problems import Problem
 from ..problems.problem import flipped
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
+# These are Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+# Fronts take these markers in turn.
 MARKERS = "os^DvPX*<>"
+# The true front, and whatever else belongs in the background, has this colour.
 GREY = "#A0A0A0"
+# At most this many designs of a front are drawn on parallel axes.
+MAX_LINES = 500
+# Every figure is drawn with these matplotlib settings.
 STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -36,24 +41,34 @@ STYLE: Any = {
 }
 
 
+class _Layer(NamedTuple):
+    """A `_Layer` is one front, with the way in which it is drawn."""
+
+    label: str
+    f: Array
+    colour: str
+    marker: str
+
+
 def literal(text: str) -> str:
-    """`text`, kept from being read as mathematics."""
+    """Escape `text`, so that matplotlib does not read it as mathematics."""
     return text.replace("$", r"\$")
 
 
 def projection(n_obj: int) -> str | None:
+    """Return matplotlib's projection for a front with `n_obj` objectives."""
     return "3d" if n_obj == 3 else None
 
 
 @contextmanager
 def canvas(path: PathLike | None, ax: Any, n_obj: int = 2) -> Iterator[Any]:
-    """Axes to draw on, saved afterwards if there is a `path`. A file needs no pyplot or screen."""
+    """Yield `ax` or new axes to draw on, and save the figure afterwards if there is a `path`."""
     with mpl.rc_context(STYLE):
         if ax is None:
-            make: Any = Figure
+            make_figure: Any = Figure  # A file needs neither pyplot nor a screen.
             if path is None:
-                from matplotlib.pyplot import figure as make
-            figure = make(figsize=(max(6.4, 0.9 * n_obj), 4.6), layout="constrained")
+                from matplotlib.pyplot import figure as make_figure
+            figure = make_figure(figsize=(max(6.4, 0.9 * n_obj), 4.6), layout="constrained")
             ax = figure.add_subplot(projection=projection(n_obj))
         yield ax
         if path is not None:
@@ -69,73 +84,115 @@ def draw_fronts(
     *,
     legend: bool = True,
 ) -> list[Any]:
-    """Fronts over the true one: as points, or on parallel axes beyond three objectives.
+    """Draw labelled fronts over the `true` one, and return the legend's handles.
 
-    Returns the legend's handles.
+    They are drawn as points if `ax` has an axis for each objective, and otherwise on parallel axes.
     """
-    units = [problem.form and problem.form.unit(name) for name in problem.objective_names]
-    names = [
-        literal(name + f" [{unit}]" * bool(unit)) + " (maximised)" * bool(maximised)
-        for name, unit, maximised in zip(problem.objective_names, units, problem.maximize)
-    ]
-    usual = {label: f[usual_rows(flipped(problem, f))] for label, f in fronts.items()}
-    n_left_out, fronts = sum(map(len, fronts.values())) - sum(map(len, usual.values())), usual
-    layers = [("true front", true, GREY, ".")] if true is not None else []
-    layers += [
-        (*item, *look) for item, look in zip(fronts.items(), zip(cycle(COLOURS), cycle(MARKERS)))
-    ]
-    everything = np.vstack([f for _, f, _, _ in layers])
-    as_points = problem.n_obj == (3 if ax.name == "3d" else 2)
-    if as_points:
-        handles = [_points(ax, *layer) for layer in layers]
-        ax.set(**dict(zip(("xlabel", "ylabel", "zlabel"), names)))
-        if ax.name == "3d":
-            ax.view_init(elev=24, azim=40)
-            ax.set_box_aspect(None, zoom=0.88)
+    shown = {label: f[usual_rows(flipped(problem, f))] for label, f in fronts.items()}
+    layers = []
+    if true is not None:
+        layers.append(_Layer("true front", true, GREY, "."))
+    for (label, f), colour, marker in zip(shown.items(), cycle(COLOURS), cycle(MARKERS)):
+        layers.append(_Layer(label, f, colour, marker))
+
+    axis_labels = _axis_labels(problem)
+    n_axes = 3 if ax.name == "3d" else 2
+    if problem.n_obj == n_axes:
+        handles = [_draw_points(ax, layer) for layer in layers]
+        _set_up_point_axes(ax, axis_labels)
+        legend_position: dict[str, Any] = {}
     else:
-        handles = [_lines(ax, *layer[:3], everything) for layer in layers]
-        _parallel_axes(ax, names, everything)
-    write = getattr(ax, "text2D", ax.text)
-    if n_left_out:
-        note = f"not shown: {n_left_out} far out, like failure codes"
-        write(0.99, 0.99, note, transform=ax.transAxes, ha="right", va="top", size="small")
-    if not any(map(len, fronts.values())):
-        write(0.5, 0.5, "no feasible design", transform=ax.transAxes, ha="center")
+        all_points = np.vstack([layer.f for layer in layers])
+        handles = [_draw_lines(ax, layer, all_points) for layer in layers]
+        _set_up_parallel_axes(ax, axis_labels, all_points)
+        legend_position = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+
+    n_shown = sum(map(len, shown.values()))
+    n_left_out = sum(map(len, fronts.values())) - n_shown
+    _write_notes(ax, n_shown, n_left_out)
     if legend and len(layers) > 1:
-        beside = {} if as_points else {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-        ax.legend(handles, [handle.get_label() for handle in handles], **beside)
+        ax.legend(handles, [handle.get_label() for handle in handles], **legend_position)
     return handles
 
 
 def draw_errors(ax: Any, f: Array, stderr: Array) -> None:
-    """Bars of two standard errors each way, on a front of two objectives."""
-    ax.errorbar(*f.T, *2 * stderr.T[::-1], fmt="none", color=COLOURS[0], alpha=0.35, linewidth=0.8)
+    """Draw bars of two standard errors each way, on a front of two objectives."""
+    x_error, y_error = 2 * stderr.T
+    ax.errorbar(
+        *f.T, xerr=x_error, yerr=y_error, fmt="none", color=COLOURS[0], alpha=0.35, linewidth=0.8
+    )
 
 
-def _points(ax: Any, label: str, f: Array, colour: str, marker: str) -> Any:
-    look: dict[str, Any]
-    if colour == GREY:
-        look = {"markersize": 3 if len(f) > 200 else 7, "markeredgewidth": 0}
+def _axis_labels(problem: Problem) -> list[str]:
+    """Return each objective's name, with its unit, and a note if it is maximised."""
+    labels = []
+    for name, is_maximised in zip(problem.objective_names, problem.maximize):
+        label = name
+        unit = problem.form.unit(name) if problem.form else None
+        if unit:
+            label += f" [{unit}]"
+        if is_maximised:
+            label += " (maximised)"
+        labels.append(literal(label))
+    return labels
+
+
+def _write_notes(ax: Any, n_shown: int, n_left_out: int) -> None:
+    """Say on the axes if designs are left out, or if there are none."""
+    write = getattr(ax, "text2D", ax.text)
+    if n_left_out:
+        note = f"not shown: {n_left_out} far out, like failure codes"
+        write(0.99, 0.99, note, transform=ax.transAxes, ha="right", va="top", size="small")
+    if not n_shown:
+        write(0.5, 0.5, "no feasible design", transform=ax.transAxes, ha="center")
+
+
+def _draw_points(ax: Any, layer: _Layer) -> Any:
+    """Draw a front as points, and return a legend handle, which has a larger marker."""
+    style: dict[str, Any] = {"color": layer.colour}
+    if layer.colour == GREY:
+        style |= {"markeredgewidth": 0}
+        size = 3 if len(layer.f) > 200 else 7
+        legend_size = 9
     else:
-        look = {"markersize": 4, "markeredgewidth": 0.9, "fillstyle": "none"}
-    ax.plot(*f.T, marker, color=colour, **look)
-    look["markersize"] = 9 if colour == GREY else 5
-    return Line2D([], [], linestyle="", marker=marker, color=colour, label=literal(label), **look)
+        style |= {"markeredgewidth": 0.9, "fillstyle": "none"}
+        size = 4
+        legend_size = 5
+    ax.plot(*layer.f.T, layer.marker, markersize=size, **style)
+    label = literal(layer.label)
+    return Line2D(
+        [], [], linestyle="", marker=layer.marker, markersize=legend_size, label=label, **style
+    )
 
 
-def _lines(ax: Any, label: str, f: Array, colour: str, like: Array) -> Any:
-    if len(f):
-        shown = scaled(f[:: len(f) // 500 + 1], like)
-        ax.plot(shown.T, ".-", color=colour, alpha=0.35 if len(f) > 5 else 1, linewidth=0.8)
-    return ax.plot([], [], color=colour, label=literal(label))[0]
+def _set_up_point_axes(ax: Any, labels: list[str]) -> None:
+    """Label two or three axes, and turn three so that the front faces the reader."""
+    ax.set(**dict(zip(("xlabel", "ylabel", "zlabel"), labels)))
+    if ax.name == "3d":
+        ax.view_init(elev=24, azim=40)
+        ax.set_box_aspect(None, zoom=0.88)
 
 
-def _parallel_axes(ax: Any, names: list[str], like: Array) -> None:
-    ax.set_xticks(range(len(names)), names, rotation=30 * (max(map(len, names)) > 8))
-    ax.set(yticks=[], ylim=(-0.1, 1.1), xlim=(-0.4, len(names) - 0.6))
+def _draw_lines(ax: Any, layer: _Layer, all_points: Array) -> Any:
+    """Draw a front on parallel axes that span `all_points`, and return a legend handle."""
+    n_designs = len(layer.f)
+    if n_designs:
+        lines = scaled(layer.f[:: n_designs // MAX_LINES + 1], all_points)
+        alpha = 0.35 if n_designs > 5 else 1
+        ax.plot(lines.T, ".-", color=layer.colour, alpha=alpha, linewidth=0.8)
+    return ax.plot([], [], color=layer.colour, label=literal(layer.label))[0]
+
+
+def _set_up_parallel_axes(ax: Any, labels: list[str], all_points: Array) -> None:
+    """Draw a vertical axis for each objective, with its least and greatest value at the ends."""
+    rotation = 30 if max(map(len, labels)) > 8 else 0
+    ax.set_xticks(range(len(labels)), labels, rotation=rotation)
+    ax.set(yticks=[], ylim=(-0.1, 1.1), xlim=(-0.4, len(labels) - 0.6))
     ax.spines[["left", "bottom"]].set_visible(False)
-    for place, values in enumerate(like.T if len(like) else ()):
-        ax.text(place, -0.03, f"{values.min():.4g}", ha="center", va="top", size="small")
+    if not len(all_points):
+        return
+    for position, values in enumerate(all_points.T):
+        ax.text(position, -0.03, f"{values.min():.4g}", ha="center", va="top", size="small")
         if values.max() > values.min():
-            ax.vlines(place, 0, 1, color="black", linewidth=0.8)
-            ax.text(place, 1.03, f"{values.max():.4g}", ha="center", va="bottom", size="small")
+            ax.vlines(position, 0, 1, color="black", linewidth=0.8)
+            ax.text(position, 1.03, f"{values.max():.4g}", ha="center", va="bottom", size="small")

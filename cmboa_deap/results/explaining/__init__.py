@@ -1,1 +1,1 @@
-"""What `Result.explain` works out. Start with `explanation`."""
+"""This package computes what `Result.explain` returns. Start reading at `explanation`."""

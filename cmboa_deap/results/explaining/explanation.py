@@ -1,4 +1,4 @@
-"""What a run found, and why."""
+"""This module gathers the explanation of what a run found, and why."""
 
 from __future__ import annotations
 
@@ -11,19 +11,34 @@ from ...problems import Problem
 from . import active_limits, failure_region, progress, sensitivity
 from .observations import Observations
 
-# Sentences on what drives an output, beyond those on the objectives.
-MORE_OUTPUTS = 2
+# Beyond one for each objective, this many sentences may say what drives an output.
+EXTRA_OUTPUTS = 2
 
 
 @dataclass(eq=False, repr=False)
 class Explanation:
-    """Its `str` is a few plain sentences, one on each line.
+    """An `Explanation` says whether the front still gains, what limits it, and what drives it.
 
-    `gain` is the share of the front's hypervolume that came in the last fifth of the evaluations,
-    or NaN with no front. `binding` has the share of the front that lies on each limit, and
-    `at_bounds` on a bound of each numeric variable. `fit` has the cross-validated R² of each
-    objective's and limited output's model, or NaN with no model. For the models that can be
-    trusted, `drivers` has each variable's total Sobol index over the whole box.
+    `Result.explain` makes it. Its `str` is a few plain sentences, one on each line.
+
+    Attributes:
+        gain: The share of the front's hypervolume that came in the last fifth of the evaluations.
+            It is NaN if there is no front.
+        binding: For each limit, the share of the front that lies on it.
+        at_bounds: For each numeric variable, the share of the front that lies on one of its bounds.
+        fit: For each objective and limited output, the cross-validated R² of its model. It is NaN
+            if there is no model.
+        drivers: For each output whose model can be trusted, a dict with each variable's total
+            Sobol index over the whole box.
+
+    Example:
+        >>> import cmboa_deap as cmboa
+        >>> problem = cmboa.Problem(lambda x: 10 * x[0] + x[1], [(0, 1), (0, 1)], n_obj=1)
+        >>> result = cmboa.minimize(problem, max_evals=40, seed=1, keep_history=True)
+        >>> explanation = result.explain()
+        >>> indices = explanation.drivers["f1"]
+        >>> max(indices, key=indices.get)
+        'x1'
     """
 
     gain: float
@@ -32,7 +47,7 @@ class Explanation:
     fit: dict[str, float]
     drivers: dict[str, dict[str, float]]
     _sentences: list[str] = field(default_factory=list)
-    # For the page: the progress curve, and each output's values beside their predictions.
+    # The page draws the progress curve, and each output's values beside their predictions.
     _progress: Array | None = None
     _pairs: dict[str, Array] = field(default_factory=dict)
 
@@ -48,27 +63,50 @@ def explained(
     first_g: Array,
     seconds: float,
 ) -> Explanation:
-    """From all that was `seen`, if that was kept, and with about `seconds` for the models.
+    """Return the explanation of a run.
 
-    `fronts` are the earlier ones, and `first_g` has the constraints of the first evaluations.
+    Args:
+        problem: The problem that was solved.
+        front: The final front.
+        seen: All known and evaluated designs, or None if they were not kept.
+        fronts: The earlier fronts.
+        first_g: The constraints of the first evaluations.
+        seconds: About how long the models may take.
     """
-    sizes, curve, gain = active_limits.limit_sizes(problem, first_g), None, np.nan
-    said = ["No design is feasible, so there is no front to explain."]
+    sizes = active_limits.limit_sizes(problem, first_g)
+    curve = None
+    gain = np.nan
+    sentences = []
     if len(front.f):
-        said = active_limits.sentences(problem, front, seen, sizes)
-        if fronts[-1][0]:
-            gain = progress.gain_of(curve := progress.curve(fronts, front.f))
-            said.insert(0, progress.sentence(gain, fronts[-1][0]))
-    found = {} if seen is None or seconds <= 0 else sensitivity.findings(problem, seen, seconds)
-    said += sensitivity.sentences(found, problem.n_obj + MORE_OUTPUTS)
-    said += [] if seen is None else failure_region.sentences(problem, seen)
+        n_evals = fronts[-1][0]
+        if n_evals:
+            curve = progress.curve(fronts, front.f)
+            gain = progress.gain_of(curve)
+            sentences.append(progress.sentence(gain, n_evals))
+        sentences += active_limits.sentences(problem, front, seen, sizes)
+    else:
+        sentences.append("No design is feasible, so there is no front to explain.")
+
+    findings: dict[str, sensitivity.Finding] = {}
+    if seen is not None:
+        if seconds > 0:
+            findings = sensitivity.findings(problem, seen, seconds)
+        sentences += sensitivity.sentences(findings, problem.n_obj + EXTRA_OUTPUTS)
+        sentences += failure_region.sentences(problem, seen)
+
+    is_on_limit = active_limits.on_limits(problem, front, sizes)
+    bound_shares = active_limits.on_bounds(problem, front)
     return Explanation(
-        gain,
-        active_limits.binding(problem, active_limits.on_limits(problem, front, sizes)),
-        {name: sum(both) for name, both in active_limits.on_bounds(problem, front).items()},
-        {name: finding.fit for name, finding in found.items()},
-        {name: finding.indices for name, finding in found.items() if finding.indices is not None},
-        said,
-        curve,
-        {name: finding.pairs for name, finding in found.items() if len(finding.pairs)},
+        gain=gain,
+        binding=active_limits.binding(problem, is_on_limit),
+        at_bounds={name: lower + upper for name, (lower, upper) in bound_shares.items()},
+        fit={name: finding.fit for name, finding in findings.items()},
+        drivers={
+            name: finding.indices
+            for name, finding in findings.items()
+            if finding.indices is not None
+        },
+        _sentences=sentences,
+        _progress=curve,
+        _pairs={name: finding.pairs for name, finding in findings.items() if len(finding.pairs)},
     )

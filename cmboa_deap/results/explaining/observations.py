@@ -1,4 +1,4 @@
-"""Designs as the explanation reads them."""
+"""This module puts designs into the form that the explanation reads, and formats its numbers."""
 
 from __future__ import annotations
 
@@ -15,7 +15,14 @@ from ...problems.variables import codes_of, values_of
 
 
 class Observations(NamedTuple):
-    """Codes `x`, minimised `f`, constraints `g`, and `y`: the objectives and limited outputs."""
+    """`Observations` holds evaluated designs, with one row for each.
+
+    Attributes:
+        x: The variables as codes, which are the numbers that operators see.
+        f: The objectives, all minimised.
+        g: The constraints.
+        y: The objectives and the limited outputs, in the user's terms.
+    """
 
     x: Array
     f: Array
@@ -23,24 +30,27 @@ class Observations(NamedTuple):
     y: Array
 
     def at(self, rows: Array | slice) -> Observations:
+        """Return the observations in the given rows."""
         return Observations(*(part[rows] for part in self))
 
     @property
     def failed(self) -> Array:
+        """This mask marks the designs whose evaluation failed."""
         return ~has_values(Population(self.x, self.f, self.g))
 
     @property
     def feasible(self) -> Array:
+        """This mask marks the designs that have values and meet every constraint."""
         return ~self.failed & (self.g <= 0).all(axis=1)
 
 
 def observed(problem: Problem, x: Array, f: Array, g: Array, rows: list[Row]) -> Observations:
-    """From a result's arrays, and the `rows` of a named problem."""
-    y = np.hstack((f, g))
-    if problem.form is not None:
-        x = np.array(
-            [codes_of(v, column) for v, column in zip(variables_of(problem).values(), x.T)]
-        ).T
+    """Make observations from a result's arrays. A named problem also needs its output `rows`."""
+    if problem.form is None:
+        y = np.hstack((f, g))
+    else:
+        variables = variables_of(problem).values()
+        x = np.array([codes_of(variable, column) for variable, column in zip(variables, x.T)]).T
         names = needed_outputs(problem)
         y = np.array([[row.get(name) for name in names] for row in rows], float)
         y = y.reshape(len(f), len(names))
@@ -48,16 +58,22 @@ def observed(problem: Problem, x: Array, f: Array, g: Array, rows: list[Row]) ->
 
 
 def with_unit(problem: Problem, name: str, value: float) -> str:
-    unit = problem.form and problem.form.unit(name)
-    return f"{float(f'{value:.3g}'):g}" + (f" {unit}" if unit else "")
+    """Format a value to three significant digits, with the unit of `name` if it has one."""
+    rounded = float(f"{value:.3g}")
+    unit = problem.form.unit(name) if problem.form else None
+    if unit:
+        return f"{rounded:g} {unit}"
+    return f"{rounded:g}"
 
 
 def value_of(problem: Problem, column: int, code: float) -> float:
-    """A numeric variable's value in the user's terms."""
-    return (
-        values_of(list(variables_of(problem).values())[column], [code])[0] if problem.form else code
-    )
+    """Convert the code of a numeric variable to its value in the user's terms."""
+    if problem.form is None:
+        return code
+    variable = list(variables_of(problem).values())[column]
+    return values_of(variable, [code])[0]
 
 
 def percent(share: float) -> str:
+    """Format a share as a percentage, with one decimal if it is below 10%."""
     return f"{share:.0%}" if share >= 0.095 else f"{share:.1%}"
