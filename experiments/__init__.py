@@ -1,4 +1,4 @@
-"""Studies of problems by algorithms by seeds, ablations, and the paper's reproduction."""
+"""This package runs studies of algorithms on problems, ablations, and the paper's experiments."""
 
 from .ablation import ablate
 from .measures.indicators import cover, hypervolume_ratio, igd, igd_plus

@@ -1,4 +1,4 @@
-"""Taking each of a preset's operators out in turn."""
+"""This module measures what each part of a preset is worth, by taking it out."""
 
 from __future__ import annotations
 
@@ -14,9 +14,12 @@ from .reports.report import Report, write_report
 from .reports.words import too_few_runs
 from .study import Study, announce, run_studies
 
-_BREEDERS = "migrate_disturb", "de_mutate"
+# These are the two slots in which `plus` breeds.
+_BREEDING_SLOTS = "migrate_disturb", "de_mutate"
+# These stay on. A run needs its archives, and with no repair the loop itself clips to the bounds.
+_KEPT_SLOTS = "update_archives", "repair"
 
-# What is taken out, and the overrides that do it, beyond switching whole slots off.
+# For each preset, these are its parts other than whole slots, and the overrides that take them out.
 PARTS: dict[str, dict[str, dict[str, Any]]] = {
     "plus": {
         "repair inside": {"repair": "repair"},
@@ -24,8 +27,11 @@ PARTS: dict[str, dict[str, dict[str, Any]]] = {
             switch: {"update_archives": {switch: False}}
             for switch in ("top_up", "thinning", "niches", "relax", "restarts", "pace")
         },
-        "helpers' children": {slot: {"helper_share": 0} for slot in _BREEDERS},
-        **{f"move {m}": {slot: {"without": [m]} for slot in _BREEDERS} for m in MOVE_NAMES},
+        "helpers' children": {slot: {"helper_share": 0} for slot in _BREEDING_SLOTS},
+        **{
+            f"move {move}": {slot: {"without": [move]} for slot in _BREEDING_SLOTS}
+            for move in MOVE_NAMES
+        },
     },
     "thrifty": {
         switch: {"select": {switch: False}} for switch in ("warps", "chains", "doubt", "failures")
@@ -35,7 +41,7 @@ PARTS: dict[str, dict[str, dict[str, Any]]] = {
     },
 }
 
-# What each part is, for the report. A slot's line says what happens without it.
+# The report describes each part by its line. A slot's line says what happens without it.
 LINES = {
     "population": "The first designs' layout. Without it they are uniformly random.",
     "select": "The choice of parents. Without it they are drawn at random.",
@@ -67,12 +73,13 @@ LINES = {
 
 
 def variants(preset: str) -> dict[str, dict[str, Any]]:
-    """The preset, and then the preset without each of its parts."""
-    # A run cannot do without archives. With no repair, the loop itself clips to the bounds.
-    slots = {s: {s: "off"} for s in PRESETS[preset].slots if s not in ("update_archives", "repair")}
-    parts = slots | PARTS.get(preset, {})
-    without = {f"without {part}": {"preset": preset} | change for part, change in parts.items()}
-    return {preset: {"preset": preset}} | without
+    """Return an ablation's algorithms by label: the preset, and then it without each part."""
+    parts = {slot: {slot: "off"} for slot in PRESETS[preset].slots if slot not in _KEPT_SLOTS}
+    parts |= PARTS.get(preset, {})
+    algorithms = {preset: {"preset": preset}}
+    for part, overrides in parts.items():
+        algorithms[f"without {part}"] = {"preset": preset} | overrides
+    return algorithms
 
 
 def ablate(
@@ -86,10 +93,30 @@ def ablate(
     workers: Any = -1,
     progress: bool = False,
 ) -> Report:
-    """Report what each operator of `preset` is worth on `problems`, given as to `Study`.
+    """Run a preset whole and then without each of its parts, and report what each is worth.
 
-    The default budget is 10,000 evaluations, or 100 for `thrifty`: not generations, since
-    a variant may spend fewer per generation.
+    A part's worth is the mean hypervolume ratio that is lost without it.
+
+    Args:
+        problems: The problems, in any form that `Study` takes.
+        out: The folder for the runs and the report. Runs that it already holds are reused.
+        preset: The name of the preset to take apart.
+        runs: The number of runs of each variant on each problem, with the seeds 1 to `runs`.
+        max_evals: The evaluations of each run. With no budget given, it is 10,000, or 100 for
+            `thrifty`. The default is not in generations, since a variant may spend fewer
+            evaluations in each.
+        ngen: The generations of each run.
+        workers: A number of processes (-1 for all cores), an executor or a Dask client.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        The `Report`. Its folder also has the table of the parts, as `worth.csv`.
+
+    Example:
+        >>> from cmboa_deap.experiments import ablate
+        >>> report = ablate("constr", "ablation", preset="nsga2", runs=2, ngen=1, workers=1)
+        >>> report.rows[-1]["algorithm"]
+        'without mutate'
     """
     preset = choice("preset", preset, PRESETS)
     if max_evals is None and ngen is None:

@@ -1,1 +1,1 @@
-"""Scores of finished runs, and tests between them."""
+"""This package scores finished runs, and tests the differences between algorithms."""

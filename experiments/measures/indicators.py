@@ -1,4 +1,7 @@
-"""How good a front is. Fronts are rows of minimised objectives; an empty one scores worst."""
+"""This module measures how good a front is.
+
+A front has a row of minimised objectives for each point. An empty front gets the worst score.
+"""
 
 from __future__ import annotations
 
@@ -12,42 +15,113 @@ from ...operators.kernels.arrays import Array
 from ...operators.kernels.hypervolume import hypervolume_ratios
 from ...operators.kernels.pareto import scaled
 
+# The cover metric compares this many points at a time, to limit its memory.
+CHUNK_SIZE = 256
 
-def _rows(front: ArrayLike) -> Array:
+
+def cover(front: ArrayLike, other: ArrayLike) -> float:
+    """Return the share of `other` that `front` weakly dominates.
+
+    This is the cover metric C(front, other) of equation (33).
+
+    Args:
+        front: The covering front, with a row of minimised objectives for each point.
+        other: The front to be covered, in the same form.
+
+    Returns:
+        A share from 0 to 1. An empty front covers nothing, and any other covers an empty one.
+
+    Example:
+        >>> from cmboa_deap.experiments import cover
+        >>> cover([(1, 1)], [(2, 2), (0, 3)])
+        0.5
+    """
+    covering = _as_front(front)
+    targets = _as_front(other)
+    if not len(covering):
+        return 0.0
+    if not len(targets):
+        return 1.0
+    chunks = np.array_split(targets, len(targets) // CHUNK_SIZE + 1)
+    is_covered = [np.all(covering <= chunk[:, None], axis=2).any(axis=1) for chunk in chunks]
+    return float(np.concatenate(is_covered).mean())
+
+
+def hypervolume_ratio(front: ArrayLike, reference: ArrayLike) -> float:
+    """Return the hypervolume of `front`, divided by that of `reference`.
+
+    The objectives are scaled so that `reference` spans 0 to 1. Both volumes reach up to the point
+    that is 1.1 in every objective.
+
+    Args:
+        front: The front to score, with a row of minimised objectives for each point.
+        reference: The true or best known front, in the same form.
+
+    Returns:
+        The ratio, for which larger is better. It is 0 for an empty front.
+
+    Example:
+        >>> from cmboa_deap.experiments import hypervolume_ratio
+        >>> reference = [(0, 1), (0.5, 0.5), (1, 0)]
+        >>> round(hypervolume_ratio([(0.5, 0.5)], reference), 3)
+        0.783
+    """
+    return hypervolume_ratios([_as_front(front)], _as_front(reference))[0]
+
+
+def igd(front: ArrayLike, reference: ArrayLike) -> float:
+    """Return the mean distance from a point of `reference` to the nearest point of `front`.
+
+    This is the inverted generational distance. The objectives are scaled so that `reference` spans
+    0 to 1.
+
+    Args:
+        front: The front to score, with a row of minimised objectives for each point.
+        reference: The true or best known front, in the same form.
+
+    Returns:
+        The distance, for which smaller is better. It is infinite for an empty front.
+
+    Example:
+        >>> from cmboa_deap.experiments import igd
+        >>> round(igd([(0.5, 0.5)], [(0, 1), (1, 0)]), 3)
+        0.707
+    """
+    return _scaled_distance(moocore.igd, _as_front(front), _as_front(reference))
+
+
+def igd_plus(front: ArrayLike, reference: ArrayLike) -> float:
+    """Return IGD+, which is `igd` counting only the objectives in which `front` is worse.
+
+    Args:
+        front: The front to score, with a row of minimised objectives for each point.
+        reference: The true or best known front, in the same form.
+
+    Returns:
+        The distance, for which smaller is better. It is infinite for an empty front.
+
+    Example:
+        >>> from cmboa_deap.experiments import igd_plus
+        >>> igd_plus([(0.5, 0.5)], [(0, 1), (1, 0)])
+        0.5
+    """
+    return _scaled_distance(moocore.igd_plus, _as_front(front), _as_front(reference))
+
+
+def _as_front(front: ArrayLike) -> Array:
+    """Convert a front to an array, and check that it has a row for each point."""
     rows = np.asarray(front, dtype=float)
     if rows.size and rows.ndim != 2:
         raise ValueError(f"a front must have one row per point, not shape {rows.shape}")
     return rows
 
 
-def cover(front: ArrayLike, other: ArrayLike) -> float:
-    """C(front, other), equation (33): the share of `other` that `front` weakly dominates."""
-    first, second = _rows(front), _rows(other)
-    if not len(first) or not len(second):
-        return float(len(first) > 0)
-    chunks = np.array_split(second, len(second) // 256 + 1)
-    covered = [np.all(first <= chunk[:, None], axis=2).any(axis=1) for chunk in chunks]
-    return float(np.concatenate(covered).mean())
-
-
-def hypervolume_ratio(front: ArrayLike, reference: ArrayLike) -> float:
-    """The hypervolume over that of `reference`, which is scaled to [0, 1], up to the point 1.1."""
-    return hypervolume_ratios([_rows(front)], _rows(reference))[0]
-
-
-def igd(front: ArrayLike, reference: ArrayLike) -> float:
-    """The mean distance from `reference`, scaled to [0, 1], to the nearest point of `front`."""
-    return _distance(moocore.igd, _rows(front), _rows(reference))
-
-
-def igd_plus(front: ArrayLike, reference: ArrayLike) -> float:
-    """`igd`, counting only the objectives in which `front` is worse."""
-    return _distance(moocore.igd_plus, _rows(front), _rows(reference))
-
-
-def _distance(indicator: Callable[..., float], front: Array, reference: Array) -> float:
+def _scaled_distance(indicator: Callable[..., float], front: Array, reference: Array) -> float:
+    """Apply one of moocore's distances, in the scale of `reference`."""
     if not len(front):
         return np.inf
-    # moocore wants two objectives at least, and a flat one adds no distance.
-    front, reference = (np.pad(scaled(f, reference), ((0, 0), (0, 1))) for f in (front, reference))
-    return float(indicator(front, ref=reference))
+    # moocore wants at least two objectives, and a column of zeros adds no distance.
+    one_more_column = ((0, 0), (0, 1))
+    scaled_front = np.pad(scaled(front, reference), one_more_column)
+    scaled_reference = np.pad(scaled(reference, reference), one_more_column)
+    return float(indicator(scaled_front, ref=scaled_reference))

@@ -1,7 +1,8 @@
-"""A study's runs, measured."""
+"""This module scores the runs of a study."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,32 @@ from ..studies.jobs import Record
 from .indicators import cover, hypervolume_ratio, igd, igd_plus
 from .significance import Comparison, compare
 
+# Every run is scored by these indicators.
 INDICATORS = {"hypervolume": hypervolume_ratio, "igd": igd, "igd_plus": igd_plus}
+# A convergence curve has this many points.
+CURVE_POINTS = 200
+
+
+def merged_front(fronts: Sequence[Array]) -> Array:
+    """Return the distinct non-dominated points of several fronts together."""
+    points = np.vstack(fronts)
+    return points[nondominated(points, keep_equal=False)]
 
 
 class Scores:
-    """Indicator values by (indicator, problem, algorithm), with one value for each seed."""
+    """`Scores` holds the runs of a study, and their indicators.
+
+    Throughout, `name` is the label of a problem, and `label` and `other` are those of algorithms.
+
+    Attributes:
+        title: The study's title.
+        problems: Each problem, by its name.
+        algorithms: Each algorithm's settings, by its label.
+        seeds: The seeds, in the order of the runs.
+        records: The runs by (name, label), with one for each seed.
+        reference: Each problem's reference front, with minimised objectives.
+        values: The scores by (indicator, name, label), with one for each seed.
+    """
 
     def __init__(
         self,
@@ -29,106 +51,107 @@ class Scores:
         seeds: list[int],
         records: dict[tuple[str, str], list[Record]],
     ) -> None:
-        self.title, self.problems, self.algorithms = title, problems, algorithms
-        self.seeds, self.records = seeds, records
-        self._tests: dict[tuple[str, str, str], dict[str, Comparison]] = {}
-        self.reference = {name: self._reference(name) for name in problems}
-        self.values = {
-            (indicator, name, label): np.array([score(run.f, self.reference[name]) for run in runs])
-            for (name, label), runs in records.items()
-            for indicator, score in INDICATORS.items()
-        }
+        self.title = title
+        self.problems = problems
+        self.algorithms = algorithms
+        self.seeds = seeds
+        self.records = records
+        self._cached_tests: dict[tuple[str, str, str], dict[str, Comparison]] = {}
+        self.reference = {name: self._reference_front(name) for name in problems}
+        self.values: dict[tuple[str, str, str], Array] = {}
+        for (name, label), runs in records.items():
+            for indicator, score in INDICATORS.items():
+                values = [score(run.f, self.reference[name]) for run in runs]
+                self.values[indicator, name, label] = np.array(values)
 
-    def _reference(self, name: str) -> Array:
-        """The true front, or else the best of all the study's runs."""
-        true = self.problems[name].pareto_front()
-        if true is not None:
-            return flipped(self.problems[name], true)
-        found = np.vstack([run.f for label in self.algorithms for run in self.records[name, label]])
-        return found[nondominated(found, keep_equal=False)]
+    def _reference_front(self, name: str) -> Array:
+        """Return the true front, or if none is known the best of all the study's runs."""
+        true_front = self.problems[name].pareto_front()
+        if true_front is not None:
+            return flipped(self.problems[name], true_front)
+        fronts = [run.f for label in self.algorithms for run in self.records[name, label]]
+        return merged_front(fronts)
 
     def covers(self, name: str, label: str, other: str) -> Array:
-        """C(label, other) between the runs that have the same seed."""
+        """Return the cover metric C(label, other) between the runs that have the same seed."""
         pairs = zip(self.records[name, label], self.records[name, other])
         return np.array([cover(first.f, second.f) for first, second in pairs])
 
     def tests(self, indicator: str, label: str, other: str) -> dict[str, Comparison]:
-        """By problem, whether `label` is better than `other`; corrected over the problems."""
-        if (key := (indicator, label, other)) not in self._tests:
-            self._tests[key] = self._tested(*key)
-        return self._tests[key]
+        """Test on each problem whether `label` beats `other`, corrected over the problems."""
+        key = (indicator, label, other)
+        if key not in self._cached_tests:
+            pairs = []
+            for name in self.problems:
+                first = self._sample(indicator, name, label, other)
+                second = self._sample(indicator, name, other, label)
+                pairs.append((first, second))
+            self._cached_tests[key] = dict(zip(self.problems, compare(pairs)))
+        return self._cached_tests[key]
 
-    def _tested(self, indicator: str, label: str, other: str) -> dict[str, Comparison]:
+    def _sample(self, indicator: str, name: str, label: str, other: str) -> Array:
+        """Return the values of `label` for a test against `other`, such that larger is better."""
         if indicator == "cover":
-            pairs = [
-                (self.covers(n, label, other), self.covers(n, other, label)) for n in self.problems
-            ]
-        else:
-            # A run that found nothing loses even to one that is too poor to have any volume.
-            pairs = [
-                (self._merit(indicator, name, label), self._merit(indicator, name, other))
-                for name in self.problems
-            ]
-        return dict(zip(self.problems, compare(pairs)))
-
-    def _merit(self, indicator: str, name: str, label: str) -> Array:
-        values = self.values[indicator, name, label] * (1 if indicator == "hypervolume" else -1)
-        return np.where([len(run.f) > 0 for run in self.records[name, label]], values, -np.inf)
+            return self.covers(name, label, other)
+        values = self.values[indicator, name, label]
+        if indicator != "hypervolume":
+            values = -values
+        # A run that found nothing loses even to one that is too poor to have any volume.
+        has_front = [len(run.f) > 0 for run in self.records[name, label]]
+        return np.where(has_front, values, -np.inf)
 
     def means(self) -> Array:
-        """Mean hypervolume ratios, problems by algorithms."""
-        return np.array(
-            [
-                [self.values["hypervolume", n, a].mean() for a in self.algorithms]
-                for n in self.problems
-            ]
-        )
+        """Return the mean hypervolume ratios: a row for each problem, a column per algorithm."""
+        rows = []
+        for name in self.problems:
+            samples = [self.values["hypervolume", name, label] for label in self.algorithms]
+            rows.append([sample.mean() for sample in samples])
+        return np.array(rows)
 
     def ranking(self) -> dict[str, float]:
-        """Each algorithm's mean hypervolume ratio over the problems, best first."""
+        """Return each algorithm's mean hypervolume ratio over the problems, best first."""
         means = zip(self.algorithms, self.means().mean(axis=0).tolist())
         return dict(sorted(means, key=lambda pair: -pair[1]))
 
     def lead(self, name: str, label: str, other: str) -> Array:
-        """For each seed, the hypervolume ratio of `label` less that of `other`."""
+        """Return, for each seed, the hypervolume ratio of `label` minus that of `other`."""
         return self.values["hypervolume", name, label] - self.values["hypervolume", name, other]
 
     def median_front(self, name: str, label: str) -> Array:
-        """The front of the run of median hypervolume, in the user's signs."""
+        """Return the front of the run with the median hypervolume, in the user's signs."""
         order = self.values["hypervolume", name, label].argsort(kind="stable")
-        return flipped(
-            self.problems[name], self.records[name, label][order[(len(order) - 1) // 2]].f
-        )
+        median = order[(len(order) - 1) // 2]
+        return flipped(self.problems[name], self.records[name, label][median].f)
 
     def convergence(self, name: str, label: str) -> tuple[Array, Array]:
-        """Evaluations, and each run's hypervolume ratio at them."""
-        runs, reference = self.records[name, label], self.reference[name]
-        counts = [n for run in runs for n, _ in run.snapshots] or [0]
-        evals = np.linspace(min(counts), max(counts), 200)
+        """Return evenly spaced numbers of evaluations, and each run's hypervolume ratio at them."""
+        runs = self.records[name, label]
+        all_counts = [count for run in runs for count, _ in run.snapshots]
+        evals = np.linspace(min(all_counts, default=0), max(all_counts, default=0), CURVE_POINTS)
         curves = np.zeros((len(runs), len(evals)))
         for curve, run in zip(curves, runs):
             if run.snapshots:
-                at, fronts = zip(*run.snapshots)
-                curve[:] = np.interp(evals, at, hypervolume_ratios(fronts, reference))
+                counts, fronts = zip(*run.snapshots)
+                ratios = hypervolume_ratios(fronts, self.reference[name])
+                curve[:] = np.interp(evals, counts, ratios)
         return evals, curves
 
     def rows(self) -> list[dict[str, Any]]:
-        """One row for each run."""
-        return [
-            {
-                "study": self.title,
-                "problem": name,
-                "algorithm": label,
-                "seed": seed,
-                "evaluations": run.n_evals,
-                "failed_evaluations": run.n_failed,
-                "designs": len(run.f),
-                **{
-                    indicator: float(self.values[indicator, name, label][i])
-                    for indicator in INDICATORS
-                },
-                "error": run.error or "",
-            }
-            for (name, label), runs in self.records.items()
-            for i, (seed, run) in enumerate(zip(self.seeds, runs))
-        ]
+        """Return the rows of runs.csv, one for each run."""
+        rows = []
+        for (name, label), runs in self.records.items():
+            for i, (seed, run) in enumerate(zip(self.seeds, runs)):
+                row: dict[str, Any] = {
+                    "study": self.title,
+                    "problem": name,
+                    "algorithm": label,
+                    "seed": seed,
+                    "evaluations": run.n_evals,
+                    "failed_evaluations": run.n_failed,
+                    "designs": len(run.f),
+                }
+                for indicator in INDICATORS:
+                    row[indicator] = float(self.values[indicator, name, label][i])
+                row["error"] = run.error or ""
+                rows.append(row)
+        return rows

@@ -1,24 +1,34 @@
-"""Tests between samples of runs."""
+"""This module tests whether two samples of runs differ."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cache
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from ...operators.kernels.arrays import Array
 
+# This is the level of significance.
 ALPHA = 0.05
-WIN, TIE, LOSS, TOO_FEW = "win", "tie", "loss", "too few runs"
+
+# A comparison has one of these four outcomes.
+WIN = "win"
+TIE = "tie"
+LOSS = "loss"
+TOO_FEW = "too few runs"
 
 
 class Comparison(NamedTuple):
-    """A rank-sum test between `runs` runs on each side, corrected as one of a `family` of tests.
+    """A `Comparison` is the result of a rank-sum test between two samples of runs.
 
-    `a12` is the chance that the first sample's run is the larger.
+    Attributes:
+        p: The p-value.
+        p_holm: The p-value after Holm's correction for the family of tests.
+        a12: The chance that a run of the first sample has a larger value than one of the second.
+        runs: The number of runs in each sample.
+        family: The number of tests that are corrected together.
     """
 
     p: float
@@ -29,51 +39,76 @@ class Comparison(NamedTuple):
 
     @property
     def outcome(self) -> str:
-        """For the first sample. It is no tie if nothing else could have come out."""
+        """This is the first sample's outcome. It is not a tie if nothing else was possible."""
         if self.runs < runs_needed(self.family):
             return TOO_FEW
-        return TIE if self.p_holm >= ALPHA else WIN if self.a12 > 0.5 else LOSS
+        if self.p_holm >= ALPHA:
+            return TIE
+        return WIN if self.a12 > 0.5 else LOSS
 
     def uncorrected(self) -> Comparison:
+        """Return this test as if it were the only one."""
         return self._replace(p_holm=self.p, family=1)
 
 
 def compare(pairs: Sequence[tuple[Array, Array]]) -> list[Comparison]:
-    """Two-sided rank-sum tests, corrected as one family, with Vargha and Delaney's effect size."""
+    """Do a two-sided rank-sum test on each pair of samples, and correct them as one family.
+
+    Each comparison also has Vargha and Delaney's effect size, A12.
+    """
     from scipy.stats import mannwhitneyu
 
-    tests = [mannwhitneyu(first, second, method="asymptotic") for first, second in pairs]
-    p = np.nan_to_num([test.pvalue for test in tests], nan=1.0)  # NaN if all values are equal
-    effects = [float(test.statistic) / (len(a) * len(b)) for test, (a, b) in zip(tests, pairs)]
-    sizes = len(pairs[0][0]), len(pairs)
-    return [Comparison(*row, *sizes) for row in zip(p.tolist(), holm(p).tolist(), effects)]
+    p_values = []
+    effects = []
+    for first, second in pairs:
+        test = mannwhitneyu(first, second, method="asymptotic")
+        p_values.append(test.pvalue)
+        effects.append(float(test.statistic) / (len(first) * len(second)))
+    raw = np.nan_to_num(p_values, nan=1.0)  # SciPy gives NaN if all values are equal.
+    runs = len(pairs[0][0])
+    return [
+        Comparison(p, p_holm, a12, runs, family=len(pairs))
+        for p, p_holm, a12 in zip(raw.tolist(), holm(raw).tolist(), effects)
+    ]
 
 
 @cache
 def runs_needed(family: int) -> int:
-    """The fewest with which a side that wins every pairing is significant, in a family of tests."""
-    samples = ((np.arange(n), np.arange(n) + n) for n in count(1))
-    return next(len(pair[0]) for pair in samples if family * compare([pair])[0].p < ALPHA)
+    """Return the fewest runs with which any test in a family of this size can be significant."""
+    runs = 1
+    while True:
+        # The clearest result is that one side wins every pairing.
+        worse = np.arange(runs)
+        (test,) = compare([(worse, worse + runs)])
+        if family * test.p < ALPHA:
+            return runs
+        runs += 1
 
 
 def mean_interval(sample: Array) -> tuple[float, float]:
-    """Student's interval for the mean, at the level 1 - `ALPHA`. One value leaves it unbounded."""
+    """Return Student's interval for the mean, at the level 1 - `ALPHA`.
+
+    The interval of a single value is unbounded.
+    """
     from scipy.stats import sem, t
 
-    reach = t.ppf(1 - ALPHA / 2, len(sample) - 1) * sem(sample) if len(sample) > 1 else np.inf
-    return float(sample.mean() - reach), float(sample.mean() + reach)
+    half_width = np.inf
+    if len(sample) > 1:
+        half_width = t.ppf(1 - ALPHA / 2, len(sample) - 1) * sem(sample)
+    return float(sample.mean() - half_width), float(sample.mean() + half_width)
 
 
 def holm(p: Array) -> Array:
-    """Holm's step-down adjustment of a family of p-values."""
+    """Return Holm's step-down adjustment of a family of p-values."""
     order = p.argsort()
+    multiplied = p[order] * np.arange(len(p), 0, -1)
     adjusted = np.empty(len(p))
-    adjusted[order] = np.minimum(np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)), 1)
+    adjusted[order] = np.minimum(np.maximum.accumulate(multiplied), 1)
     return adjusted
 
 
 def mean_ranks(scores: Array) -> Array:
-    """Each column's mean rank over the rows, 1 for the largest score, with ties shared."""
+    """Return each column's mean rank over the rows. The largest score has rank 1; ties share."""
     from scipy.stats import rankdata
 
     return rankdata(-scores, axis=1).mean(axis=0)

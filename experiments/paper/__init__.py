@@ -1,1 +1,1 @@
-"""The paper's experiments, its printed results and its claims."""
+"""This package holds the paper's experiments, its printed results and its claims."""

@@ -1,4 +1,4 @@
-"""What the paper did, and what it printed."""
+"""This module holds the paper's experimental settings, and reads the results that it printed."""
 
 from __future__ import annotations
 
@@ -7,46 +7,67 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+# The report cites the paper in these words.
 CITATION = (
     'H. Mo, Z. Xu, L. Xu, Z. Wu and H. Ma, "Constrained Multiobjective Biogeography Optimization '
     'Algorithm", The Scientific World Journal 2014, article 232714, doi:10.1155/2014/232714'
 )
+# The paper does not say how many variables these problems have.
 CTP = [f"CTP{number}" for number in range(1, 6)]
+# These are the paper's problems, in the order of its tables.
 PROBLEMS = ["OSY", "TNK", "CONSTR", *CTP, "CF1", "CF2", "CF4", "CF6"]
-CMBOA, ORIGINAL = "CMBOA", "original migration"
+# This is the label of the paper's algorithm.
+CMBOA = "CMBOA"
+# This is the label of CMBOA with undisturbed migration, in Figure 2.
+ORIGINAL = "original migration"
+# These are the labels and the presets of the algorithms that CMBOA is compared with.
 BASELINES = {"NSGA-II": "nsga2", "IS-MOEA": "ismoea"}
+# These are the labels and the values of the fixed omegas in Figure 3.
 OMEGAS = {f"omega = {omega}": omega for omega in (0.2, 0.4, 0.6, 0.8)}
+# Each of the paper's runs has this many generations.
 GENERATIONS = 100
-# What a baseline spends: its first population, and as many again in each generation.
+# A baseline spends this many evaluations: its first population, and as many in each generation.
 EQUAL_EVALS = 100 * (GENERATIONS + 1)
 
 
 def studies() -> list[dict[str, Any]]:
-    """Arguments of `Study`: the protocol, equal budgets, CTP with 2 variables, and migrations."""
-
-    def study(title: str, names: list[str], n_var: int, algorithms: Any) -> dict[str, Any]:
-        problems = {n: {"name": n, "n_var": n_var} if n in CTP else n for n in names}
-        return {"problems": problems, "algorithms": algorithms, "ngen": GENERATIONS, "title": title}
-
-    def migration(override: Any) -> dict[str, Any]:
-        return {"preset": "paper", "migrate_disturb": override}
-
-    three = {CMBOA: "paper"} | BASELINES
-    variants = {CMBOA: "paper", ORIGINAL: migration("migrate_original")}
-    variants |= {label: migration({"omega": omega}) for label, omega in OMEGAS.items()}
-    equal = {CMBOA: {"preset": "paper", "evals": EQUAL_EVALS}} | BASELINES
+    """Return the arguments of `Study` for each of the four studies of the reproduction."""
+    as_published = {CMBOA: "paper"} | BASELINES
+    equal_budgets = {CMBOA: {"preset": "paper", "evals": EQUAL_EVALS}} | BASELINES
+    migrations = {
+        CMBOA: "paper",
+        ORIGINAL: {"preset": "paper", "migrate_disturb": "migrate_original"},
+    }
+    for label, omega in OMEGAS.items():
+        migrations[label] = {"preset": "paper", "migrate_disturb": {"omega": omega}}
     return [
-        study("paper's protocol", PROBLEMS, 10, three),
-        study("equal budgets", PROBLEMS, 10, equal),
-        study("CTP with 2 variables", CTP, 2, three),
-        study("migration", ["OSY", "CTP4"], 10, variants),
+        _study("paper's protocol", PROBLEMS, as_published),
+        _study("equal budgets", PROBLEMS, equal_budgets),
+        _study("CTP with 2 variables", CTP, as_published, ctp_variables=2),
+        _study("migration", ["OSY", "CTP4"], migrations),
     ]
+
+
+def _study(
+    title: str, names: list[str], algorithms: Any, ctp_variables: int = 10
+) -> dict[str, Any]:
+    """Return the arguments of one study."""
+    problems: dict[str, Any] = {}
+    for name in names:
+        problems[name] = {"name": name, "n_var": ctp_variables} if name in CTP else name
+    return {"problems": problems, "algorithms": algorithms, "ngen": GENERATIONS, "title": title}
 
 
 @cache
 def printed(quantity: str, statistic: str) -> dict[str, float]:
-    """A row of the paper's tables, by problem."""
+    """Return one row of the paper's tables, by problem."""
     lines = Path(__file__).with_name("paper_tables.csv").read_text("utf-8").splitlines()
     rows = csv.DictReader(line for line in lines if not line.startswith("#"))
-    row = next(r for r in rows if (r["quantity"], r["statistic"]) == (quantity, statistic))
+    row = next(row for row in rows if row["quantity"] == quantity and row["statistic"] == statistic)
     return {name: float(row[name]) for name in PROBLEMS}
+
+
+def printed_p_values(metric: str, baseline: str) -> dict[str, float]:
+    """Return the paper's p-values for CMBOA against a baseline, by problem."""
+    symbol = "C" if metric == "cover" else "HV"
+    return printed(f"{symbol}: {CMBOA} vs {baseline}", "p")

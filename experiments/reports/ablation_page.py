@@ -1,4 +1,4 @@
-"""The report of an ablation."""
+"""This module makes the report of an ablation."""
 
 from __future__ import annotations
 
@@ -12,10 +12,11 @@ from ...problems.checks import joined_by_and
 from ..measures.scores import Scores
 from ..measures.significance import mean_interval
 from .page import Number, Page, Plot, Section, Table
-from .study_page import details, empty_runs, extent, nothing_found, remarks
+from .study_page import detail_sections, empty_runs, nothing_found, remarks, size_sentence
 from .study_tables import ranking_table
 from .words import counted, outcomes, tally, too_few_runs
 
+# The report defines a part's worth in these words.
 WORTH = (
     "A part's worth is the mean hypervolume ratio that is lost without it, over the problems. Its "
     "95% interval comes from the differences between runs of the same seed, and is not corrected "
@@ -24,7 +25,14 @@ WORTH = (
 
 
 class Worth(NamedTuple):
-    """Of the part that the algorithm `label` lacks, with its interval."""
+    """A `Worth` is the hypervolume ratio that is lost without one part.
+
+    Attributes:
+        label: The label of the algorithm that lacks the part.
+        mean: The mean loss.
+        low: The lower end of its 95% interval.
+        up: The upper end of that interval.
+    """
 
     label: str
     mean: float
@@ -33,74 +41,116 @@ class Worth(NamedTuple):
 
     @property
     def part(self) -> str:
+        """This is the name of the part."""
         return self.label.removeprefix("without ")
 
 
 def ablation_page(title: str, scores: Scores, lines: Mapping[str, str]) -> Page:
-    """`lines` say what each part is."""
+    """Return the report of an ablation, whose first algorithm is the whole preset.
+
+    `lines` has a description of each part.
+    """
     from . import figures
 
-    whole, *others = scores.algorithms
-    worths = sorted((_worth(scores, whole, label) for label in others), key=lambda w: -w.mean)
-    table = _table(scores, worths, lines)
-    draw = partial(figures.intervals, {w.part: w[1:] for w in worths}, "hypervolume ratio lost")
+    whole, *variants = scores.algorithms
+    worths = [_worth(scores, whole, label) for label in variants]
+    worths.sort(key=lambda worth: -worth.mean)
+    table = _worth_table(scores, whole, worths, lines)
+    estimates = {worth.part: (worth.mean, worth.low, worth.up) for worth in worths}
+    draw = partial(figures.intervals, estimates, "hypervolume ratio lost")
     chart = Plot("worth_chart", "What is lost without each part", WORTH, draw)
     sections = [
         Section("Summary", [chart, table, ranking_table(scores), *remarks(scores)]),
-        *details(scores, [worth.label for worth in worths]),
+        *detail_sections(scores, [worth.label for worth in worths]),
     ]
+
     caution = too_few_runs(len(scores.seeds), len(scores.problems))
-    findings = _findings(whole, worths, is_rough=bool(caution))
-    findings = nothing_found(scores) or [*findings, *filter(None, [empty_runs(scores)])]
-    return Page(title, caution, findings, extent(scores), table, sections)
+    findings = nothing_found(scores)
+    if not findings:
+        findings = _findings(whole, worths, has_too_few_runs=bool(caution))
+        note = empty_runs(scores)
+        if note:
+            findings.append(note)
+    return Page(title, caution, findings, size_sentence(scores), table, sections)
 
 
 def _worth(scores: Scores, whole: str, label: str) -> Worth:
-    by_seed = np.mean([scores.lead(name, whole, label) for name in scores.problems], axis=0)
-    return Worth(label, float(by_seed.mean()), *mean_interval(by_seed))
+    """Return the worth of the part that the algorithm `label` lacks."""
+    loss_by_seed = np.mean([scores.lead(name, whole, label) for name in scores.problems], axis=0)
+    low, up = mean_interval(loss_by_seed)
+    return Worth(label, float(loss_by_seed.mean()), low, up)
 
 
-def _findings(whole: str, worths: list[Worth], *, is_rough: bool) -> list[str]:
-    def named(group: list[Worth]) -> str:
-        return joined_by_and([f"{worth.part} ({worth.mean:+.3f})" for worth in group])
-
+def _findings(whole: str, worths: list[Worth], *, has_too_few_runs: bool) -> list[str]:
+    """Return the sentences that say which parts help and which hurt."""
     parts = f"the {counted(len(worths), 'part')} of {whole}"
-    if is_rough:
+    if has_too_few_runs:
         best = [worth for worth in worths[:3] if worth.mean > 0]
-        seem = f"the most worth seems to lie in {named(best)}" if best else "none seems to help"
-        return [f"Of {parts}, {seem}.", "That may be chance."]
-    helping, hurting = [w for w in worths if w.low > 0], [w for w in worths[::-1] if w.up < 0]
-    groups = {"worse": helping, "better": hurting}
-    clauses = [f"{how} without {named(group)}" for how, group in groups.items() if group]
+        if best:
+            impression = f"the most worth seems to lie in {_listed(best)}"
+        else:
+            impression = "none seems to help"
+        return [f"Of {parts}, {impression}.", "That may be chance."]
+
+    helping = [worth for worth in worths if worth.low > 0]
+    hurting = [worth for worth in reversed(worths) if worth.up < 0]
+    clauses = []
+    if helping:
+        clauses.append(f"worse without {_listed(helping)}")
+    if hurting:
+        clauses.append(f"better without {_listed(hurting)}")
     if not clauses:
         return [f"By the 95% intervals of {parts}, the worth of none can be told from nothing."]
-    unclear = len(worths) - len(helping) - len(hurting)
-    rest = f"The worth of {counted(unclear, 'part')} cannot be told from nothing."
-    return [
-        f"By the 95% intervals of {parts}, the runs are {', and '.join(clauses)}.",
-        rest if unclear else "No part's interval includes 0.",
+
+    sentences = [f"By the 95% intervals of {parts}, the runs are {', and '.join(clauses)}."]
+    n_unclear = len(worths) - len(helping) - len(hurting)
+    if n_unclear:
+        sentences.append(f"The worth of {counted(n_unclear, 'part')} cannot be told from nothing.")
+    else:
+        sentences.append("No part's interval includes 0.")
+    return sentences
+
+
+def _listed(worths: list[Worth]) -> str:
+    """List parts with their worth, as in "select (+0.012) and mutate (+0.003)"."""
+    return joined_by_and([f"{worth.part} ({worth.mean:+.3f})" for worth in worths])
+
+
+def _worth_table(
+    scores: Scores, whole: str, worths: list[Worth], lines: Mapping[str, str]
+) -> Table:
+    """Return the table with a row for each part."""
+    rows = [
+        [
+            worth.part,
+            Number(worth.mean, "+.4f"),
+            Number(worth.low, "+.4f"),
+            Number(worth.up, "+.4f"),
+            tally(outcomes(scores.tests("hypervolume", whole, worth.label).values())),
+            _largest_loss(scores, whole, worth.label),
+            lines.get(worth.part, ""),
+        ]
+        for worth in worths
     ]
-
-
-def _table(scores: Scores, worths: list[Worth], lines: Mapping[str, str]) -> Table:
-    whole, rows = next(iter(scores.algorithms)), []
-    for worth in worths:
-        losses = {n: float(scores.lead(n, whole, worth.label).mean()) for n in scores.problems}
-        most = max(losses, key=losses.__getitem__)
-        rows.append(
-            [
-                worth.part,
-                *(Number(value, "+.4f") for value in (worth.mean, worth.low, worth.up)),
-                tally(outcomes(scores.tests("hypervolume", whole, worth.label).values())),
-                f"{most} ({losses[most]:+.4f})" if losses[most] > 0 else "",
-                lines.get(worth.part, ""),
-            ]
-        )
     caption = (
         "The mean hypervolume ratio that is lost without the part, with its 95% interval. A win is "
         "a problem on which having it passes a rank-sum test, which often takes more runs."
     )
-    header = ["part", "worth", "interval from", "interval to", "record with the part"]
-    header += ["problem that needs it most", "what it is"]
+    header = [
+        "part",
+        "worth",
+        "interval from",
+        "interval to",
+        "record with the part",
+        "problem that needs it most",
+        "what it is",
+    ]
     title = "What each part is worth"
     return Table("worth", title, caption, header, rows, stacks=True, n_printed=5)
+
+
+def _largest_loss(scores: Scores, whole: str, label: str) -> str:
+    """Return the problem on which `label` loses most, with that loss, or "" if it never loses."""
+    losses = {name: float(scores.lead(name, whole, label).mean()) for name in scores.problems}
+    name, loss = max(losses.items(), key=lambda item: item[1])
+    return f"{name} ({loss:+.4f})" if loss > 0 else ""

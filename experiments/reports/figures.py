@@ -1,12 +1,14 @@
-"""A study's figures, a panel for each problem. Import it on first use: it loads matplotlib."""
+"""This module draws a study's figures, with a panel for each problem.
+
+Import it on first use, since it loads matplotlib.
+"""
 
 from __future__ import annotations
 
 import math
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import cycle
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -14,85 +16,120 @@ from matplotlib.figure import Figure
 from ...results.plotting import COLOURS, GREY, draw_fronts, literal, projection
 from ..measures.scores import Scores
 
+# A row of a figure has at most this many panels.
 MAX_COLUMNS = 4
+# With this few columns, the panels are enlarged by this factor.
+ZOOM_BY_COLUMNS = {1: 2.0, 2: 1.5, 3: 1.2}
+
+
+class Panel(NamedTuple):
+    """A `Panel` shows the fronts of the algorithms in `labels` on the problem `name`."""
+
+    title: str
+    name: str
+    labels: Sequence[str]
 
 
 def _grid(
-    titles: Sequence[str], n_obj: Iterable[int], columns: int | None = None, height: float = 2.5
+    titles: Sequence[str],
+    n_objectives: Sequence[int] | None = None,
+    columns: int | None = None,
+    height: float = 2.5,
 ) -> tuple[Figure, list[Any]]:
-    columns = columns or math.ceil(len(titles) / math.ceil(len(titles) / MAX_COLUMNS))
+    """Return a figure with a panel for each title, and the panels' axes.
+
+    A panel is three-dimensional if its entry in `n_objectives` is 3.
+    """
+    if n_objectives is None:
+        n_objectives = [2] * len(titles)
+    if columns is None:
+        fewest_rows = math.ceil(len(titles) / MAX_COLUMNS)
+        columns = math.ceil(len(titles) / fewest_rows)
     rows = math.ceil(len(titles) / columns)
-    zoom = {1: 2.0, 2: 1.5, 3: 1.2}.get(columns, 1.0)
-    size = 2.75 * columns * zoom, height * rows * zoom**0.7 + 0.5
+    zoom = ZOOM_BY_COLUMNS.get(columns, 1.0)
+    size = (2.75 * columns * zoom, height * rows * zoom**0.7 + 0.5)
     figure = Figure(figsize=size, layout="constrained")
-    axes = [
-        figure.add_subplot(rows, columns, place + 1, projection=projection(m))
-        for place, m in zip(range(len(titles)), n_obj)
-    ]
-    for ax, title in zip(axes, titles):
+    axes = []
+    for number, (title, n_obj) in enumerate(zip(titles, n_objectives), 1):
+        ax = figure.add_subplot(rows, columns, number, projection=projection(n_obj))
         ax.set_title(literal(textwrap.fill(title, int(32 * zoom))), fontsize=10)
+        axes.append(ax)
     return figure, axes
 
 
-def _legend(figure: Figure, handles: Iterable[Any]) -> None:
+def _add_legend(figure: Figure, handles: Iterable[Any]) -> None:
+    """Put one legend below the panels, with each label once, and make room for it."""
     by_label = {handle.get_label(): handle for handle in handles}
-    fit = figure.get_figwidth() / (0.7 + 0.075 * max(map(len, by_label)))
-    columns = min(len(by_label), max(int(fit), 1))
-    figure.set_figheight(figure.get_figheight() + 0.2 * (math.ceil(len(by_label) / columns) - 1))
+    entry_width = 0.7 + 0.075 * max(map(len, by_label))
+    max_columns = max(int(figure.get_figwidth() / entry_width), 1)
+    columns = min(len(by_label), max_columns)
+    rows = math.ceil(len(by_label) / columns)
+    figure.set_figheight(figure.get_figheight() + 0.2 * (rows - 1))
     figure.legend(
         list(by_label.values()), list(by_label), loc="outside lower center", ncols=columns
     )
 
 
-def fronts(
-    scores: Scores, panels: Sequence[tuple[str, str, Sequence[str]]], columns: int | None = None
-) -> Figure:
-    """Median fronts over the true one. A panel is (title, problem, algorithms)."""
-    problems = [scores.problems[name] for _, name, _ in panels]
-    figure, axes = _grid([title for title, _, _ in panels], (p.n_obj for p in problems), columns)
+def fronts(scores: Scores, panels: Sequence[Panel], columns: int | None = None) -> Figure:
+    """Draw the fronts of the median runs over the true front."""
+    problems = [scores.problems[panel.name] for panel in panels]
+    titles = [panel.title for panel in panels]
+    figure, axes = _grid(titles, [problem.n_obj for problem in problems], columns)
     handles = []
-    for ax, problem, (_, name, labels) in zip(axes, problems, panels):
-        alone = "median run" if len(labels) == 1 else None
-        medians = {alone or label: scores.median_front(name, label) for label in labels}
+    for ax, problem, panel in zip(axes, problems, panels):
+        medians = {}
+        for label in panel.labels:
+            legend_label = "median run" if len(panel.labels) == 1 else label
+            medians[legend_label] = scores.median_front(panel.name, label)
         handles += draw_fronts(ax, problem, medians, problem.pareto_front(), legend=False)
         if problem.n_obj == 3:
             ax.locator_params(nbins=3)
-    _legend(figure, handles)
+    _add_legend(figure, handles)
     return figure
 
 
 def convergence(scores: Scores, labels: Sequence[str]) -> Figure:
-    """The median hypervolume ratio against evaluations: of `labels` in colour, with quartiles.
+    """Draw the median hypervolume ratio against the number of evaluations.
 
-    Each is thinner than the next and lies on it, so that curves that coincide all show.
+    The algorithms in `labels` are in colour, with their quartiles, and the others are grey.
     """
-    figure, axes = _grid(list(scores.problems), cycle([2]))
+    figure, axes = _grid(list(scores.problems))
+    other_labels = [label for label in scores.algorithms if label not in labels]
     handles = []
     for ax, name in zip(axes, scores.problems):
-        halfway = []
-        for place, (label, colour) in enumerate(zip(labels, COLOURS)):
+        halfway_ratios = []
+        for i, (label, colour) in enumerate(zip(labels, COLOURS)):
             evals, curves = scores.convergence(name, label)
             low, median, high = np.quantile(curves, [0.25, 0.5, 0.75], axis=0)
-            look = {"color": colour, "lw": 1.2 + 0.35 * place, "zorder": 10 - place}
-            handles += ax.plot(evals, median, label=literal(label), **look)
+            # Each curve is thinner than the next and lies on it, so that coinciding ones all show.
+            style = {"color": colour, "lw": 1.2 + 0.35 * i, "zorder": 10 - i}
+            handles += ax.plot(evals, median, label=literal(label), **style)
             ax.fill_between(evals, low, high, color=colour, alpha=0.12, linewidth=0)
-            halfway.append(low[len(low) // 2])
-        for label in (label for label in scores.algorithms if label not in labels):
+            halfway_ratios.append(low[len(low) // 2])
+        for label in other_labels:
             evals, curves = scores.convergence(name, label)
             handles += ax.plot(evals, np.median(curves, 0), color=GREY, lw=0.5, label="the others")
-        # The first few generations would flatten the differences that matter.
-        ax.set_ylim(bottom=max(ax.get_ylim()[0], 1 - 4 * (1.001 - min(*halfway, 1)), -0.02))
-        ax.set_ylim(top=min(ax.get_ylim()[1], 1 + 0.05 * (1 - ax.get_ylim()[0])))
+        _zoom_to_late_ratios(ax, min(*halfway_ratios, 1))
         ax.set(xlabel="evaluations", ylabel="hypervolume ratio")
         ax.locator_params(axis="x", nbins=4)
-    _legend(figure, handles)
+    _add_legend(figure, handles)
     return figure
 
 
+def _zoom_to_late_ratios(ax: Any, lowest_halfway: float) -> None:
+    """Cut the vertical axis, since the first generations would flatten the later differences."""
+    gap = 1.001 - lowest_halfway
+    ax.set_ylim(bottom=max(ax.get_ylim()[0], 1 - 4 * gap, -0.02))
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(top=min(top, 1 + 0.05 * (1 - bottom)))
+
+
 def boxes(scores: Scores) -> Figure:
-    """The final hypervolume ratios of all runs, in the order of the ranking."""
-    ranking, n = scores.ranking(), len(scores.algorithms)
-    figure, axes = _grid(list(scores.problems), cycle([2]), height=1.0 + 0.2 * n)
+    """Draw box plots of the final hypervolume ratios, in the order of the ranking."""
+    ranking = scores.ranking()
+    n_algorithms = len(ranking)
+    tick_labels = [literal(textwrap.fill(label, 36)) for label in ranking]
+    figure, axes = _grid(list(scores.problems), height=1.0 + 0.2 * n_algorithms)
     for ax, name in zip(axes, scores.problems):
         ax.boxplot(
             [scores.values["hypervolume", name, label] for label in ranking],
@@ -103,25 +140,35 @@ def boxes(scores: Scores) -> Figure:
             medianprops={"color": "black"},
             flierprops={"markersize": 3},
         )
-        labels = [literal(textwrap.fill(label, 36)) for label in ranking]
-        ax.set_yticks(range(1, n + 1), labels if ax.get_subplotspec().is_first_col() else [""] * n)
-        ax.set(xlabel="hypervolume ratio", ylim=(n + 0.6, 0.4))
+        is_first_column = ax.get_subplotspec().is_first_col()
+        shown_labels = tick_labels if is_first_column else [""] * n_algorithms
+        ax.set_yticks(range(1, n_algorithms + 1), shown_labels)
+        ax.set(xlabel="hypervolume ratio", ylim=(n_algorithms + 0.6, 0.4))
         ax.locator_params(axis="x", nbins=4)
     return figure
 
 
 def intervals(estimates: Mapping[str, tuple[float, float, float]], quantity: str) -> Figure:
-    """Each (mean, low, up), from the top down, in colour if the interval leaves out 0."""
+    """Draw each (mean, low, up) from the top down, in colour if its interval excludes 0."""
     figure = Figure(figsize=(5.6, 1.1 + 0.24 * len(estimates)), layout="constrained")
-    ax, handles = figure.add_subplot(), []
-    for place, (mean, low, up) in enumerate(estimates.values()):
-        label = "helps" if low > 0 else "hurts" if up < 0 else "cannot be told from nothing"
-        colour = {"helps": COLOURS[0], "hurts": COLOURS[1]}.get(label, GREY)
-        ax.plot([low, up], [place, place], color=colour, lw=2)
-        handles += ax.plot(mean, place, "o", color=colour, markersize=5, label=label)
+    ax = figure.add_subplot()
+    handles = []
+    for row, (mean, low, up) in enumerate(estimates.values()):
+        label, colour = _interval_style(low, up)
+        ax.plot([low, up], [row, row], color=colour, lw=2)
+        handles += ax.plot(mean, row, "o", color=colour, markersize=5, label=label)
     ax.axvline(0, color="black", lw=0.8, zorder=1)
     ax.set_yticks(range(len(estimates)), [literal(name) for name in estimates])
     ax.set(xlabel=quantity, ylim=(len(estimates) - 0.4, -0.6))
     ax.locator_params(axis="x", nbins=6)
-    _legend(figure, handles)
+    _add_legend(figure, handles)
     return figure
+
+
+def _interval_style(low: float, up: float) -> tuple[str, str]:
+    """Return the legend's label and the colour for an interval."""
+    if low > 0:
+        return "helps", COLOURS[0]
+    if up < 0:
+        return "hurts", COLOURS[1]
+    return "cannot be told from nothing", GREY

@@ -1,4 +1,4 @@
-"""The index of a study's folder: the report's rows, and the file that holds each row's run."""
+"""This module keeps the index of a study's folder, which links each row to its stored run."""
 
 from __future__ import annotations
 
@@ -17,11 +17,17 @@ from ...results.design import values_array
 from ..studies.jobs import Record
 from ..studies.stored import read_record
 
+# The index has this file name.
 NAME = "report.index"
 
 
 class Front(NamedTuple):
-    """A run's feasible, non-dominated designs and their objectives, as in a `Result`."""
+    """A `Front` holds a run's feasible, non-dominated designs and objectives, as a `Result` does.
+
+    Attributes:
+        x: The designs, with one row for each.
+        f: Their objectives.
+    """
 
     x: Array
     f: Array
@@ -29,7 +35,15 @@ class Front(NamedTuple):
 
 @dataclass
 class Index:
-    """For each row, `files` has the name of its run's file, and `problems` its problem's place."""
+    """An `Index` holds what is needed to open a study again.
+
+    Attributes:
+        summary: The report's findings, as text.
+        rows: The rows of runs.csv.
+        files: For each row, the name of its run's file, or None.
+        problems: For each row, the position of its problem in `descriptions`, or None.
+        descriptions: The problems, without their functions.
+    """
 
     summary: str
     rows: list[dict[str, Any]]
@@ -38,40 +52,52 @@ class Index:
     descriptions: list[dict[str, Any]]
 
     def write(self, folder: Path) -> None:
+        """Write the index into a study's folder."""
         archives.write(folder / NAME, "report", {"index": asdict(self)}, {})
 
     @classmethod
     def read(cls, folder: Path) -> Index:
+        """Read the index from a study's folder."""
         with archives.read(folder / NAME, "report") as (header, _):
             return cls(**header["index"])
 
     def fronts(self, records: list[Record | None]) -> list[Front | None]:
-        """Of the rows' runs: in the user's terms where the problem is described."""
+        """Return each row's front from its run, in the user's terms if its problem is described."""
         problems = dict(enumerate(map(restored, self.descriptions)))
-        return [
-            _front(row, record, None if place is None else problems[place])
-            for row, record, place in zip(self.rows, records, self.problems)
-        ]
+        fronts = []
+        for row, record, position in zip(self.rows, records, self.problems):
+            problem = None if position is None else problems[position]
+            fronts.append(_front(row, record, problem))
+        return fronts
 
 
 def _front(row: dict[str, Any], record: Record | None, problem: Problem | None) -> Front | None:
-    if record is None:  # a run that found nothing needs no file
-        return None if row["error"] or row["designs"] else Front(*np.empty((2, 0, 0)))
+    """Return the front of one row, or None if its run raised or is lost."""
+    if record is None:
+        if row["error"] or row["designs"]:
+            return None
+        # The run found nothing, so its front is known without its file.
+        return Front(np.empty((0, 0)), np.empty((0, 0)))
     if problem is None:
         return Front(record.x, record.f)
-    x = values_array(problem, problem.form.designs(record.x)) if problem.form else record.x
+    x = record.x
+    if problem.form:
+        x = values_array(problem, problem.form.designs(x))
     return Front(x, flipped(problem, record.f))
 
 
 def stored_runs(folder: Path) -> dict[str, Record]:
-    """By file name, every run that can be read."""
-    records, troubles = {}, []
+    """Return every run in a study's folder that can be read, by file name. Warn of the others."""
+    records = {}
+    errors = []
     for path in sorted((folder / "runs").glob("*.run")):
         try:
-            records[path.name] = read_record(path)[0]
-            records[path.name].snapshots = []  # they are most of its size
+            record, _ = read_record(path)
         except (OSError, ValueError) as error:
-            troubles.append(str(error))
-    if troubles:
-        warn(f"runs that cannot be read: {len(troubles):,}; {troubles[0]}")
+            errors.append(str(error))
+        else:
+            record.snapshots = []  # They are not needed here, and are most of its size.
+            records[path.name] = record
+    if errors:
+        warn(f"runs that cannot be read: {len(errors):,}; {errors[0]}")
     return records

@@ -1,4 +1,4 @@
-"""Finding each row's run in a folder that has no index, as earlier releases wrote them.
+"""This module finds each row's run in a folder with no index, as earlier releases wrote them.
 
 A run's file does not name its problem or its algorithm. But the runs of one job share the start of
 their names, and a row of runs.csv has its run's seed, counts and indicators. Those need the
@@ -11,7 +11,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from functools import cache, cached_property
-from itertools import chain, compress, islice, product
+from itertools import chain, islice, product
 from pathlib import Path
 from typing import Any
 
@@ -23,157 +23,248 @@ from ...io.csv_writing import unguarded
 from ...io.tables import read_table
 from ...operators.kernels.arrays import Array
 from ...operators.kernels.hypervolume import hypervolume_ratios
-from ...operators.kernels.pareto import nondominated
 from ...problems.checks import blaming
-from ..measures.scores import INDICATORS
+from ..measures.scores import INDICATORS, merged_front
 from ..studies.jobs import Record
 
+# These columns of runs.csv say which job a row belongs to.
 LABELS = "study", "problem", "algorithm"
+# These columns hold whole numbers.
 COUNTS = "seed", "evaluations", "failed_evaluations", "designs"
+# These are all its columns, in order.
 COLUMNS = (*LABELS, *COUNTS, *INDICATORS, "error")
-# Ways to choose a job for each algorithm that are tried on one problem, the likeliest first.
+# On one problem, at most this many ways to choose a job for each algorithm are tried.
 MAX_GUESSES = 3000
+
 Row = dict[str, Any]
+# A group is the rows of one algorithm on one problem. Its key is their values of LABELS.
+Group = tuple[str, ...]
+# The stored runs are sorted by their job's identity, and then by their seed as text.
+StoredJobs = Mapping[str, Mapping[str, list[Record]]]
 
 
 def read_rows(path: Path) -> list[Row]:
-    """Of runs.csv, even if a spreadsheet has saved it since."""
+    """Return the rows of runs.csv, even if a spreadsheet has saved it since."""
+    numeric_names = (*COUNTS, *INDICATORS)
     with blaming(str(path)):
         table = read_table(path, COLUMNS)
         # A row of totals, or a remark, names no algorithm.
-        table.rows = list(compress(table.rows, table.column(table.columns["algorithm"])))
-        values = numbers(table, (*COUNTS, *INDICATORS))
-        if (lacking := ~np.isfinite(values[:, : len(COUNTS)]).all(axis=1)).any():
-            raise ValueError(f"{table.place(lacking.argmax())} lacks a seed or a count")
-    columns: dict[str, list[Any]] = dict(zip((*COUNTS, *INDICATORS), values.T.tolist()))
-    columns |= {name: list(map(int, columns[name])) for name in COUNTS}
+        algorithms = table.column(table.columns["algorithm"])
+        table.rows = [row for row, algorithm in zip(table.rows, algorithms) if algorithm]
+        values = numbers(table, numeric_names)
+        lacks_count = ~np.isfinite(values[:, : len(COUNTS)]).all(axis=1)
+        if lacks_count.any():
+            raise ValueError(f"{table.place(lacks_count.argmax())} lacks a seed or a count")
+    columns: dict[str, list[Any]] = dict(zip(numeric_names, values.T.tolist()))
+    for name in COUNTS:
+        columns[name] = [int(value) for value in columns[name]]
     for name in (*LABELS, "error"):
         columns[name] = [unguarded(str(cell)) for cell in table.column(table.columns[name])]
-    return [dict(zip(COLUMNS, cells)) for cells in zip(*(columns[name] for name in COLUMNS))]
+    return [{name: columns[name][i] for name in COLUMNS} for i in range(len(values))]
 
 
 class Candidate:
-    """One job's runs for the `rows` of one algorithm on one problem: a run for each, or None."""
+    """A `Candidate` is a stored job that may be the one behind a group of rows.
+
+    Attributes:
+        job: The job's identity.
+        runs: For each row, the job's run, or None if its file is lost.
+        pairs: Each row that has a run, with that run.
+        shape: The numbers of variables and of objectives.
+    """
 
     def __init__(self, job: str, rows: list[Row], runs: list[Record | None]) -> None:
-        self.job, self.runs = job, runs
+        self.job = job
+        self.runs = runs
         self.pairs = [(row, run) for row, run in zip(rows, runs) if run is not None]
-        self.shape = self.pairs[0][1].x.shape[1], self.pairs[0][1].f.shape[1]
+        _, first_run = self.pairs[0]
+        self.shape = (first_run.x.shape[1], first_run.f.shape[1])
 
     @cached_property
     def best(self) -> Array:
-        return _best([run.f for _, run in self.pairs])
+        """This is the front of all its runs together."""
+        return merged_front([run.f for _, run in self.pairs])
 
     @cached_property
     def misfit(self) -> float:
-        """Hypervolumes rise and fall from seed to seed much alike under any reference front."""
-        ours = np.array(hypervolume_ratios([run.f for _, run in self.pairs], self.best))
+        """This is how badly its runs fit the rows' hypervolumes, with no reference front known.
+
+        Hypervolumes rise and fall from seed to seed much alike under any reference front.
+        """
+        computed = np.array(hypervolume_ratios([run.f for _, run in self.pairs], self.best))
         stated = np.array([row["hypervolume"] for row, _ in self.pairs])
-        return float(np.abs(ours / (ours.mean() or 1) - stated / (stated.mean() or 1)).mean())
+        return float(np.abs(_relative_to_mean(computed) - _relative_to_mean(stated)).mean())
 
     def proves(self, reference: Array) -> bool:
-        """Whether a run has its row's indicators, in a way that cannot be chance."""
-        telling = (pair for pair in self.pairs if 0 < pair[0]["igd"] < math.inf)
-        return any(_agrees(*pair, reference) for pair in islice(telling, 1))
+        """Return whether a run has its row's indicators, in a way that cannot be chance."""
+        for row, run in self.pairs:
+            if 0 < row["igd"] < math.inf:  # Many fronts would give an IGD of 0 or infinity.
+                return _has_indicators(run, row, reference)
+        return False
 
     def agrees(self, reference: Array) -> bool:
-        return all(_agrees(row, run, reference) for row, run in self.pairs)
+        """Return whether every run has its row's indicators."""
+        return all(_has_indicators(run, row, reference) for row, run in self.pairs)
 
     def equals(self, other: Candidate) -> bool:
+        """Return whether two candidates have the same front wherever both have a run."""
         both = [(a, b) for a, b in zip(self.runs, other.runs) if a and b]
         return all(np.array_equal(a.x, b.x) and np.array_equal(a.f, b.f) for a, b in both)
 
 
-def matched(rows: list[Row], records: Mapping[str, Record]) -> tuple[list[Record | None], bool]:
-    """Each row's run, or None where that is in doubt; and whether all are of built-in problems."""
-    jobs: dict[str, dict[str, list[Record]]] = defaultdict(lambda: defaultdict(list))
-    for name in sorted(records, reverse=True):  # of runs that were done again, the newest first
-        parts = name.removesuffix(".run").split("-")
-        jobs[parts[0]][parts[-1]].append(records[name])
-    places: dict[tuple[str, ...], list[int]] = defaultdict(list)
-    for place, row in enumerate(rows):
+def _relative_to_mean(values: Array) -> Array:
+    return values / (values.mean() or 1)
+
+
+def match_runs(rows: list[Row], records: Mapping[str, Record]) -> tuple[list[Record | None], bool]:
+    """Return each row's run, or None if that is in doubt, and whether all problems are built in."""
+    jobs = _sort_by_job(records)
+    row_numbers: dict[Group, list[int]] = defaultdict(list)
+    for number, row in enumerate(rows):
         if not row["error"]:
-            places[tuple(row[label] for label in LABELS)].append(place)
-    options = {key: _candidates([rows[i] for i in group], jobs) for key, group in places.items()}
+            group = tuple(row[label] for label in LABELS)
+            row_numbers[group].append(number)
+    candidates = {}
+    for group, numbers_in_group in row_numbers.items():
+        candidates[group] = _candidates([rows[i] for i in numbers_in_group], jobs)
 
-    proven, are_built_in = set(), True
-    for problem in dict.fromkeys(key[:2] for key in options):
-        keys = [key for key in options if key[:2] == problem]
-        reference = _reference([options[key] for key in keys if options[key]])
-        are_built_in &= any(reference is front for front in _built_in_fronts())
-        if reference is not None:
-            options |= {key: [c for c in options[key] if c.agrees(reference)] for key in keys}
-            proven.update(keys)
-
-    # Counts alone decide only if one job is left for the rows, and no other rows for the job.
-    taken = {c.job for key in proven for c in options[key]}
-    options |= {k: [c for c in options[k] if c.job not in taken] for k in options.keys() - proven}
-    claims = Counter(c.job for candidates in options.values() for c in candidates)
-    found: list[Record | None] = [None] * len(rows)
-    used = set()
-    for key, candidates in options.items():
-        is_sure = all(c.equals(candidates[0]) for c in candidates)
-        if candidates and is_sure and (key in proven or claims[candidates[0].job] == 1):
-            chosen = max(candidates, key=lambda c: (len(c.pairs), c.job not in used))
-            used.add(chosen.job)
-            for place, run in zip(places[key], chosen.runs):
-                found[place] = run
-    return found, are_built_in
+    proven, are_built_in = _narrow_by_indicators(candidates)
+    runs: list[Record | None] = [None] * len(rows)
+    for group, chosen in _choose(candidates, proven).items():
+        for number, run in zip(row_numbers[group], chosen.runs):
+            runs[number] = run
+    return runs, are_built_in
 
 
-def _candidates(rows: list[Row], jobs: Mapping[str, Mapping[str, list[Record]]]) -> list[Candidate]:
-    """The jobs whose runs have the rows' counts. A seed's file may be lost."""
+def _sort_by_job(records: Mapping[str, Record]) -> StoredJobs:
+    """Sort runs by the job and the seed in their file names. Of repeats, the newest is first."""
+    jobs: dict[str, dict[str, list[Record]]] = defaultdict(lambda: defaultdict(list))
+    for file_name in sorted(records, reverse=True):
+        parts = file_name.removesuffix(".run").split("-")
+        job = parts[0]
+        seed = parts[-1]
+        jobs[job][seed].append(records[file_name])
+    return jobs
+
+
+def _candidates(rows: list[Row], jobs: StoredJobs) -> list[Candidate]:
+    """Return the jobs whose runs have the rows' counts. The file of a seed may be lost."""
     candidates = []
-    for job, by_seed in jobs.items():
-        stored = [by_seed.get(str(row["seed"]), []) for row in rows]
-        runs = [
-            next((run for run in choices if _has_counts(run, row)), None)
-            for row, choices in zip(rows, stored)
-        ]
-        if any(runs) and all(run or not choices for run, choices in zip(runs, stored)):
+    for job, runs_by_seed in jobs.items():
+        runs = []
+        for row in rows:
+            stored = runs_by_seed.get(str(row["seed"]), [])
+            fitting = [run for run in stored if _has_counts(run, row)]
+            if stored and not fitting:
+                break  # The job's run of this seed contradicts the row.
+            runs.append(fitting[0] if fitting else None)
+        if len(runs) == len(rows) and any(runs):
             candidates.append(Candidate(job, rows, runs))
     return candidates
 
 
+def _narrow_by_indicators(candidates: dict[Group, list[Candidate]]) -> tuple[set[Group], bool]:
+    """Remove the candidates whose indicators are wrong, wherever the reference front is found.
+
+    Return the groups for which it was found, and whether it always was a built-in problem's.
+    """
+    groups_by_problem = defaultdict(list)
+    for group in candidates:
+        study, problem, _ = group
+        groups_by_problem[study, problem].append(group)
+
+    proven = set()
+    are_built_in = True
+    for groups in groups_by_problem.values():
+        reference = _find_reference([candidates[group] for group in groups if candidates[group]])
+        are_built_in &= any(reference is front for front in _built_in_fronts())
+        if reference is not None:
+            for group in groups:
+                candidates[group] = [item for item in candidates[group] if item.agrees(reference)]
+            proven.update(groups)
+    return proven, are_built_in
+
+
+def _choose(candidates: dict[Group, list[Candidate]], proven: set[Group]) -> dict[Group, Candidate]:
+    """Choose a candidate for each group about which there is no doubt.
+
+    For a group that is not `proven`, only the counts are known. They decide only if one job is left
+    for the group, and no other group is left for that job.
+    """
+    taken_jobs = {item.job for group in proven for item in candidates[group]}
+    remaining = {}
+    for group, options in candidates.items():
+        remaining[group] = [
+            item for item in options if group in proven or item.job not in taken_jobs
+        ]
+    n_claims = Counter(item.job for item in chain(*remaining.values()))
+
+    chosen = {}
+    used_jobs: set[str] = set()
+    for group, options in remaining.items():
+        if not options:
+            continue
+        are_alike = all(item.equals(options[0]) for item in options)
+        is_uncontested = group in proven or n_claims[options[0].job] == 1
+        if are_alike and is_uncontested:
+            # Prefer the job with the most runs, and then one that no other group has got.
+            best = max(options, key=lambda item: (len(item.pairs), item.job not in used_jobs))
+            used_jobs.add(best.job)
+            chosen[group] = best
+    return chosen
+
+
 def _has_counts(run: Record, row: Row) -> bool:
-    return [run.n_evals, run.n_failed, len(run.f)] == [row[name] for name in COUNTS[1:]]
-
-
-def _agrees(row: Row, run: Record, reference: Array) -> bool:
-    return run.f.shape[1] == reference.shape[1] and all(
-        math.isclose(score(run.f, reference), row[name], rel_tol=1e-6, abs_tol=1e-9)
-        for name, score in reversed(INDICATORS.items())  # the quickest first
+    """Return whether a run has its row's numbers of evaluations, failures and designs."""
+    return (
+        run.n_evals == row["evaluations"]
+        and run.n_failed == row["failed_evaluations"]
+        and len(run.f) == row["designs"]
     )
 
 
-def _reference(options: list[list[Candidate]]) -> Array | None:
-    """The front that gave a problem's rows their indicators, from each algorithm's candidates."""
+def _has_indicators(run: Record, row: Row, reference: Array) -> bool:
+    """Return whether a run has its row's indicators under the given reference front."""
+    if run.f.shape[1] != reference.shape[1]:
+        return False
+    return all(
+        math.isclose(score(run.f, reference), row[name], rel_tol=1e-6, abs_tol=1e-9)
+        for name, score in reversed(INDICATORS.items())  # The quickest comes first.
+    )
+
+
+def _find_reference(options: list[list[Candidate]]) -> Array | None:
+    """Return the front that gave one problem's rows their indicators, or None if it is lost.
+
+    `options` has the candidates of each algorithm.
+    """
     for front in _built_in_fronts():
-        if any(c.proves(front) for c in chain(*options)):
+        if any(candidate.proves(front) for candidate in chain(*options)):
             return front
     for guess in islice(_guesses(options), MAX_GUESSES):
-        if len({c.shape for c in guess}) == 1:
-            front = _best([c.best for c in guess])
-            if len(front) and any(c.proves(front) for c in guess):
+        shapes = {candidate.shape for candidate in guess}
+        if len(shapes) == 1:
+            front = merged_front([candidate.best for candidate in guess])
+            if len(front) and any(candidate.proves(front) for candidate in guess):
                 return front
     return None
 
 
 def _guesses(options: list[list[Candidate]]) -> Iterator[list[Candidate]]:
-    """A candidate for each algorithm: each one's likeliest, then from its likeliest two, and on."""
-    ranked = [sorted(candidates, key=lambda c: c.misfit) for candidates in options]
-    for depth in range(max(map(len, ranked), default=0)):
-        for places in product(*(range(min(depth + 1, len(group))) for group in ranked)):
-            if depth in places:
-                yield [group[place] for group, place in zip(ranked, places)]
+    """Yield ways to choose one candidate for each algorithm, the likeliest first.
 
-
-def _best(fronts: list[Array]) -> Array:
-    found = np.vstack(fronts)
-    return found[nondominated(found, keep_equal=False)]
+    The first has each algorithm's likeliest. Then come those from the likeliest two, and so on.
+    """
+    rankings = [sorted(candidates, key=lambda item: item.misfit) for candidates in options]
+    for depth in range(max(map(len, rankings), default=0)):
+        allowed_ranks = [range(min(depth + 1, len(ranking))) for ranking in rankings]
+        for ranks in product(*allowed_ranks):
+            if depth in ranks:  # The others were yielded at a smaller depth.
+                yield [ranking[rank] for ranking, rank in zip(rankings, ranks)]
 
 
 @cache
 def _built_in_fronts() -> list[Array]:
+    """Return the true fronts of all the built-in problems that have one."""
     fronts = (problems.get(name).pareto_front() for name in problems.names())
     return [front for front in fronts if front is not None]

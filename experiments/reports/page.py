@@ -1,14 +1,23 @@
-"""What a report is made of, whatever it is written as. All text in it is plain text."""
+"""This module defines the parts of a report, whatever format it is written in.
+
+All text in these parts is plain text.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 
 class Number(NamedTuple):
-    """A table's cell: exact in CSV, and rounded by `spec` for the eye. A p-value's is "p"."""
+    """A `Number` is a cell of a table. It is exact in CSV, and rounded everywhere else.
+
+    Attributes:
+        value: The number.
+        spec: The format that rounds it, or "p" for a p-value.
+        bold: Whether it is printed in bold.
+    """
 
     value: float
     spec: str = ".4f"
@@ -22,9 +31,17 @@ class Number(NamedTuple):
 
 @dataclass
 class Table:
-    """`name` gives the files' names. `groups` heads the columns from above; "" is none.
+    """A `Table` is a table of a report.
 
-    If it `stacks`, a narrow screen shows each row as a list. A terminal gets `n_printed` columns.
+    Attributes:
+        name: The name of its files, without a suffix.
+        title: Its heading.
+        caption: The text that explains it.
+        header: The heading of each column.
+        rows: Its cells, which are text or `Number`s.
+        groups: For each column, a heading above its own, or "" for none. The list may be empty.
+        stacks: Whether a narrow screen shows each row as a list.
+        n_printed: How many of its columns a terminal shows, or None for all.
     """
 
     name: str
@@ -38,13 +55,29 @@ class Table:
 
     @property
     def flat_header(self) -> list[str]:
+        """This is the header as a single row, with each column's group before its heading."""
         groups = self.groups or [""] * len(self.header)
         return [f"{group} {name}".strip() for group, name in zip(groups, self.header)]
 
 
+def grouped_header(
+    corner: str, titles: Sequence[str], columns: Sequence[str]
+) -> tuple[list[str], list[str]]:
+    """Return the `header` and `groups` of a table that repeats `columns` under each title.
+
+    `corner` is the heading of the first column, which is in no group.
+    """
+    header = [corner]
+    groups = [""]
+    for title in titles:
+        header += columns
+        groups += [title] * len(columns)
+    return header, groups
+
+
 @dataclass
 class Plot:
-    """`draw` returns a matplotlib figure."""
+    """A `Plot` is a figure of a report. Its `draw` returns a matplotlib figure."""
 
     name: str
     title: str
@@ -54,13 +87,24 @@ class Plot:
 
 @dataclass
 class Section:
+    """A `Section` is a heading, followed by paragraphs, tables and plots."""
+
     title: str
     items: list[str | Table | Plot]
 
 
 @dataclass
 class Page:
-    """The command prints the `caution` first, and last the `findings` and the `headline`."""
+    """A `Page` is a whole report.
+
+    Attributes:
+        title: Its heading.
+        caution: A note that there are too few runs, or "". The command prints it at its start.
+        findings: The sentences with which it opens. The command prints them at its end.
+        lead: A sentence that says what was run.
+        headline: The table that the command prints after the findings.
+        sections: All that follows the opening.
+    """
 
     title: str
     caution: str

@@ -1,4 +1,4 @@
-"""A finished study: storing it in its folder, and opening it again."""
+"""This module stores a finished study in its folder, and opens it again."""
 
 from __future__ import annotations
 
@@ -14,17 +14,31 @@ from ..measures.scores import Scores
 from ..studies.jobs import Record
 from . import table_formats
 from .index import NAME, Front, Index, stored_runs
-from .matching import matched, read_rows
+from .matching import match_runs, read_rows
 from .page import Page
 from .writing import write_page
 
 
 @dataclass(frozen=True)
 class Report:
-    """The `path` of report.html, its findings as text, the rows of runs.csv, and runs' errors.
+    """A `Report` holds the results of a finished study.
 
-    `fronts` has each row's `(x, f)`, or None if its run raised or is lost. After `load`,
-    `other_fronts` has those of the stored runs that no row claims, by file name.
+    `Study.run`, `ablate` and `reproduce` return one, and `Report.load` opens a stored one.
+
+    Attributes:
+        path: The path of report.html.
+        summary: The report's findings and its main table, as text.
+        rows: The rows of runs.csv, with a dict for each run.
+        errors: A line of text for each run that raised an error.
+        fronts: For each row, the `(x, f)` of its run, or None if the run raised or is lost.
+        other_fronts: After `load`, the fronts of the stored runs that no row claims, by file name.
+
+    Example:
+        >>> from cmboa_deap.experiments import Study
+        >>> study = Study(["constr"], ["paper"], runs=2, ngen=1, pop_size=10)
+        >>> report = study.run("results", workers=1)
+        >>> report.path.name, len(report.fronts), report.errors
+        ('report.html', 2, [])
     """
 
     path: Path
@@ -36,23 +50,53 @@ class Report:
 
     @classmethod
     def load(cls, folder: PathLike) -> Report:
-        """The study that any release last finished in `folder`. Nothing is run or written."""
+        """Open the study that was last finished in a folder. Nothing is run or written.
+
+        Args:
+            folder: The study's folder, or its report.html. Any release may have written it.
+
+        Returns:
+            The `Report`. If the study has not finished, its runs so far are in `other_fronts`.
+
+        Example:
+            >>> from cmboa_deap.experiments import Report, Study
+            >>> study = Study(["constr"], ["paper"], runs=2, ngen=1, pop_size=10)
+            >>> original = study.run("results", workers=1)
+            >>> Report.load("results").rows == original.rows
+            True
+        """
         folder = Path(folder).absolute()
-        folder = folder.parent if folder.name == "report.html" else folder
+        if folder.name == "report.html":
+            folder = folder.parent
         records = stored_runs(folder)
-        index = _stored_index(folder) or _inferred(folder, records)
-        report = _report(folder, index, [records.get(name or "") for name in index.files])
-        unclaimed = [n for n in sorted(records.keys() - index.files) if len(records[n].f)]
-        report.other_fronts.update({n: Front(records[n].x, records[n].f) for n in unclaimed})
-        if lost := sum(f is None and not r["error"] for r, f in zip(report.rows, report.fronts)):
-            warn(
-                f"{lost:,} of the {len(report.rows):,} rows in {folder} cannot be matched to a "
-                f"stored run; other_fronts has the runs that no row claims: {len(unclaimed):,}"
-            )
+        index = _stored_index(folder)
+        if index is None:
+            index = _inferred_index(folder, records)
+        runs = [records.get(name) if name else None for name in index.files]
+        report = _make_report(folder, index, runs)
+
+        for name in sorted(records.keys() - index.files):
+            record = records[name]
+            if len(record.f):
+                report.other_fronts[name] = Front(record.x, record.f)
+        _warn_of_lost_runs(folder, report)
         return report
 
 
+def _warn_of_lost_runs(folder: Path, report: Report) -> None:
+    """Warn if any row has no front although its run raised no error."""
+    pairs = zip(report.rows, report.fronts)
+    n_lost = sum(front is None and not row["error"] for row, front in pairs)
+    if n_lost:
+        warn(
+            f"{n_lost:,} of the {len(report.rows):,} rows in {folder} cannot be matched to a "
+            "stored run; other_fronts has the runs that no row claims: "
+            f"{len(report.other_fronts):,}"
+        )
+
+
 def _stored_index(folder: Path) -> Index | None:
+    """Return the folder's index, or None if it is missing or damaged."""
     try:
         return Index.read(folder) if (folder / NAME).exists() else None
     except ValueError as error:
@@ -60,16 +104,16 @@ def _stored_index(folder: Path) -> Index | None:
         return None
 
 
-def _inferred(folder: Path, records: dict[str, Record]) -> Index:
-    """For a folder of an earlier release, or of a study that has not finished."""
+def _inferred_index(folder: Path, records: dict[str, Record]) -> Index:
+    """Work out an index for a folder of an earlier release, or of a study that has not finished."""
     if not (folder / "runs.csv").is_file():
         if not records:
             raise ValueError(f"{folder} holds no study: it has no runs.csv, and no runs/*.run")
         summary = f"The study in {folder} has not finished; other_fronts has its runs so far."
         warn(summary)
-        return Index(summary, [], [], [], [])
+        return Index(summary, rows=[], files=[], problems=[], descriptions=[])
     rows = read_rows(folder / "runs.csv")
-    runs, are_built_in = matched(rows, records)
+    runs, are_built_in = match_runs(rows, records)
     if not are_built_in:
         warn(
             f"{folder} does not describe its problems, so in its fronts a maximised objective is "
@@ -77,31 +121,37 @@ def _inferred(folder: Path, records: dict[str, Record]) -> Index:
         )
     summary = f"The study in {folder} has {len(rows):,} runs. Its findings are in report.html."
     files = [run.stored_as if run else None for run in runs]
-    return Index(summary, rows, files, [None] * len(rows), [])
+    return Index(summary, rows, files, problems=[None] * len(rows), descriptions=[])
 
 
-def _report(folder: Path, index: Index, runs: list[Record | None]) -> Report:
+def _make_report(folder: Path, index: Index, runs: list[Record | None]) -> Report:
+    """Return the report of a folder, from its index and the run of each row."""
     failed = [row for row in index.rows if row["error"]]
     errors = ["{algorithm} on {problem}, seed {seed}: {error}".format(**row) for row in failed]
     return Report(folder / "report.html", index.summary, index.rows, errors, index.fronts(runs))
 
 
 def write_report(out: Path, page: Page, studies: Sequence[Scores]) -> Report:
-    index, runs = _indexed(table_formats.summary(page), studies)
+    """Write the index and the page of finished studies into `out`, and return their report."""
+    index, runs = _build_index(table_formats.summary(page), studies)
     index.write(out)
     write_page(out, page, index.rows)
-    return _report(out, index, runs)
+    return _make_report(out, index, runs)
 
 
-def _indexed(summary: str, studies: Sequence[Scores]) -> tuple[Index, list[Record | None]]:
-    """The index, and the run of each of its rows."""
-    index, runs = Index(summary, [], [], [], []), list[Record | None]()
+def _build_index(summary: str, studies: Sequence[Scores]) -> tuple[Index, list[Record | None]]:
+    """Return the index of finished studies, and each row's run, or None if it raised."""
+    index = Index(summary, rows=[], files=[], problems=[], descriptions=[])
+    runs: list[Record | None] = []
     for scores in studies:
-        places = {name: len(index.descriptions) + i for i, name in enumerate(scores.problems)}
-        index.descriptions += map(describe, scores.problems.values())
+        positions = {}
+        for name, problem in scores.problems.items():
+            positions[name] = len(index.descriptions)
+            index.descriptions.append(describe(problem))
         index.rows += scores.rows()
         for (name, _), records in scores.records.items():
-            index.files += [record.stored_as for record in records]
-            index.problems += [places[name]] * len(records)
-            runs += [None if record.error else record for record in records]
+            for record in records:
+                index.files.append(record.stored_as)
+                index.problems.append(positions[name])
+                runs.append(None if record.error else record)
     return index, runs

@@ -1,4 +1,4 @@
-"""Counts, lists and the outcomes of tests, as a reader would say them."""
+"""This module puts counts and the outcomes of tests into words."""
 
 from __future__ import annotations
 
@@ -8,24 +8,28 @@ from ..measures.significance import LOSS, TIE, TOO_FEW, WIN, Comparison, runs_ne
 
 
 def counted(n: int, noun: str) -> str:
-    plural = "es" if noun.endswith("s") else "s"
-    return f"{n:,} {noun}{plural * (n != 1)}"
+    """Return a count with its noun, as in "1 win" or "2 losses"."""
+    if n != 1:
+        noun += "es" if noun.endswith("s") else "s"
+    return f"{n:,} {noun}"
 
 
 def outcomes(tests: Iterable[Comparison]) -> list[str]:
+    """Return the outcome of each test."""
     return [test.outcome for test in tests]
 
 
-def tally(found: Sequence[str]) -> str:
-    """Of outcomes, as in "6 wins, 5 ties, 1 loss"."""
-    if TOO_FEW in found:
+def tally(results: Sequence[str]) -> str:
+    """Count the outcomes of tests, as in "6 wins, 5 ties, 1 loss"."""
+    if TOO_FEW in results:
         return TOO_FEW
-    return ", ".join(counted(found.count(outcome), outcome) for outcome in (WIN, TIE, LOSS))
+    return ", ".join(counted(results.count(outcome), outcome) for outcome in (WIN, TIE, LOSS))
 
 
 def too_few_runs(runs: int, n_problems: int) -> str:
-    """A caution if no test on one of the problems can be significant, and otherwise nothing."""
-    if runs >= (needed := runs_needed(n_problems)):
+    """Return a caution if no test on a single problem can be significant, or else no text."""
+    needed = runs_needed(n_problems)
+    if runs >= needed:
         return ""
     return (
         f"These are too few runs for a test: with {runs}, even the largest difference passes no "

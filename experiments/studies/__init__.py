@@ -1,1 +1,1 @@
-"""What a study is made of, and doing its runs."""
+"""This package reads what a study is made of, and does and stores its runs."""

@@ -1,4 +1,4 @@
-"""One algorithm on one problem, and how to recognise it in a later study."""
+"""This module runs one algorithm on one problem, and recognises that job in a later study."""
 
 from __future__ import annotations
 
@@ -27,17 +27,27 @@ from ...problems import Problem, benchmarks
 from ...problems.problem import as_rows, describe, flipped
 from ...toolbox import describe_slots, preset_of, slots_of, species_for
 
-# Enough for a convergence plot, and a fraction of the disk that all would take.
+# This many earlier fronts suffice for a convergence plot, and take a fraction of the disk space.
 KEPT_SNAPSHOTS = 24
+# A rehearsal on made-up values runs for this many generations.
 REHEARSED_GENERATIONS = 4
 
 
 @dataclass
 class Record:
-    """One run. Objectives are minimised, and `snapshots` are (evaluations, front so far).
+    """A `Record` holds the result of one run.
 
-    `probe` is one of its designs with its values, and `files` are the user's that it had loaded.
-    `stored_as` is the name of its own file, once it has one.
+    Attributes:
+        x: The designs of the final front.
+        f: Their objectives, all minimised.
+        snapshots: Pairs of a number of evaluations and the front at that time.
+        n_evals: The number of evaluations.
+        n_failed: The number of those that failed.
+        seconds: How long the run took.
+        error: The text of the error, if the run raised one.
+        probe: One design with its values, by which to recognise the function later.
+        files: The user's source files that the run had loaded.
+        stored_as: The name of the run's own file, once it has one.
     """
 
     x: Array
@@ -54,107 +64,124 @@ class Record:
 
 @dataclass
 class Job:
-    """An algorithm on a problem: `run` makes one run of it."""
+    """A `Job` is one algorithm on one problem.
+
+    Attributes:
+        problem: The problem.
+        toolbox: A function that makes the algorithm's toolbox for the problem.
+        sizes: The budget and the population size, as arguments of `minimize`.
+    """
 
     problem: Problem
     toolbox: Callable[[Problem], Toolbox]
     sizes: dict[str, Any]
 
     def run(self, seed: int) -> Record:
-        began, toolbox = time.perf_counter(), self.toolbox(self.problem)
+        """Do one run from the given seed."""
+        start_time = time.perf_counter()
+        toolbox = self.toolbox(self.problem)
         result = minimize(self.problem, toolbox=toolbox, seed=seed, **self.sizes)
         if result.status == "interrupted":
             raise KeyboardInterrupt
-        # Denser at the start, where fronts change fastest.
-        places = np.linspace(0, 1, KEPT_SNAPSHOTS) ** 2 * (len(result._snapshots) - 1)
-        snapshots = [result._snapshots[place] for place in np.unique(places.round().astype(int))]
+        # More snapshots are kept from the start, where fronts change fastest.
+        positions = np.linspace(0, 1, KEPT_SNAPSHOTS) ** 2 * (len(result._snapshots) - 1)
+        snapshots = [result._snapshots[i] for i in np.unique(positions.round().astype(int))]
         return Record(
-            as_rows(self.problem, result.x, "x"),
-            flipped(self.problem, result.f),
-            [(n, flipped(self.problem, f)) for n, f in snapshots],
-            result.n_evals,
-            result.n_failed,
-            time.perf_counter() - began,
+            x=as_rows(self.problem, result.x, "x"),
+            f=flipped(self.problem, result.f),
+            snapshots=[(count, flipped(self.problem, f)) for count, f in snapshots],
+            n_evals=result.n_evals,
+            n_failed=result.n_failed,
+            seconds=time.perf_counter() - start_time,
             probe=result._probe,
             files=[] if self.is_built_in() else users_files(),
         )
 
     def identity(self) -> str:
-        """A digest of what the job says that it is. Labels are no part of it."""
+        """Return a digest of the job's problem, sizes and operators. Labels are no part of it."""
         toolbox = self.toolbox(self.problem)
-        said = describe(self.problem), self.sizes, preset_of(toolbox), describe_slots(toolbox)
-        return digest(json.dumps(said, sort_keys=True).encode())
+        parts = [describe(self.problem), self.sizes, preset_of(toolbox), describe_slots(toolbox)]
+        return digest(json.dumps(parts, sort_keys=True).encode())
 
     def is_built_in(self) -> bool:
-        """Whether all its code is ours, so that its identity says everything."""
+        """Return whether all the job's code is ours, so that its identity says everything."""
         function = getattr(self.problem.function, "func", self.problem.function)
         is_benchmark = str(getattr(function, "__module__", "")).startswith(benchmarks.__name__)
         return is_benchmark and not _users_operators(self.toolbox(self.problem))
 
-    def conduct(self, _: object = None) -> str:
-        """A digest of the text of the user's functions, and of what their operators do."""
+    def fingerprint(self) -> str:
+        """Return a digest of the text of the user's functions, and of what their operators do."""
         toolbox = self.toolbox(self.problem)
-        theirs = _users_operators(toolbox)
-        code = [
-            (code_digest(f), _constants(f))
-            for f in (self.problem.function, self.problem.precheck, *theirs)
-        ]
-        return digest(
-            repr(code).encode()
-            + (self._rehearsal(toolbox) if theirs or self.problem.precheck else b"")
-        )
+        users_operators = _users_operators(toolbox)
+        functions = [self.problem.function, self.problem.precheck, *users_operators]
+        code = [(code_digest(function), _constants(function)) for function in functions]
+        content = repr(code).encode()
+        if users_operators or self.problem.precheck:
+            content += self._rehearse(toolbox)
+        return digest(content)
 
-    def _rehearsal(self, toolbox: Toolbox) -> bytes:
-        """The designs of a few generations on made-up values, which cost no evaluation."""
-        problem, pop_size, bred = self.problem, self.sizes["pop_size"], []
-        sizes = {"ngen": REHEARSED_GENERATIONS, "pop_size": pop_size, "seed": 0}
-        optimizer, rng = Optimizer(problem, toolbox=toolbox, **sizes), np.random.default_rng(0)
-        optimizer._search.state.has_seen_noise = True  # these values say nothing of the function
+    def _rehearse(self, toolbox: Toolbox) -> bytes:
+        """Return the designs of a few generations on made-up values, which cost no evaluation."""
+        problem = self.problem
+        pop_size = self.sizes["pop_size"]
+        optimizer = Optimizer(
+            problem, toolbox=toolbox, ngen=REHEARSED_GENERATIONS, pop_size=pop_size, seed=0
+        )
+        # Made-up values say nothing about the function, so they must not be reported as noise.
+        optimizer._search.state.has_seen_noise = True
+        rng = np.random.default_rng(0)
+        generations = []
         while not optimizer.done:
-            bred.append(as_rows(problem, x := optimizer.ask(), "x"))
+            x = optimizer.ask()
+            generations.append(as_rows(problem, x, "x"))
             f, g, h = problem.layout.split(rng.random((len(x), sum(problem.layout))))
             # Nothing is feasible at first, and then about half, so that every slot is called.
-            meets = (rng.random((len(x), 1)) < 0.5) & (len(bred) > 1)
-            optimizer.tell(x, f, np.where(meets, -g, g), np.where(meets, 0, h + 1))
-        return np.vstack(bred).tobytes()
+            is_feasible = (rng.random((len(x), 1)) < 0.5) & (len(generations) > 1)
+            optimizer.tell(x, f, np.where(is_feasible, -g, g), np.where(is_feasible, 0, h + 1))
+        return np.vstack(generations).tobytes()
 
-    def question(self, probe: Array) -> Verdict:
-        """Whether the function gives a stored design its stored values."""
+    def check_probe(self, probe: Array) -> Verdict:
+        """Return whether the function still gives a stored design its stored values."""
         toolbox = self.toolbox(self.problem)
         function = function_of(self.problem, toolbox, species_for(self.problem, toolbox))
 
         def evaluate(x: Array) -> Array | None:
-            return None if isinstance(values := attempt(function, x), Failure) else values.table
+            outcome = attempt(function, x)
+            return None if isinstance(outcome, Failure) else outcome.table
 
         return question(self.problem, probe, evaluate)
 
 
 def _users_operators(toolbox: Toolbox) -> list[Any]:
-    """What is in the slots, other than our own operators with plain parameters."""
+    """Return what the slots hold, other than our own operators with plain parameters."""
+    slots = (*slots_of(toolbox), "evaluate", "constraints")
+    contents = [getattr(toolbox, slot, None) for slot in slots]
+    return [registered for registered in contents if registered and not _is_built_in(registered)]
 
-    def is_ours(registered: Any) -> bool:
-        operator = getattr(registered, "func", None)
-        if not isinstance(operator, ArrayOperator):
-            return isinstance(operator, ProblemFunction)
-        is_plain = not any(map(callable, (*registered.args, *registered.keywords.values())))
-        return is_plain and operator.function.__module__.startswith(f"{operators.__name__}.")
 
-    slots = [
-        getattr(toolbox, slot, None) for slot in (*slots_of(toolbox), "evaluate", "constraints")
-    ]
-    return [registered for registered in slots if registered and not is_ours(registered)]
+def _is_built_in(registered: Any) -> bool:
+    """Return whether a slot holds code of ours, with no function among its parameters."""
+    operator = getattr(registered, "func", None)
+    if not isinstance(operator, ArrayOperator):
+        return isinstance(operator, ProblemFunction)
+    parameters = (*registered.args, *registered.keywords.values())
+    if any(map(callable, parameters)):
+        return False
+    return operator.function.__module__.startswith(f"{operators.__name__}.")
 
 
 def _constants(function: Any) -> list[Any]:
-    """The numbers and words that a closure was made with, as by `make_problem(load=2)`."""
-    given: list[Any] = []
+    """Return the numbers and strings that a function was made with, as by `make_model(load=2)`."""
+    values: list[Any] = []
     while isinstance(function, partial):
-        given += [*function.args, *function.keywords.values()]
+        values += [*function.args, *function.keywords.values()]
         function = function.func
-    function = function.function if isinstance(function, ArrayOperator) else function
+    if isinstance(function, ArrayOperator):
+        function = function.function
     if isinstance(function, FunctionType):
-        given += function.__defaults__ or ()
-        for cell in function.__closure__ or ():
-            with suppress(ValueError):  # a variable that has no value yet
-                given.append(cell.cell_contents)
-    return [value for value in given if isinstance(value, int | float | str)]
+        values += function.__defaults__ or ()
+        cells = function.__closure__ or ()
+        for cell in cells:
+            with suppress(ValueError):  # The variable has no value yet.
+                values.append(cell.cell_contents)
+    return [value for value in values if isinstance(value, int | float | str)]

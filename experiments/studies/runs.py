@@ -1,14 +1,14 @@
-"""Doing those of a study's runs that are not stored, and storing each as soon as it is finished."""
+"""This module does the runs that a study lacks, and stores each as soon as it is finished."""
 
 from __future__ import annotations
 
 import secrets
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,118 +16,178 @@ from ...evaluation.pools import open_pool
 from ...evaluation.tasks import Failure, Pool
 from ...problems.warnings import warn
 from .jobs import Job, Record
-from .stored import Store
+from .stored import Batch, Store
 
+# A key is a job's identity, and either a seed or the number of one of the job's stored batches.
 Key = tuple[str, int]
+
+
+class _Request(NamedTuple):
+    """A `_Request` asks a worker to call a method of the job that its `key` names."""
+
+    key: Key
+    method: str
+    arguments: tuple[Any, ...] = ()
+
+
+class _Dispatcher:
+    """A `_Dispatcher` calls the jobs' methods on the workers.
+
+    The user's code may be able to run only there.
+    """
+
+    def __init__(self, pool: Pool, identities: list[str]) -> None:
+        self.pool = pool
+        self.job_numbers = {identity: i for i, identity in enumerate(identities)}
+
+    def call(self, requests: Sequence[_Request]) -> Iterator[tuple[Key, Any]]:
+        """Send all requests, and return an iterator over their keys and outcomes as they arrive."""
+        for key, method, arguments in requests:
+            self.pool.send(key, (method, arguments), self.job_numbers[key[0]])
+        replies = (self.pool.receive() for _ in requests)
+        return filter(None, replies)
+
+
+def _call_method(job: Job, call: tuple[str, tuple[Any, ...]]) -> Any:
+    """Carry out one request, on a worker."""
+    method, arguments = call
+    return getattr(job, method)(*arguments)
 
 
 def run_all(
     jobs: Sequence[Job], seeds: list[int], folder: Path, workers: Any, progress: bool
 ) -> list[list[Record]]:
-    """Each job's records, in the order of `seeds`."""
+    """Return each job's records in the order of `seeds`, doing the runs that `folder` lacks."""
     from tqdm import tqdm
 
-    identities, store = _identities(jobs), Store(folder)
-    by_identity = dict(zip(identities, jobs))
-    functions = [partial(_perform, job) for job in by_identity.values()]
+    identities = _identities(jobs)
+    store = Store(folder)
+    job_by_identity = dict(zip(identities, jobs))
+    functions = [partial(_call_method, job) for job in job_by_identity.values()]
     with closing(open_pool(functions, workers, None)) as pool:
-        crew = _Crew(pool, list(by_identity))
-        conduct = _conduct(crew, by_identity)
-        records = _standing(crew, store, conduct, seeds)
-        missing = [(i, seed) for seed in seeds for i in by_identity if (i, seed) not in records]
-        total, done = len(records) + len(missing), len(records)
-        with tqdm(total=total, initial=done, unit="run", disable=not progress) as bar:
-            for (identity, seed), outcome in crew.ask(((i, s), "run", s) for i, s in missing):
+        dispatcher = _Dispatcher(pool, list(job_by_identity))
+        fingerprints = _fingerprints(dispatcher, job_by_identity)
+        records = _reusable_records(dispatcher, store, fingerprints, seeds)
+        requests = []
+        for seed in seeds:
+            for identity in job_by_identity:
+                if (identity, seed) not in records:
+                    requests.append(_Request((identity, seed), "run", (seed,)))
+
+        total = len(records) + len(requests)
+        with tqdm(total=total, initial=len(records), unit="run", disable=not progress) as bar:
+            for (identity, seed), outcome in dispatcher.call(requests):
                 if isinstance(outcome, Failure):
-                    problem = by_identity[identity].problem
-                    nothing = np.empty((0, problem.n_var)), np.empty((0, problem.n_obj))
-                    outcome = Record(*nothing, [], error=outcome.text)
+                    records[identity, seed] = _error_record(job_by_identity[identity], outcome)
                 else:
-                    store.add(identity, seed, outcome, conduct[identity])
-                records[identity, seed] = outcome
+                    store.add(identity, seed, outcome, fingerprints[identity])
+                    records[identity, seed] = outcome
                 bar.update()
     return [[records[identity, seed] for seed in seeds] for identity in identities]
 
 
+def _error_record(job: Job, failure: Failure) -> Record:
+    """Return the record of a run that raised, which has an empty front."""
+    x = np.empty((0, job.problem.n_var))
+    f = np.empty((0, job.problem.n_obj))
+    return Record(x, f, snapshots=[], error=failure.text)
+
+
 def _identities(jobs: Sequence[Job]) -> list[str]:
-    """Jobs share their runs only if all their code is ours: a user's may differ unseen."""
-    identities, seen = [], Counter[str]()
+    """Return each job's identity. Jobs with the same identity share their runs.
+
+    Jobs with code of the user's are numbered apart, since that code may differ in unseen ways.
+    """
+    identities = []
+    counts = Counter[str]()
     for job in jobs:
         identity = job.identity()
         if not job.is_built_in():
-            seen[identity] += 1
-            identity += f"_{seen[identity]}"
+            counts[identity] += 1
+            identity += f"_{counts[identity]}"
         identities.append(identity)
     return identities
 
 
-def _perform(job: Job, request: tuple[str, Any]) -> Any:
-    method, argument = request
-    return getattr(job, method)(argument)
+def _fingerprints(dispatcher: _Dispatcher, jobs: dict[str, Job]) -> dict[str, str]:
+    """Return each job's fingerprint, by its identity. That of a built-in job is empty."""
+    fingerprints = dict.fromkeys(jobs, "")
+    requests = [
+        _Request((identity, 0), "fingerprint")
+        for identity, job in jobs.items()
+        if not job.is_built_in()
+    ]
+    for (identity, _), outcome in dispatcher.call(requests):
+        if isinstance(outcome, Failure):
+            fingerprints[identity] = secrets.token_hex(8)  # This matches no stored run.
+        else:
+            fingerprints[identity] = outcome
+    return fingerprints
 
 
-class _Crew:
-    """Calls the jobs' methods on the workers, since the user's code may run only there."""
-
-    def __init__(self, pool: Pool, identities: list[str]) -> None:
-        self.pool, self.place = pool, {identity: i for i, identity in enumerate(identities)}
-
-    def ask(self, requests: Iterable[tuple[Key, str, Any]]) -> Iterator[tuple[Key, Any]]:
-        """A request is a key that starts with a job's identity, a method and its argument."""
-        n = 0
-        for key, method, argument in requests:
-            self.pool.send(key, (method, argument), self.place[key[0]])
-            n += 1
-        return filter(None, (self.pool.receive() for _ in range(n)))
-
-
-def _conduct(crew: _Crew, jobs: dict[str, Job]) -> dict[str, str]:
-    """Each job's `conduct`: nothing for a built-in one, and unlike any other if it raises."""
-    requests = [((i, 0), "conduct", None) for i, job in jobs.items() if not job.is_built_in()]
-    return dict.fromkeys(jobs, "") | {
-        identity: secrets.token_hex(8) if isinstance(outcome, Failure) else outcome
-        for (identity, _), outcome in crew.ask(requests)
-    }
-
-
-def _standing(
-    crew: _Crew, store: Store, conduct: dict[str, str], seeds: list[int]
+def _reusable_records(
+    dispatcher: _Dispatcher, store: Store, fingerprints: dict[str, str], seeds: list[int]
 ) -> dict[Key, Record]:
-    """The stored runs that today's code would repeat. It warns of those that will be done again."""
-    sittings = {
-        (identity, n): sitting
-        for identity in conduct
-        for n, sitting in enumerate(store.sittings(identity, seeds))
-    }
-    doubts = {key: store.doubt(sitting, conduct[key[0]]) for key, sitting in sittings.items()}
-    to_question = [key for key in sittings if conduct[key[0]] and not doubts[key]]
-    for key in to_question:
-        if not sittings[key].probes():
-            doubts[key] = "they hold no design with values, by which to recognise the function"
-    requests = [(key, "question", w) for key in to_question for w in sittings[key].probes()]
-    for key, verdict in crew.ask(requests):
-        if verdict not in ("same", "noisy"):
-            what = "other values" if verdict == "changed" else "no value"
-            doubts[key] = f"the function gives {what} for a stored design"
+    """Return the stored runs that today's code would repeat, and warn of those to be done again."""
+    batches = {}
+    for identity in fingerprints:
+        for number, batch in enumerate(store.batches(identity, seeds)):
+            batches[identity, number] = batch
+    reasons = _reasons_to_redo(dispatcher, store, batches, fingerprints)
 
     records: dict[Key, Record] = {}
-    redone: dict[Key, str] = {}
-    for key, sitting in sittings.items():
-        for seed, record in sitting.records.items():
-            if doubt := doubts[key]:
-                redone.setdefault((key[0], seed), doubt)
+    rejected: dict[Key, str] = {}
+    for (identity, number), batch in batches.items():
+        reason = reasons[identity, number]
+        for seed, record in batch.records.items():
+            if reason:
+                rejected.setdefault((identity, seed), reason)
             else:
-                records.setdefault((key[0], seed), record)
-    reasons = Counter(why for run, why in redone.items() if run not in records)
-    # Version 1 does not say which job a run is of, so it may be of any that has no other.
-    known = records.keys() | redone
-    lacking = Counter(s for i in conduct for s in seeds if (i, s) not in known)
-    if n_old := (Counter(store.seeds_of_version_1) & lacking).total():
-        reasons["an earlier release of cmboa-deap did them"] = n_old
-    for why, count in reasons.items():
-        runs = "1 stored run is" if count == 1 else f"{count:,} stored runs are"
-        warn(
-            f"{runs} not used, and will be done again: {why}. To open the stored study instead, "
-            "stop now, and use Report.load(folder)"
-        )
+                records.setdefault((identity, seed), record)
+
+    counts = Counter(reason for key, reason in rejected.items() if key not in records)
+    # A file of version 1 does not name its job, so it may belong to any job that lacks its seed.
+    stored = records.keys() | rejected.keys()
+    lacking_seeds = Counter[int]()
+    for identity in fingerprints:
+        lacking_seeds.update(seed for seed in seeds if (identity, seed) not in stored)
+    n_version_1 = (Counter(store.seeds_of_version_1) & lacking_seeds).total()
+    if n_version_1:
+        counts["an earlier release of cmboa-deap did them"] = n_version_1
+    _warn_of_unused_runs(counts)
     return records
+
+
+def _reasons_to_redo(
+    dispatcher: _Dispatcher, store: Store, batches: dict[Key, Batch], fingerprints: dict[str, str]
+) -> dict[Key, str | None]:
+    """Return, for each batch, why its runs cannot be reused, or None if they can.
+
+    If the user's code looks unchanged, stored designs are evaluated again to confirm that.
+    """
+    reasons = {}
+    requests = []
+    for key, batch in batches.items():
+        fingerprint = fingerprints[key[0]]
+        reasons[key] = store.find_change(batch, fingerprint)
+        if fingerprint and not reasons[key]:
+            probes = batch.probes()
+            if not probes:
+                reasons[key] = "they hold no design with values, by which to recognise the function"
+            requests += [_Request(key, "check_probe", (probe,)) for probe in probes]
+    for key, verdict in dispatcher.call(requests):
+        if verdict == "changed":
+            reasons[key] = "the function gives other values for a stored design"
+        elif verdict not in ("same", "noisy"):
+            reasons[key] = "the function gives no value for a stored design"
+    return reasons
+
+
+def _warn_of_unused_runs(counts: Counter[str]) -> None:
+    """Give one warning for each reason why stored runs will be done again."""
+    for reason, count in counts.items():
+        subject = "1 stored run is" if count == 1 else f"{count:,} stored runs are"
+        warn(
+            f"{subject} not used, and will be done again: {reason}. To open the stored study "
+            "instead, stop now, and use Report.load(folder)"
+        )

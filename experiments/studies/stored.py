@@ -1,7 +1,7 @@
-"""A study's runs on disk, and whether they still stand.
+"""This module keeps a study's runs on disk, and checks whether they can still be used.
 
-A file is named `IDENTITY-SITTING-SEED.run`: the job, and the call that did the run. None is ever
-overwritten by another call.
+A run's file is named `IDENTITY-BATCH-SEED.run`. The identity names the job, and the batch names the
+call that did the run. So no call ever overwrites the files of another.
 """
 
 from __future__ import annotations
@@ -23,84 +23,111 @@ from ...operators.kernels.arrays import Array
 from ...problems.warnings import warn
 from .jobs import Record
 
-# Designs of one sitting that are evaluated again, to see whether the function has changed.
+# This many designs of a batch are evaluated again, to see whether the function has changed.
 MAX_PROBES = 2
 
 
 def write_record(path: Path, record: Record, evidence: dict[str, Any]) -> None:
-    header = {name: getattr(record, name) for name in ("n_evals", "n_failed", "seconds")}
+    """Write a run to a file, with the `evidence` of which code did it."""
+    header = {
+        "n_evals": record.n_evals,
+        "n_failed": record.n_failed,
+        "seconds": record.seconds,
+        "evidence": evidence,
+    }
     arrays = {"x": record.x, "f": record.f}
     arrays |= archives.pack_snapshots(record.snapshots, record.f.shape[1])
-    arrays |= {} if record.probe is None else {"witness": record.probe}
-    archives.write(path, "study run", header | {"evidence": evidence}, arrays)
+    if record.probe is not None:
+        arrays["witness"] = record.probe
+    archives.write(path, "study run", header, arrays)
     record.stored_as = path.name
 
 
 def read_record(path: Path) -> tuple[Record, dict[str, Any]]:
-    """The run, and the evidence of the code that did it, which version 1 lacks."""
+    """Return a stored run, and the evidence of which code did it. Version 1 has no evidence."""
     with archives.read(path, "study run") as (header, arrays):
-        counts = header["n_evals"], header["n_failed"], header["seconds"]
-        record = Record(arrays["x"], arrays["f"], archives.unpack_snapshots(arrays), *counts)
-        record.probe, record.stored_as = arrays.get("witness"), path.name
+        record = Record(
+            n_evals=header["n_evals"],
+            n_failed=header["n_failed"],
+            seconds=header["seconds"],
+            x=arrays["x"],
+            f=arrays["f"],
+            snapshots=archives.unpack_snapshots(arrays),
+            probe=arrays.get("witness"),
+            stored_as=path.name,
+        )
         return record, header.get("evidence", {})
 
 
 @dataclass
-class Sitting:
-    """The runs of one job that one call stored, by seed, and the `evidence` of their code."""
+class Batch:
+    """A `Batch` holds the runs of one job that one call stored.
+
+    Attributes:
+        records: The runs, by seed.
+        evidence: For each run, the digests of the code that did it.
+    """
 
     records: dict[int, Record] = field(default_factory=dict)
-    paths: dict[int, Path] = field(default_factory=dict)
     evidence: list[dict[str, Any]] = field(default_factory=list)
 
     def probes(self) -> list[Array]:
-        return [r.probe for r in self.records.values() if r.probe is not None][:MAX_PROBES]
+        """Return a few stored designs with their values, by which to recognise the function."""
+        probes = [record.probe for record in self.records.values() if record.probe is not None]
+        return probes[:MAX_PROBES]
 
 
 class Store:
-    """The folder of runs, as this call finds it and adds to it."""
+    """A `Store` is the folder of runs, as one call finds it and adds to it."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self._sitting = folder, f"{time.time_ns() // 1000:x}{secrets.token_hex(1)}"
-        self._paths: dict[str, list[tuple[str, int, Path]]] = defaultdict(list)
+        self.folder = folder
+        # The time comes first, so that the names of batches sort by age.
+        self._batch_name = f"{time.time_ns() // 1000:x}{secrets.token_hex(1)}"
+        self._files_by_identity: dict[str, list[tuple[str, int, Path]]] = defaultdict(list)
         self.seeds_of_version_1: list[int] = []
         for path in folder.glob("*.run"):
-            if name := re.fullmatch(r"(\w+)-(\w+)-(\d+)", path.stem):
-                self._paths[name[1]].append((name[2], int(name[3]), path))
-            elif name := re.fullmatch(r"\w+-(\d+)", path.stem):
-                self.seeds_of_version_1.append(int(name[1]))
-        # Each file as it was when we first looked, since the user may edit it while the study runs.
+            current_name = re.fullmatch(r"(\w+)-(\w+)-(\d+)", path.stem)
+            version_1_name = re.fullmatch(r"\w+-(\d+)", path.stem)
+            if current_name:
+                identity, batch_name, seed = current_name.groups()
+                self._files_by_identity[identity].append((batch_name, int(seed), path))
+            elif version_1_name:
+                self.seeds_of_version_1.append(int(version_1_name[1]))
+        # A source file keeps its first digest, since the user may edit it while the study runs.
         self._digest: Callable[[str], str | None] = cache(file_digest)
         for file in users_files():
             self._digest(file)
 
-    def sittings(self, identity: str, seeds: list[int]) -> list[Sitting]:
-        """Those that have any of `seeds`, newest first."""
-        found: dict[str, Sitting] = defaultdict(Sitting)
-        for name, seed, path in sorted(self._paths[identity], reverse=True):
+    def batches(self, identity: str, seeds: list[int]) -> list[Batch]:
+        """Return the job's batches that have any of `seeds`, newest first."""
+        batches: dict[str, Batch] = defaultdict(Batch)
+        for batch_name, seed, path in sorted(self._files_by_identity[identity], reverse=True):
             if seed in seeds:
-                with suppress(OSError, ValueError):  # a damaged run is simply done again
+                with suppress(OSError, ValueError):  # A damaged run is simply done again.
                     record, evidence = read_record(path)
-                    found[name].records[seed], found[name].paths[seed] = record, path
-                    found[name].evidence.append(evidence)
-        return list(found.values())
+                    batches[batch_name].records[seed] = record
+                    batches[batch_name].evidence.append(evidence)
+        return list(batches.values())
 
-    def doubt(self, sitting: Sitting, conduct: str) -> str | None:
-        """Why its runs may not be those of today's code, as far as files and digests show."""
-        for evidence in sitting.evidence:
+    def find_change(self, batch: Batch, fingerprint: str) -> str | None:
+        """Return how the code has changed since a batch was run, or None if no digest shows it."""
+        for evidence in batch.evidence:
             if evidence.get("ours") != own_digest():
                 return "cmboa-deap has changed"
-            for name, then in evidence["files"].items():
-                if self._digest(name) != then:
+            for name, stored_digest in evidence["files"].items():
+                if self._digest(name) != stored_digest:
                     return f"{name} has changed or is gone"
-            if evidence["conduct"] != conduct:
+            if evidence["conduct"] != fingerprint:
                 return "a function or an operator of yours is not the same"
         return None
 
-    def add(self, identity: str, seed: int, record: Record, conduct: str) -> None:
-        files = {name: digest for name in record.files if (digest := self._digest(name))}
-        path = self.folder / f"{identity}-{self._sitting}-{seed}.run"
+    def add(self, identity: str, seed: int, record: Record, fingerprint: str) -> None:
+        """Store a finished run, with the digests of the code that did it."""
+        files = {name: self._digest(name) for name in record.files if self._digest(name)}
+        path = self.folder / f"{identity}-{self._batch_name}-{seed}.run"
         try:
-            write_record(path, record, {"ours": own_digest(), "files": files, "conduct": conduct})
-        except OSError as error:  # the report can still have it
+            evidence = {"ours": own_digest(), "files": files, "conduct": fingerprint}
+            write_record(path, record, evidence)
+        except OSError as error:  # The report can still include the run.
             warn(f"cannot store runs in {self.folder}: {error.strerror}")

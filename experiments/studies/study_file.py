@@ -1,4 +1,4 @@
-"""Reading a study from TOML."""
+"""This module reads a study's problems and algorithms, from TOML or from Python."""
 
 from __future__ import annotations
 
@@ -10,13 +10,14 @@ from ...problems import Problem
 from ...problems.catalogue.by_name import find, split_options
 from ...problems.checks import blaming, known_keys
 from ...problems.text_files import read_toml
-from .algorithms import SIZES, read_algorithm, read_sizes
+from .algorithms import SIZES, Algorithm, read_algorithm, read_sizes
 
+# A study file may have these keys at its top level.
 KEYS = ("title", "problems", "algorithms", "runs", "seeds", *SIZES)
 
 
 def read_study_file(path: Path) -> dict[str, Any]:
-    """The arguments of `Study`. Files that it names are looked for beside it."""
+    """Return the arguments of `Study` from a file. Files that it names are looked for beside it."""
     table = known_keys("key", read_toml(path), KEYS)
     for key in ("problems", "algorithms"):
         if key not in table:
@@ -25,38 +26,48 @@ def read_study_file(path: Path) -> dict[str, Any]:
         "problems": read_problems(table["problems"], path.parent),
         "algorithms": read_algorithms(table["algorithms"], path.parent),
         "title": table.get("title", path.stem),
-        **{key: table[key] for key in ("runs", "seeds") if key in table},
+        "runs": table.get("runs"),
+        "seeds": table.get("seeds"),
         **read_sizes(table),
     }
 
 
 def read_problems(entries: Any, folder: Path) -> dict[str, Problem]:
-    """Problems by label: from a list of problems, names or tables, or from a mapping of them."""
+    """Return the problems by label, from a list or a mapping of problems, names or tables."""
     if isinstance(entries, Mapping):
-        return _by_label("problem", [(k, _problem(v, folder)[1]) for k, v in entries.items()])
-    return _by_label("problem", [_problem(entry, folder) for entry in _as_list(entries)])
+        pairs = [(label, _read_problem(entry, folder)[1]) for label, entry in entries.items()]
+    else:
+        pairs = [_read_problem(entry, folder) for entry in _as_list(entries)]
+    return _by_label("problem", pairs)
 
 
-def _problem(entry: Any, folder: Path) -> tuple[str, Problem]:
+def _read_problem(entry: Any, folder: Path) -> tuple[str, Problem]:
+    """Return the label and the problem of one entry, which is a problem, a name or a table."""
     if isinstance(entry, Problem):
         return entry.name or "problem", entry
-    if not isinstance(entry, str | Mapping):
+    options: dict[str, Any]
+    if isinstance(entry, str):
+        options = {"name": entry}
+    elif isinstance(entry, Mapping):
+        options = {key.lower(): value for key, value in entry.items()}
+    else:
         raise ValueError(f"a problem must be a name, a table or a Problem, not {entry!r}")
-    options = (
-        {"name": entry} if isinstance(entry, str) else {k.lower(): v for k, v in entry.items()}
-    )
     if "name" not in options:
         raise ValueError(f"the problem {entry!r} has no name")
-    name, label = str(options.pop("name")).strip(), options.pop("label", None)
+    name = str(options.pop("name")).strip()
+    label = options.pop("label", None)
     problem = find(name, options, folder)
-    name, inline = split_options(name)
-    options = inline | options
-    sizes = "".join(f", {key}={value}" for key, value in options.items())
-    return (problem.name or name) + sizes if label is None else label, problem
+    if label is None:
+        # The options are part of the label, so that two sizes of a problem can be told apart.
+        bare_name, inline_options = split_options(name)
+        label = problem.name or bare_name
+        for key, value in (inline_options | options).items():
+            label += f", {key}={value}"
+    return label, problem
 
 
-def read_algorithms(entries: Any, folder: Path) -> dict[str, Any]:
-    """Algorithms by label: from a list of presets, or from a mapping of labels."""
+def read_algorithms(entries: Any, folder: Path) -> dict[str, Algorithm]:
+    """Return the algorithms by label, from a list of presets or from a mapping of labels."""
     if isinstance(entries, Mapping):
         specs = list(entries.items())
     elif all(isinstance(entry, str) for entry in _as_list(entries)):
@@ -73,14 +84,14 @@ def read_algorithms(entries: Any, folder: Path) -> dict[str, Any]:
 
 
 def _as_list(entries: Any) -> list[Any]:
-    return (
-        list(entries)
-        if isinstance(entries, Iterable) and not isinstance(entries, str)
-        else [entries]
-    )
+    """Return the entries as a list. A single one, such as a name, becomes a list of one."""
+    if isinstance(entries, Iterable) and not isinstance(entries, str):
+        return list(entries)
+    return [entries]
 
 
 def _by_label(kind: str, pairs: list[tuple[Any, Any]]) -> dict[str, Any]:
+    """Return a dict of (label, value) pairs. There must be some, and no label may repeat."""
     labelled: dict[str, Any] = {}
     for label, value in pairs:
         if str(label) in labelled:
