@@ -1,10 +1,18 @@
 # Each target makes the virtual environment that it needs.
 PYTHON ?= python3
 
-.PHONY: run test lint package bench-env clean
+.PHONY: run quick test lint package bench-env clean
 
 run: .venv-run/ready
 	.venv-run/bin/cmboa run osy
+
+# From the operators to the record, without workers, programs, pages, studies or the docs.
+QUICK = tests/operators tests/properties tests/problems/test_*.py tests/test_layout.py \
+	$(addprefix tests/cmboa_deap/,io inputs screening search storage cli/test_laboratory.py) \
+	$(addprefix tests/cmboa_deap/test_,deap.py loop.py minimize.py released.py)
+
+quick: .venv/ready
+	OPENBLAS_NUM_THREADS=1 .venv/bin/pytest -q -n 2 -m "not slow" $(QUICK)
 
 test: .venv/ready
 	OPENBLAS_NUM_THREADS=1 .venv/bin/pytest -q -n 2 --dist loadgroup

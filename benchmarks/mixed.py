@@ -24,7 +24,7 @@ class ForPymoo(ElementwiseProblem):
 
     def __init__(self, ours):
         self.ours, kinds = ours, {}
-        for (name, kind), low, up in zip(ours.form.variables.items(), ours.low, ours.up):
+        for (name, kind), low, up in zip(ours.schema.variables.items(), ours.low, ours.up):
             if isinstance(kind, cmboa.Real):
                 kinds[name] = variable.Real(bounds=(low, up))
             elif isinstance(kind, cmboa.Choice) and not kind.ordered:
@@ -35,7 +35,7 @@ class ForPymoo(ElementwiseProblem):
 
     def _evaluate(self, x, out):
         codes = np.array([[x[name] for name in self.ours.variable_names]], dtype=float)
-        f, g = self.ours.evaluate(self.ours.form.designs(codes))
+        f, g = self.ours.evaluate(self.ours.schema.for_user(codes))
         out["F"], out["G"] = f[0], g[0]
 
 

@@ -42,7 +42,7 @@ def by_optuna(sampler, problem, evals, seed):
         trial.set_user_attr("g", np.nan_to_num(g[0], nan=1).tolist())
         return f[0].tolist()
 
-    kinds = cmboa.problems.problem.variables_of(problem)
+    kinds = problem.schema.variables
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     warnings.simplefilter("ignore")
     make = getattr(optuna.samplers, f"{sampler}Sampler")

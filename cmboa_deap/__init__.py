@@ -13,11 +13,11 @@ from .evaluation.evaluator import EvaluationError
 from .io.versions import __version__
 from .minimization import minimize
 from .optimizer import Optimizer
-from .presets import make_toolbox, register_operators
 from .problems import Problem
 from .problems.variables import Choice, Integer, Real
 from .problems.warnings import CmboaWarning
 from .results.result import Result
+from .toolbox import make_toolbox, register_operators
 
 __all__ = [
     "Choice",

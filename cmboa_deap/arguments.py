@@ -1,38 +1,40 @@
-"""From the arguments that every way in shares to a `Search`."""
+"""This module checks the arguments that all three ways in share, and makes a `Setup` of them."""
 
 from __future__ import annotations
 
+import hashlib
+import os
 import secrets
-from functools import partial
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 from deap.base import Toolbox
 
-from . import loop
-from .core.budget import Budget
-from .core.search import Search, Steps
-from .core.state import new_run
-from .inputs.known_rows import read_known
-from .inputs.warm_start import starting_designs
-from .io.sources import digest
-from .presets import starts_from_given, traits_of
+from .inputs.known import RowsOfRun, read_known
+from .inputs.x0 import read_x0
+from .io.archives import kind_of
+from .loop import new_screening
+from .operators.kernels.arrays import Array
 from .problems import Problem
 from .problems.checks import whole_number
-from .toolbox import (
-    checked_pop_size,
-    describe_slots,
-    preset_of,
-    require_fit,
-    slot_sources,
-    species_for,
-    try_deap_operators,
-)
+from .problems.readings import Readings
+from .problems.warnings import warn
+from .results.messages import Remarks
+from .results.result import Result
+from .screening.screening import Screening
+from .search.budget import Budget
+from .search.setup import Setup
+from .storage.known_files import readings_in
+from .toolbox import preset_of, traits_of
+from .toolbox_checks import checked_pop_size, describe_slots, require_fit
 
 
-def new_search(
+def new_setup(
     problem: Problem,
     toolbox: Toolbox,
     budget: Budget,
+    remarks: Remarks,
     *,
     pop_size: int,
     seed: int | None,
@@ -40,37 +42,65 @@ def new_search(
     known: Any = None,
     keep_history: bool = False,
     retries: int = 0,
-) -> Search:
-    """A run of the loop on `toolbox`, which has yet to begin."""
+    has_record: bool = False,
+) -> Setup:
+    """Return the setup of a search. What the user should hear of it goes into `remarks`."""
+    traits = traits_of(toolbox)
     pop_size = checked_pop_size(pop_size, problem, toolbox)
     require_fit(problem, toolbox, budget.max_evals)
-    seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, 0)
-    given = starting_designs(problem, x0)
-    checked_pop_size(len(given) or 1, problem, toolbox, "the number of designs in x0")
+    first_designs = read_x0(problem.schema, x0)
+    if len(first_designs):
+        checked_pop_size(len(first_designs), problem, toolbox, "the number of designs in x0")
     settings = {
         "preset": preset_of(toolbox),
-        "seed": seed,
+        "seed": secrets.randbits(32) if seed is None else whole_number("seed", seed, 0),
         "pop_size": pop_size,
-        "x0": digest(f"{given.shape}\0".encode() + given.tobytes() + b"\0") if len(given) else None,
+        "x0": _digest(first_designs),
         "keep_history": bool(keep_history),
         "retries": whole_number("retries", retries, 0),
         "operators": describe_slots(toolbox),
+        **budget.limits(),
     }
-    traits = traits_of(toolbox)
-    is_whole = len(given) and starts_from_given(toolbox)
-    steps = Steps(
-        partial(new_run, problem, species_for(problem, toolbox), pop_size=pop_size),
-        (lambda run: 0) if is_whole else partial(traits.first_size, toolbox),
-        partial(loop.start, toolbox),
-        partial(loop.survive, toolbox),
-        partial(loop.breed, toolbox, traits),
-        partial(try_deap_operators, problem, toolbox),
-        slot_sources(toolbox),
-        as_made=traits.breeds_own,
-        as_published=traits.as_published,
-        estimates=traits.estimates,
+
+    screening = new_screening(problem, toolbox)
+    n_failing = np.count_nonzero(~screening.passes(first_designs))
+    if n_failing:
+        fate = "left out" if traits.breeds_own else "moved"
+        warn(f"x0 has designs that fail the precheck, and are {fate}: {n_failing}")
+    has_history = bool(keep_history) or has_record
+    return Setup(
+        problem=problem,
+        toolbox=toolbox,
+        traits=traits,
+        screening=screening,
+        budget=budget,
+        settings=settings,
+        x0=first_designs,
+        known=None if known is None else _read_known(problem, screening, known, remarks),
+        is_seed_given=seed is not None,
+        keeps_every_row=has_history,
+        shows_history=has_history,
     )
-    readings, note = (None, None) if known is None else read_known(problem, known)
-    search = Search(problem, steps, budget, settings, given, readings)
-    search.remarks += [note] if note else []
-    return search
+
+
+def _digest(x0: Array) -> str | None:
+    """Return what tells a later call whether it has the same `x0`."""
+    if not len(x0):
+        return None
+    content = f"{x0.shape}\0".encode() + x0.tobytes() + b"\0"
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _read_known(problem: Problem, screening: Screening, known: Any, remarks: Remarks) -> Readings:
+    """Read `known`, which may also be the path of a result, a record or a checkpoint."""
+    where = "known"
+    if isinstance(known, str | os.PathLike):
+        where = str(known)
+        kind = kind_of(Path(known))
+        if kind == "result":
+            known = Result.load(known)
+        elif kind in ("record", "checkpoint"):
+            known = RowsOfRun.of_readings(*readings_in(Path(known), kind, problem))
+    readings, sentence = read_known(problem.schema, screening, known, where, problem.noisy)
+    remarks.add(sentence, is_urgent=False)
+    return readings

@@ -1,36 +1,31 @@
-"""`ea_cmboa`: the loop in the manner of `deap.algorithms`."""
+"""`ea_cmboa` is a run in the manner of `deap.algorithms`."""
 
 from __future__ import annotations
 
 import copy
 import random
 from collections.abc import Sequence
-from contextlib import suppress
-from functools import partial
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from deap.base import Toolbox
 from deap.tools import Logbook
 
-from .arguments import new_search
-from .campaign import Campaign
-from .core.budget import Budget
-from .driver import Driver
-from .evaluation.evaluator import Evaluator
-from .inputs.warm_start import checked_designs
+from .arguments import new_setup
+from .evaluation.driver import EvaluationOptions
+from .inputs.individuals import problem_of
+from .inputs.x0 import checked_designs
 from .operators.individuals.fitness import plain_type
 from .operators.individuals.species import Species, vectors_of
-from .operators.kernels.arrays import Array
 from .operators.population import Population
-from .presets import traits_of
-from .problems import Problem
-from .problems.checks import choice
-from .problems.problem import as_rows, flipped
 from .problems.warnings import warn
+from .results.messages import Remarks
 from .results.result import new_logbook
-from .toolbox import toolbox_for
+from .running import run_to_the_end
+from .search.budget import Budget
+from .search.search import Search
+from .toolbox import traits_of
+from .toolbox_checks import toolbox_for
 
 
 def ea_cmboa(
@@ -45,110 +40,89 @@ def ea_cmboa(
     seed: int | None = None,
     on_error: str = "raise",
 ) -> tuple[list[Any], Logbook]:
-    """Evolve `population`; return the feasible non-dominated individuals and a logbook.
+    """Evolve a population of your own DEAP individuals.
 
-    The toolbox needs `evaluate` and the slots that `register_operators` fills, and may have
-    `constraints` (a sequence, <= 0 is feasible) and `map`. `stats` is compiled on the feasible
-    archive, or on the infeasible one while that is empty. `halloffame` is offered feasible
-    individuals only. Without `seed`, `random.seed` repeats the run. `population` is evaluated
-    afresh, and left as it is.
+    Args:
+        population: The first individuals. They are evaluated afresh, and left as they are.
+        toolbox: It needs `evaluate` and the slots that `register_operators` fills. It may have
+            `map`, and `constraints`, which returns numbers that are <= 0 if feasible.
+        ngen: The number of generations after the first.
+        stats: DEAP's `Statistics`. It is compiled on the feasible archive, or on the infeasible
+            one while nothing is feasible.
+        halloffame: DEAP's `HallOfFame` or `ParetoFront`. It is offered feasible individuals only.
+        verbose: Print each generation's line of the logbook.
+        max_evals: The most evaluations.
+        seed: It repeats the run. Without it, `random.seed` does.
+        on_error: As for `minimize`.
+
+    Returns:
+        The feasible non-dominated individuals, and the logbook.
+
+    Example:
+        >>> import random
+        >>> import cmboa_deap as cmboa
+        >>> from deap import base, creator
+        >>> creator.create("TwoCosts", base.Fitness, weights=(-1.0, -1.0))
+        >>> creator.create("Point", list, fitness=creator.TwoCosts)
+        >>> toolbox = base.Toolbox()
+        >>> toolbox.register("evaluate", lambda x: (x[0], 1 - x[0] + x[1]))
+        >>> toolbox.register("constraints", lambda x: [0.2 - x[0]])
+        >>> cmboa.register_operators(toolbox, low=0, up=1, preset="paper")
+        >>> first = [creator.Point([random.random(), random.random()]) for _ in range(20)]
+        >>> front, logbook = cmboa.ea_cmboa(first, toolbox, ngen=10, seed=1)
+        >>> all(point[0] >= 0.2 for point in front), len(logbook)
+        (True, 11)
     """
-    on_error = choice("on_error", on_error, ("raise", "skip"))
-    problem = _problem_of(population, toolbox, on_error)
-    toolbox, first = copy.copy(toolbox_for(problem, None, toolbox)), population[0]
-    if traits_of(toolbox).breeds_own and not hasattr(
-        toolbox, "population"
-    ):  # random designs will not do
+    evaluation = EvaluationOptions(on_error=on_error)
+    problem = problem_of(population, toolbox, skips_errors=evaluation.on_error == "skip")
+    schema = problem.schema
+    toolbox = copy.copy(toolbox_for(problem, None, toolbox))
+    breeds_own = traits_of(toolbox).breeds_own
+    if breeds_own and not hasattr(toolbox, "population"):  # Random designs may be of another kind.
         toolbox.register("population", lambda n: list(population))
-    integers = tuple(problem.integrality.nonzero()[0].tolist())
-    toolbox.species = species = Species(type(first), plain_type(first.fitness), integers)
-    x0: Any = [list(individual) for individual in population]
-    x0 = problem.form.designs(np.array(x0)) if problem.form else x0  # individuals hold its codes
-    checked_designs(problem, x0, "population")
-    search = new_search(
+    integers = tuple(schema.integrality.nonzero()[0].tolist())
+    species = Species(type(population[0]), plain_type(population[0].fitness), integers)
+    toolbox.species = species
+
+    codes = checked_designs(schema, vectors_of(population), "population")
+    remarks = Remarks()
+    setup = new_setup(
         problem,
         toolbox,
-        Budget(max_evals, ngen, None, None),
+        Budget(max_evals, ngen),
+        remarks,
         pop_size=len(population),
         seed=random.getrandbits(32) if seed is None else seed,
-        x0=x0,
+        x0=schema.for_user(codes),
     )
     logbook = new_logbook([])
-    logbook.header += stats.fields if stats is not None else []
+    if stats is not None:
+        logbook.header += stats.fields
 
-    def record() -> None:
-        first, second = search.state.run.feasible, search.state.run.infeasible
-        feasible = first[first.feasible]
-        shown = feasible if len(feasible) else first + second
-        individuals = [] if stats is halloffame is None else species.individuals(shown)
-        if halloffame is not None and len(feasible):
-            halloffame.update(individuals)
-        # A MultiStatistics needs a row in each chapter, even with nothing to compile.
-        compiled: Any = {name: {} for name in stats} if isinstance(stats, dict) else {}
-        if stats is not None and individuals:
-            compiled = stats.compile(individuals)
-        logbook.record(**search.state.log[-1] | compiled)
+    def log_generation(search: Search) -> None:
+        compiled = _observe(search, species, stats, halloffame)
+        logbook.record(**(search.latest_log() or {}) | compiled)
         if verbose:
             print(logbook.stream)
 
-    evaluator = partial(Evaluator, problem, toolbox, species, None, None)
-    Driver(Campaign(search), on_error).run(evaluator, record, progress=False)
-    result = search.result()
-    x = as_rows(problem, result.x, "x")
-    is_stuck = result.status == "exhausted" and traits_of(toolbox).breeds_own
+    result = run_to_the_end(setup, remarks, evaluation, watch=log_generation)
+    is_stuck = breeds_own and result.status == "exhausted"
     if not result.success or is_stuck or result.status in ("failures", "interrupted"):
         warn(result.message)
-    return species.individuals(Population(x, flipped(problem, result.f), result.g)), logbook
+    front = Population(schema.encode(result.x, "x"), schema.flipped(result.f), result.g)
+    return species.individuals(front), logbook
 
 
-def _problem_of(population: Sequence[Any], toolbox: Toolbox, on_error: str) -> Problem:
-    """What the individuals, their weights and the toolbox say about the problem."""
-    if not len(population) or not hasattr(population[0], "fitness"):
-        raise ValueError("population must be a list of individuals, each with a fitness attribute")
-    for alias, source in (("box", "call register_operators"), ("evaluate", "register evaluate")):
-        if not hasattr(toolbox, alias):
-            raise ValueError(f"the toolbox is not ready: {source} first")
-    vectors_of(population)
-    if hasattr(toolbox, "problem"):
-        return toolbox.problem
-
-    first, box = population[0], toolbox.box
-    if box.n_var not in (1, len(first)):
-        raise ValueError(f"low and up have {box.n_var} values, for {len(first)} variables")
-    weights = np.array(first.fitness.weights, dtype=float)
-    if not weights.all():
-        raise ValueError(f"a weight of 0 neither minimises nor maximises: {first.fitness.weights}")
-    whole = all(isinstance(value, Integral) for individual in population for value in individual)
-    integrality = box.integrality | (whole and traits_of(toolbox).breeds_own)
-    if whole and not integrality.any():
-        raise ValueError(
-            "the individuals hold only integers: give register_operators integrality=True, "
-            "start from floats, or keep your own mate and mutate with preset='own'"
-        )
-    low, up = box.low, box.up
-    if getattr(first, "typecode", None) == "f":
-        # Storing a bound in single precision must not carry it outside.
-        low, up = _single_within(low, up), _single_within(up, low)
-    return Problem(
-        None,
-        np.broadcast_to(np.column_stack((low, up)), (len(first), 2)),
-        n_obj=len(weights),
-        n_ineq=_count_constraints(population, toolbox, on_error),
-        maximize=(weights > 0).tolist(),
-        integrality=np.broadcast_to(integrality, len(first)).tolist(),
-    )
-
-
-def _count_constraints(population: Sequence[Any], toolbox: Toolbox, on_error: str) -> int:
-    if not hasattr(toolbox, "constraints"):
-        return 0
-    for individual in population[:-1] if on_error == "skip" else ():
-        with suppress(Exception):
-            return int(np.size(toolbox.constraints(copy.deepcopy(individual))))
-    return int(np.size(toolbox.constraints(copy.deepcopy(population[-1]))))
-
-
-def _single_within(bound: Array, other: Array) -> Array:
-    single = bound.astype(np.float32)
-    outside = (single - bound) * (other - bound) < 0
-    return np.where(outside, np.nextafter(single, other.astype(np.float32)), single)
+def _observe(search: Search, species: Species, stats: Any, halloffame: Any) -> dict[str, Any]:
+    """Show the archives to the hall of fame, and return their statistics."""
+    if stats is None and halloffame is None:
+        return {}
+    main, second = search.archives()
+    has_feasible = bool(np.any(main.feasible))
+    individuals = species.individuals(main[main.feasible] if has_feasible else main + second)
+    if halloffame is not None and has_feasible:
+        halloffame.update(individuals)
+    if stats is not None and individuals:
+        return stats.compile(individuals)
+    # A MultiStatistics needs a row in each chapter, even with nothing to compile.
+    return {name: {} for name in stats} if isinstance(stats, dict) else {}

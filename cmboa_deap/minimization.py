@@ -1,25 +1,24 @@
-"""`minimize`: a whole run in one call."""
+"""`minimize` is a whole run in one call."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from deap.base import Toolbox
 
-from .advice import Advice
-from .arguments import new_search
-from .campaign import Campaign, Keeping
-from .core.budget import Budget
-from .driver import Driver
-from .evaluation.evaluator import Evaluator, has_own_map, users_function
+from .arguments import new_setup
+from .evaluation.driver import EvaluationOptions
 from .io.files import PathLike
-from .presets import traits_of
 from .problems import Problem
-from .problems.checks import choice, positive_number
+from .results.assembly import result_of
+from .results.messages import Remarks
 from .results.result import Result
-from .toolbox import species_for, toolbox_for
+from .running import run_to_the_end
+from .search.budget import Budget
+from .search.search import Search
+from .storage.store import StoreOptions
+from .toolbox_checks import toolbox_for
 
 
 def minimize(
@@ -40,58 +39,73 @@ def minimize(
     timeout: float | None = None,
     on_error: str = "raise",
     retries: int = 0,
-    record: PathLike | Keeping | None = None,
+    record: PathLike | None = None,
     checkpoint: PathLike | None = None,
     keep_history: bool = False,
     callback: Callable[[Result], bool | None] | None = None,
     progress: bool = False,
 ) -> Result:
-    """Find the feasible non-dominated designs of `problem`.
-
-    An error that ends the run has the work so far in its attribute `result`.
+    """Find the feasible non-dominated designs of a problem.
 
     Args:
+        problem: The problem to solve.
         preset: `plus` (the default), `thrifty` for a slow function, `paper`, or a baseline.
-        toolbox: your own operators, from `make_toolbox`, in place of a preset.
-        max_evals: evaluations, never exceeded. With no limit given, a run has 100 generations.
-        ngen: generations after the first, random one.
-        max_time: seconds for this call, checked after each evaluation.
-        patience: stop after this many generations in which the front gains nothing.
-        pop_size: the most designs that the front holds.
-        seed: repeats the run bit for bit. If none is given, `result.seed` has the one drawn.
-        x0: designs to start from: rows, an earlier `Result`, or a CSV file or a workbook.
-        known: designs with their values, in the same forms. They cost no evaluation.
-        workers: a number of processes (-1 for all cores), an executor or a Dask client.
-        asynchronous: give a free worker a new design at once. The run then cannot be repeated.
-        timeout: seconds after which one evaluation is ended and counted as failed.
-        on_error: on an exception, "raise" an `EvaluationError` or "skip" the design as failed.
-        retries: how often a failed design is tried again. Each try counts in the budget.
-        record: a SQLite file that keeps every evaluation. A later call goes on from all that it
+        toolbox: Your own operators, from `make_toolbox`, in place of a preset.
+        max_evals: The most evaluations. With no limit given, a run has 100 generations.
+        ngen: The number of generations after the first, random one.
+        max_time: The seconds that this call may take. It is checked after each evaluation.
+        patience: Stop after this many generations in which the front gains nothing.
+        pop_size: The most designs that the front holds.
+        seed: It repeats the run bit for bit. If none is given, `result.seed` has the one drawn.
+        x0: Designs to start from: rows, an earlier `Result`, or a CSV file or a workbook.
+        known: Designs with their values, in the same forms. They cost no evaluation.
+        workers: A number of processes (-1 for all cores), an executor or a Dask client.
+        asynchronous: Give a free worker a new design at once. The run then cannot be repeated.
+        timeout: The seconds after which one evaluation is ended and counted as failed.
+        on_error: On an exception, "raise" an `EvaluationError`, or "skip" the design as failed.
+        retries: How often a failed design is tried again. Each try counts in the budget.
+        record: A SQLite file that keeps every evaluation. A later call goes on from all that it
             holds, even with other bounds, limits, objectives or settings.
-        checkpoint: a file to keep the search in. If it exists, the run continues bit for bit.
-        keep_history: keep every evaluation in `result.history`.
-        callback: gets the result so far after each generation, and returns True to stop.
-        progress: show a progress bar.
+        checkpoint: A file to keep the search in. If it exists, the run continues bit for bit.
+        keep_history: Keep every evaluation in `result.history`.
+        callback: It gets the result so far after each generation, and returns True to stop.
+        progress: Show a progress bar.
+
+    Returns:
+        The result. An error that ends the run has the work so far in its attribute `result`.
+
+    Example:
+        >>> import cmboa_deap as cmboa
+        >>> result = cmboa.minimize(cmboa.problems.get("tnk"), preset="paper", ngen=10, seed=1)
+        >>> result.success, result.n_evals
+        (True, 1300)
     """
-    on_error = choice("on_error", on_error, ("raise", "skip"))
-    timeout = None if timeout is None else positive_number("timeout", timeout)
+    is_default_preset = preset is None and toolbox is None
+    evaluation = EvaluationOptions(
+        workers, bool(asynchronous), timeout, on_error, progress, is_default_preset
+    )
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable, not {type(callback).__name__}")
-    is_default = preset is None and toolbox is None
-    toolbox = toolbox_for(problem, preset, toolbox)
-    if asynchronous and has_own_map(toolbox):
-        raise ValueError("toolbox.map waits for all its designs: use workers with asynchronous")
-    budget = Budget(max_evals, ngen, max_time, patience)
-    advice = Advice(problem, budget, traits_of(toolbox), is_default, bool(asynchronous))
-    start: Any = {"pop_size": pop_size, "seed": seed, "x0": x0, "keep_history": keep_history}
-    search = new_search(problem, toolbox, budget, known=known, retries=retries, **start)
-    watch = None if callback is None else lambda: callback(search.result())
-    evaluator = partial(
-        Evaluator, problem, toolbox, species_for(problem, toolbox), workers, timeout
+    remarks = Remarks()
+    setup = new_setup(
+        problem,
+        toolbox_for(problem, preset, toolbox),
+        Budget(max_evals, ngen, max_time, patience),
+        remarks,
+        pop_size=pop_size,
+        seed=seed,
+        x0=x0,
+        known=known,
+        keep_history=keep_history,
+        retries=retries,
+        has_record=record is not None,
     )
-    function = users_function(problem, toolbox)
-    campaign = Campaign(search, function, record, checkpoint, seed_given=seed is not None)
-    with campaign.held():
-        driver = Driver(campaign, on_error, asynchronous=bool(asynchronous), advise=advice)
-        driver.run(evaluator, watch, progress)
-    return search.result()
+    has_files = record is not None or checkpoint is not None
+    files = StoreOptions(record, checkpoint) if has_files else None
+    if callback is None:
+        return run_to_the_end(setup, remarks, evaluation, files)
+
+    def watch(search: Search) -> bool | None:
+        return callback(result_of(search.summary(), remarks))
+
+    return run_to_the_end(setup, remarks, evaluation, files, watch)

@@ -1,25 +1,20 @@
-"""A preset is a toolbox with certain operators registered."""
+"""A preset says which operator goes into each slot of a toolbox."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
 from deap.base import Toolbox
-from numpy.typing import ArrayLike
 
 from . import operators as op
-from .core.state import new_run
-from .evaluation.evaluator import ProblemFunction
 from .operators.plus import pace
 from .operators.thrifty import initial_design
 from .operators.thrifty.acquisition import MIN_BATCH
 from .operators.thrifty.limits import too_large
 from .problems import Problem
-from .problems.checks import choice
-from .problems.warnings import warn
-from .traits import Traits
 
+DEFAULT_PRESET = "plus"
 SLOTS = (
     "population",
     "select",
@@ -32,10 +27,44 @@ SLOTS = (
 )
 
 
-class Preset(NamedTuple):
-    """Each of `slots` has an operator, or an operator and its parameters.
+def _one_population(toolbox: Toolbox, run: op.Run) -> int:
+    return run.pop_size
 
-    On a noisy problem, `if_noisy` takes the place of some.
+
+def _never_too_large(problem: Problem, max_evals: int | None) -> str | None:
+    return None
+
+
+class Traits(NamedTuple):
+    """Traits are what a search must know of an algorithm, beyond its operators.
+
+    Attributes:
+        first_size: It gives the number of designs in the first generation.
+        as_published: Whether a repeated design is evaluated again. Replacing it would be a
+            mutation, and so another algorithm.
+        breeds_own: Whether the user's `mate` and `mutate` breed, so that children must stay as
+            they are made.
+        estimates: Whether the archives hold estimates, and so take every reading of a design.
+        refusal: It says why a problem with a budget is too large for the algorithm, if it is.
+        max_pop_size: The largest population that it can handle.
+        usual_batch: How many designs it breeds at a time, if that is only a few.
+        usual_evals: A budget of the size that it is made for.
+    """
+
+    first_size: Callable[[Toolbox, op.Run], int] = _one_population
+    as_published: bool = False
+    breeds_own: bool = False
+    estimates: bool = False
+    refusal: Callable[[Problem, int | None], str | None] = _never_too_large
+    max_pop_size: int = 200_000
+    usual_batch: int | None = None
+    usual_evals: int = 10_000
+
+
+class Preset(NamedTuple):
+    """A preset has an operator, or an operator and its parameters, for each of its `slots`.
+
+    On a noisy problem, the operators of `if_noisy` take the place of some.
     """
 
     slots: dict[str, Any]
@@ -52,7 +81,7 @@ def _first_size_of_thrifty(toolbox: Toolbox, run: op.Run) -> int:
     return initial_design.first_size(run)
 
 
-def _too_large_for_models(problem: Problem, max_evals: int | None) -> str | None:
+def _why_too_large_for_models(problem: Problem, max_evals: int | None) -> str | None:
     return too_large(*problem.layout, problem.n_var, max_evals)
 
 
@@ -88,7 +117,7 @@ PRESETS = {
         },
         Traits(
             first_size=_first_size_of_thrifty,
-            refusal=_too_large_for_models,
+            refusal=_why_too_large_for_models,
             usual_batch=MIN_BATCH,
             usual_evals=100,
         ),
@@ -147,114 +176,15 @@ PRESETS = {
         Traits(as_published=True),
     ),
 }
-# The traits that an operator brings to any toolbox that it is swapped into.
-_COMPARES_ALL_PAIRS = {"most_population": 2_000}
+
+# These are the traits that an operator brings to any toolbox that it is swapped into.
+_COMPARES_ALL_PAIRS = {"max_pop_size": 2_000}
 OPERATOR_TRAITS: dict[op.ArrayOperator, dict[str, Any]] = {
     op.breed_own: {"breeds_own": True},
-    op.select_on_models: {"refusal": _too_large_for_models},
+    op.select_on_models: {"refusal": _why_too_large_for_models},
     op.update_archives_noisy: {"estimates": True},
     op.survive_ccmo: _COMPARES_ALL_PAIRS,
     op.survive_ismoea: _COMPARES_ALL_PAIRS,
     op.survive_imtcmo: _COMPARES_ALL_PAIRS,
     op.survive_rdex: _COMPARES_ALL_PAIRS,
 }
-DEFAULT_PRESET = "plus"
-
-
-def make_toolbox(problem: Problem, preset: str = DEFAULT_PRESET) -> Toolbox:
-    """A toolbox for `problem`, with the preset's operators, `population` and `evaluate`."""
-    require_problem(problem)
-    toolbox = Toolbox()
-    register_operators(toolbox, problem.low, problem.up, preset)
-    if problem.noisy:
-        for slot, entry in (PRESETS[toolbox.preset].if_noisy or {}).items():
-            _register(toolbox, slot, entry)
-    toolbox.problem = problem
-    toolbox.register("new_run", new_run, problem)
-    sample = PRESETS[toolbox.preset].slots.get("population", op.sample_uniform)
-    toolbox.register("population", sample.at_home_in(toolbox))
-    toolbox.register("evaluate", ProblemFunction(problem))
-    return toolbox
-
-
-def register_operators(
-    toolbox: Toolbox,
-    low: ArrayLike,
-    up: ArrayLike,
-    preset: str = DEFAULT_PRESET,
-    *,
-    integrality: ArrayLike | None = None,
-) -> None:
-    """Fill the slots of your own toolbox with the preset's operators, and empty the others.
-
-    `population`, `evaluate`, `constraints` and `map` stay yours. `low`, `up` and `integrality` are
-    each one value for all variables, or one per variable. `toolbox.new_run()` then makes a `Run`
-    for a loop of your own. The preset "own" breeds with your `mate` and `mutate`, and keeps them.
-    """
-    preset = choice("preset", preset, PRESETS)
-    sizes = {np.asarray(value).size for value in (low, up, integrality)} - {1}
-    if len(sizes) > 1:
-        raise ValueError(f"low, up and integrality differ in length: {sorted(sizes)}")
-    n = max(sizes, default=1)
-    bounds = np.column_stack((np.broadcast_to(low, n), np.broadcast_to(up, n)))
-    box = Problem(None, bounds, 1, integrality=integrality)  # type: ignore[arg-type]
-
-    theirs = [slot for slot in ("mate", "mutate") if _is_users(toolbox, slot)]
-    slots, traits, _ = PRESETS[preset]
-    toolbox.preset, toolbox.traits, toolbox.box = preset, traits, box
-    if not traits.breeds_own:
-        warn_of_unused(toolbox, theirs)
-    toolbox.register("new_run", new_run, box)
-    for slot in SLOTS[1:]:
-        entry = slots.get(slot)
-        if entry is not None:
-            _register(toolbox, slot, entry)
-        elif hasattr(toolbox, slot) and not (traits.breeds_own and slot in theirs):
-            toolbox.unregister(slot)
-
-
-def _register(toolbox: Toolbox, slot: str, entry: Any) -> None:
-    operator, parameters = entry if isinstance(entry, tuple) else (entry, {})
-    toolbox.register(slot, operator.at_home_in(toolbox), **parameters)
-
-
-def _is_users(toolbox: Toolbox, slot: str) -> bool:
-    """Whether the slot holds something that no preset put there."""
-    operator = getattr(getattr(toolbox, slot, None), "func", None)
-    is_presets = isinstance(operator, op.ArrayOperator) and operator.toolbox is not None
-    return hasattr(toolbox, slot) and not is_presets
-
-
-def warn_of_unused(toolbox: Toolbox, slots: list[str]) -> None:
-    """Once for a toolbox."""
-    if slots and not hasattr(toolbox, "unused"):
-        toolbox.unused = slots
-        after = " A mutate that is registered after register_operators is used."
-        warn(
-            f"your {' and '.join(slots)} will not be used: only the preset 'own' breeds with "
-            f"{'them' if slots[1:] else 'it'}.{after * ('mutate' in slots)}"
-        )
-
-
-def traits_of(toolbox: Toolbox) -> Traits:
-    """The preset's, and those that the operators now in its slots bring."""
-    traits = getattr(toolbox, "traits", Traits())
-    operators = [getattr(getattr(toolbox, slot, None), "func", None) for slot in SLOTS]
-    functions = [each.function for each in operators if isinstance(each, op.ArrayOperator)]
-    for operator, brought in OPERATOR_TRAITS.items():
-        if operator.function in functions:
-            traits = traits._replace(**brought)
-    return traits
-
-
-def starts_from_given(toolbox: Toolbox) -> bool:
-    """Whether given designs get no random ones beside them, which may be of another kind."""
-    return traits_of(toolbox).breeds_own and not _is_users(toolbox, "population")
-
-
-def require_problem(problem: object) -> None:
-    if not isinstance(problem, Problem):
-        raise TypeError(
-            f"problem must be a Problem, not {type(problem).__name__}: "
-            "make one with Problem(...), problems.get(name) or problems.from_pymoo(p)"
-        )

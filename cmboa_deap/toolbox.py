@@ -1,138 +1,262 @@
-"""Checking and describing the toolbox that a run is given."""
+"""This module fills a DEAP toolbox with the operators of a preset."""
 
 from __future__ import annotations
 
-import copy
-from functools import partial
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from deap.base import Toolbox
+from numpy.typing import ArrayLike
 
-from .core.state import new_run, species_of
-from .io.sources import code_digest
-from .operators import ArrayOperator, Population
-from .operators.individuals import deap_tools
+from .operators import ArrayOperator, Population, Run, sample_uniform
 from .operators.individuals.species import Species
 from .operators.kernels.arrays import Array
-from .operators.slots import call_slot
-from .presets import (
-    DEFAULT_PRESET,
-    PRESETS,
-    SLOTS,
-    make_toolbox,
-    require_problem,
-    traits_of,
-    warn_of_unused,
-)
+from .operators.run import Encoding
+from .presets import DEFAULT_PRESET, OPERATOR_TRAITS, PRESETS, SLOTS, Traits
 from .problems import Problem
-from .problems.checks import choice, whole_number
+from .problems.checks import choice
+from .problems.outputs import Layout
+from .problems.problem import describe, evaluator_of
+from .problems.readings import Readings
+from .problems.warnings import warn
 
-MAX_NUMBERS = 30_000_000
 
+def make_toolbox(problem: Problem, preset: str = DEFAULT_PRESET) -> Toolbox:
+    """Make a toolbox for a problem, with a preset's operators, `population` and `evaluate`.
 
-def toolbox_for(problem: Problem, preset: str | None, toolbox: Toolbox | None) -> Toolbox:
-    """The preset's toolbox, or the user's once it is found fit to run."""
+    Args:
+        problem: The problem that the toolbox is for.
+        preset: `plus`, `thrifty`, `paper`, `own`, or a baseline such as `nsga2`.
+
+    Returns:
+        A `deap.base.Toolbox`. Register another operator in any slot, and give it to `minimize`.
+
+    Example:
+        >>> import cmboa_deap as cmboa
+        >>> problem = cmboa.problems.get("tnk")
+        >>> toolbox = cmboa.make_toolbox(problem, "paper")
+        >>> toolbox.register("migrate_disturb", cmboa.operators.migrate_disturb, omega=0.4)
+        >>> result = cmboa.minimize(problem, toolbox=toolbox, ngen=5, seed=1)
+        >>> result.settings["operators"]["migrate_disturb"]
+        'migrate_disturb(omega=0.4)'
+    """
     require_problem(problem)
-    if toolbox is None:
-        toolbox = make_toolbox(problem, DEFAULT_PRESET if preset is None else preset)
-    if not isinstance(toolbox, Toolbox):
-        raise TypeError(f"toolbox must be a deap.base.Toolbox, not {type(toolbox).__name__}")
-    if preset is not None and choice("preset", preset, PRESETS) != preset_of(toolbox):
-        raise ValueError(
-            f"preset={preset!r} disagrees with the toolbox: give it to make_toolbox or "
-            "register_operators instead"
-        )
-    if not hasattr(toolbox, "update_archives"):
-        raise ValueError("the toolbox has no update_archives: see make_toolbox, register_operators")
-    for slot in SLOTS:
-        registered = getattr(toolbox, slot, None)
-        if isinstance(registered, partial) and isinstance(registered.func, ArrayOperator):
-            registered.func.check(registered.keywords)
-    if not traits_of(toolbox).breeds_own:
-        warn_of_unused(toolbox, ["mate"] * hasattr(toolbox, "mate"))
-    elif not hasattr(toolbox, "mate") and not hasattr(toolbox, "mutate"):
-        raise ValueError(
-            "the preset 'own' breeds with your mate and mutate: register one or both on a toolbox "
-            "from make_toolbox(problem, 'own') and pass it as toolbox=, or set them in a study file"
-        )
+    toolbox = Toolbox()
+    register_operators(toolbox, problem.low, problem.up, preset)
+    slots, _, if_noisy = PRESETS[toolbox.preset]
+    if problem.noisy and if_noisy:
+        for slot, entry in if_noisy.items():
+            _register(toolbox, slot, entry)
+    toolbox.problem = problem
+    toolbox.register("new_run", new_run, problem)
+    _register(toolbox, "population", slots.get("population", sample_uniform))
+    toolbox.register("evaluate", ProblemFunction(problem))
     return toolbox
+
+
+def register_operators(
+    toolbox: Toolbox,
+    low: ArrayLike,
+    up: ArrayLike,
+    preset: str = DEFAULT_PRESET,
+    *,
+    integrality: ArrayLike | None = None,
+) -> None:
+    """Fill the slots of your own toolbox with a preset's operators, and empty the other slots.
+
+    Your `population`, `evaluate`, `constraints` and `map` stay as they are. The toolbox also gets
+    `new_run`, which makes a `Run` for a loop of your own.
+
+    Args:
+        toolbox: The toolbox to change.
+        low: The lower bound of all variables, or one for each.
+        up: The upper bound of all variables, or one for each.
+        preset: As for `make_toolbox`. `own` keeps your `mate` and `mutate`, and breeds with them.
+        integrality: Whether variables are whole numbers: one flag for all, or one for each.
+
+    Returns:
+        None. The toolbox is changed in place.
+
+    Example:
+        >>> import cmboa_deap as cmboa
+        >>> from deap import base
+        >>> toolbox = base.Toolbox()
+        >>> cmboa.register_operators(toolbox, low=0, up=1, preset="paper")
+        >>> toolbox.de_mutate.func
+        <operator de_mutate>
+    """
+    preset = choice("preset", preset, PRESETS)
+    slots, traits, _ = PRESETS[preset]
+    box = _box_of(low, up, integrality)
+    users_slots = [slot for slot in ("mate", "mutate") if holds_users_function(toolbox, slot)]
+    toolbox.preset = preset
+    toolbox.traits = traits
+    toolbox.box = box
+    if not traits.breeds_own:
+        warn_of_unused(toolbox, users_slots)
+    toolbox.register("new_run", new_run, box)
+    for slot in SLOTS:
+        is_kept = slot == "population" or (traits.breeds_own and slot in users_slots)
+        if is_kept:
+            continue
+        if slot in slots:
+            _register(toolbox, slot, slots[slot])
+        elif hasattr(toolbox, slot):
+            toolbox.unregister(slot)
+
+
+def _box_of(low: ArrayLike, up: ArrayLike, integrality: Any) -> Problem:
+    """Return a problem that has only these bounds, which checks them."""
+    sizes = {np.asarray(value).size for value in (low, up, integrality)} - {1}
+    if len(sizes) > 1:
+        raise ValueError(f"low, up and integrality differ in length: {sorted(sizes)}")
+    n_var = max(sizes, default=1)
+    bounds = np.column_stack((np.broadcast_to(low, n_var), np.broadcast_to(up, n_var)))
+    return Problem(None, bounds, 1, integrality=integrality)
+
+
+def _register(toolbox: Toolbox, slot: str, entry: Any) -> None:
+    operator, parameters = entry if isinstance(entry, tuple) else (entry, {})
+    toolbox.register(slot, operator.at_home_in(toolbox), **parameters)
+
+
+def holds_users_function(toolbox: Toolbox, slot: str) -> bool:
+    """Return whether the slot holds something that no preset put there."""
+    operator = getattr(getattr(toolbox, slot, None), "func", None)
+    is_from_preset = isinstance(operator, ArrayOperator) and operator.toolbox is not None
+    return hasattr(toolbox, slot) and not is_from_preset
+
+
+def warn_of_unused(toolbox: Toolbox, slots: list[str]) -> None:
+    """Say, once for each toolbox, that the user's `mate` or `mutate` will not be called."""
+    if not slots or hasattr(toolbox, "unused"):
+        return
+    toolbox.unused = slots
+    pronoun = "them" if len(slots) > 1 else "it"
+    message = (
+        f"your {' and '.join(slots)} will not be used: only the preset 'own' breeds with {pronoun}."
+    )
+    if "mutate" in slots:
+        message += " A mutate that is registered after register_operators is used."
+    warn(message)
+
+
+def require_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise TypeError(
+            f"problem must be a Problem, not {type(problem).__name__}: "
+            "make one with Problem(...), problems.get(name) or problems.from_pymoo(p)"
+        )
 
 
 def preset_of(toolbox: Toolbox) -> str:
     return getattr(toolbox, "preset", "custom")
 
 
-def species_for(problem: Problem, toolbox: Toolbox) -> Species:
-    """The individuals that the toolbox's functions are given: the user's own, under `ea_cmboa`."""
-    return getattr(toolbox, "species", None) or species_of(problem)
-
-
-def require_fit(problem: Problem, toolbox: Toolbox, max_evals: int | None) -> None:
-    """Refuse a run that is too large for the toolbox's operators."""
-    if refusal := traits_of(toolbox).refusal(problem, max_evals):
-        raise ValueError(refusal)
-
-
-def checked_pop_size(
-    pop_size: Any, problem: Problem, toolbox: Toolbox, name: str = "pop_size"
-) -> int:
-    """`pop_size`, if a population of that size fits in memory."""
-    size = whole_number(name, pop_size, 1, traits_of(toolbox).most_population)
-    numbers = size * (problem.n_var + sum(problem.layout))
-    whole_number(f"{name} times (variables + outputs)", numbers, 1, MAX_NUMBERS)
-    return size
+def traits_of(toolbox: Toolbox) -> Traits:
+    """Return the preset's traits, with those that the operators now in the slots bring."""
+    traits = getattr(toolbox, "traits", Traits())
+    operators = [getattr(getattr(toolbox, slot, None), "func", None) for slot in SLOTS]
+    functions = [item.function for item in operators if isinstance(item, ArrayOperator)]
+    for operator, brought in OPERATOR_TRAITS.items():
+        if operator.function in functions:
+            traits = traits._replace(**brought)
+    return traits
 
 
 def slots_of(toolbox: Toolbox) -> tuple[str, ...]:
+    """Return the slots that a run of this toolbox may call."""
     return (*SLOTS, "mate") if traits_of(toolbox).breeds_own else SLOTS
 
 
-def uses_deap(toolbox: Toolbox) -> dict[str, str]:
-    """By slot, the names of the operators of `deap.tools` that breed or select."""
-    names = {s: deap_tools.deap_name(getattr(toolbox, s, None)) for s in slots_of(toolbox)}
-    return {slot: name for slot, name in names.items() if name and slot != "population"}
+def species_of(problem: Problem, toolbox: Toolbox | None = None) -> Species:
+    """Return the kind of individual that the user's functions get: theirs, under `ea_cmboa`."""
+    if hasattr(toolbox, "species"):
+        return toolbox.species  # type: ignore[union-attr]
+    return Species(
+        fitness=tuple(np.where(problem.maximize, 1.0, -1.0).tolist()),
+        integers=tuple(np.flatnonzero(problem.integrality).tolist()),
+    )
 
 
-def try_deap_operators(problem: Problem, toolbox: Toolbox, x: Array) -> None:
-    """Refuse an operator of `deap.tools` that fails on the designs `x` with made-up values."""
-    for slot, name in uses_deap(toolbox).items() if len(x) else ():
-        if (why := deap_tools.refusal(name, slot, x)) is None:
-            run, trial = new_run(problem, species_for(problem, toolbox), seed=0), Toolbox()
-            setattr(trial, slot, copy.deepcopy(getattr(toolbox, slot)))  # it may have a memory
-            sample = Population(x[np.arange(8) % len(x)], run.rng.random((8, problem.n_obj)))
-            try:
-                call_slot(trial, slot, run, sample, *[4] * (slot == "select"))
-            except Exception as error:
-                why = f"it fails with {type(error).__name__}: {error}"
-        if why:
-            raise ValueError(f"DEAP's {name} cannot be used as {slot} here: {why}")
+def new_run(problem: Problem, toolbox: Toolbox | None = None, **settings: Any) -> Run:
+    """Return a `Run` that has the problem's bounds, signs and kinds of variable."""
+    schema = problem.schema
+    encoding = Encoding(
+        species_of(problem, toolbox),
+        unordered=schema.unordered,
+        held=schema.switches.held,
+        noisy=problem.noisy,
+    )
+    if problem.n_eq:
+        room = np.repeat([np.inf, schema.eq_tolerance], [problem.n_ineq, 2 * problem.n_eq])
+        encoding = encoding._replace(room=room)
+    run = Run(schema.low, schema.up, **settings)
+    run.encoding = encoding
+    return run
 
 
-def describe_slots(toolbox: Toolbox) -> dict[str, str]:
-    """What each slot holds, as in `migrate_disturb(omega=0.4)`."""
-    return {
-        slot: _label(getattr(toolbox, slot)) if hasattr(toolbox, slot) else "off"
-        for slot in slots_of(toolbox)
-    }
+class ProblemFunction:
+    """This is `toolbox.evaluate` as `make_toolbox` registers it, for one individual."""
+
+    __slots__ = ("problem",)
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    def __call__(self, individual: Any) -> Any:
+        readings = evaluator_of(self.problem)(np.array([list(individual)], dtype=float))
+        parts = self.problem.layout.split(readings.values)
+        f, g, h = (tuple(part[0].tolist()) for part in parts)
+        if h:
+            return f, g, h
+        return (f, g) if g else f
 
 
-def slot_sources(toolbox: Toolbox) -> dict[str, str]:
-    """A digest of each operator that the user wrote."""
-    digests = {slot: code_digest(getattr(toolbox, slot, None)) for slot in slots_of(toolbox)}
-    return {slot: digest for slot, digest in digests.items() if digest}
+@dataclass
+class _UsersEvaluate:
+    """The user's `evaluate` and `constraints`, as a function from codes to readings."""
+
+    evaluate: Callable[[Any], Any]
+    constraints: Callable[[Any], Any] | None
+    species: Species
+    layout: Layout
+
+    def __call__(self, x: Array) -> Readings:
+        return Readings(x, np.vstack([self._values(design[None]) for design in x]))
+
+    def _values(self, x: Array) -> Array:
+        # Each function gets an individual of its own, which it may change.
+        output = self.evaluate(self.species.individuals(Population(x))[0])
+        if self.constraints is not None:
+            output = output, self.constraints(self.species.individuals(Population(x))[0])
+        return self.layout.read(output, None)
 
 
-def _label(value: Any) -> str:
-    if isinstance(value, partial):
-        keywords = (f"{name}={_label(v)}" for name, v in sorted(value.keywords.items()))
-        return f"{_label(value.func)}({', '.join((*map(_label, value.args), *keywords))})"
-    try:
-        if callable(value):
-            return str(getattr(value, "__name__", type(value).__name__))
-        text = repr(value.tolist() if hasattr(value, "tolist") else value)
-    except Exception:  # a user's object may do anything
-        text = " at 0x"
-    # An address, and the order of a set of words, differ from one process to the next.
-    is_unsteady = " at 0x" in text or (isinstance(value, set | frozenset) and "'" in text)
-    return f"<{type(value).__name__}>" if is_unsteady else text
+def users_evaluate(toolbox: Toolbox) -> Any:
+    """Return the toolbox's `evaluate`, or None if it only evaluates the problem."""
+    evaluate = getattr(toolbox, "evaluate", None)
+    is_ours = isinstance(getattr(evaluate, "func", None), ProblemFunction)
+    return None if is_ours else evaluate
+
+
+def users_function(problem: Problem, toolbox: Toolbox) -> Any:
+    """Return the function, as the user wrote it, that gives a run its values."""
+    return users_evaluate(toolbox) or problem.function
+
+
+def function_of(problem: Problem, toolbox: Toolbox) -> Callable[[Array], Readings]:
+    """Return that function, as one from rows of codes to readings."""
+    evaluate = users_evaluate(toolbox)
+    constraints = getattr(toolbox, "constraints", None)
+    if evaluate is None:
+        if constraints is not None and problem.function is not None:
+            raise ValueError(
+                "toolbox.constraints goes with your own toolbox.evaluate: register both"
+            )
+        return evaluator_of(problem)
+    if describe(getattr(toolbox, "problem", problem)) != describe(problem):
+        raise ValueError("toolbox.evaluate was replaced or decorated for another problem than this")
+    return _UsersEvaluate(evaluate, constraints, species_of(problem, toolbox), problem.layout)

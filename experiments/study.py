@@ -7,11 +7,11 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..core.budget import Budget
 from ..io.files import PathLike, require_writable
 from ..optimizer import Optimizer
 from ..problems.checks import blaming, whole_number
-from ..toolbox import checked_pop_size, describe_slots, require_fit, toolbox_for, uses_deap
+from ..search.budget import Budget
+from ..toolbox_checks import checked_pop_size, describe_slots, require_fit, toolbox_for, uses_deap
 from .measures.scores import Scores
 from .reports.report import Report, write_report
 from .reports.study_page import study_caution, study_page

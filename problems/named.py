@@ -1,222 +1,335 @@
-"""A problem by names: between the user's dicts and the search's numbers."""
+"""The schema of a problem whose function takes a dict of variables and returns one of outputs."""
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from difflib import get_close_matches
+from functools import partial
+from itertools import chain
 from numbers import Real as Number
 from typing import Any
 
 import numpy as np
 
-from .checks import choice
-from .formulas import Derived
-from .limits import Limits
-from .outputs import Array, Layout, Outputs, Row, ShapeError, Values, without_tensors
+from . import checks
+from .on_arrays import checked_box, read_bounds
+from .outputs import Array, Outputs, Row, ShapeError, checked_layout, plain_value
+from .readings import Columns, Readings, columns_to_rows, rows_to_columns
+from .schema import Schema, as_numbers, take_column
 from .switches import Switches
-from .variables import as_variable, codes_of, description, is_logarithmic, values_of
+from .variables import Choice, Real, Variable, as_variable, can_be_option, options_of
+
+# A program may print a variable among its outputs, rounded by this much.
+ECHO_ROUNDING = 0.01
 
 
-class Form:
-    """A named problem's variables, objectives and limits. A row is a design with its outputs."""
+class NamedSchema(Schema):
+    """Variables have kinds, and any output may be an objective or have limits."""
+
+    is_named = True
 
     def __init__(self, variables: Any, objectives: Any, limits: Any, eq_tolerance: float) -> None:
-        self.eq_tolerance = eq_tolerance
-        self.variables = _each("variable", variables, as_variable)
-        self.objectives = _each("objective", objectives, _direction)
-        self.limits = _each("limit", limits or {}, _limit, may_be_empty=True)
-        ends = np.array(list(self.limits.values()), dtype=float).reshape(-1, 2)
-        self._limits = Limits(*ends.T)  # None has become NaN, which is no limit
-        self.layout = Layout(
-            len(self.objectives), len(self._limits.limited), len(self._limits.equal)
-        )
-        # For each constraint, the output that it limits.
-        names = list(self.limits)
-        self.limited = [names[i] for i in (*self._limits.limited, *self._limits.equal)]
+        super().__init__(checks.positive_number("eq_tolerance", eq_tolerance, or_zero=True))
+        self.variables = _read_entries("variable", variables, as_variable)
+        self.objectives = _read_entries("objective", objectives, _read_direction)
+        self.limits = _read_entries("limit", limits, _read_limit) if limits else {}
+        self.variable_names = tuple(self.variables)
+        self.objective_names = tuple(self.objectives)
+        self.maximize = np.array([direction == "max" for direction in self.objectives.values()])
         self.switches = Switches(self.variables)
-        # A problem file adds these: its formulas, the units of its outputs, and for a variable the
-        # rounding of its values by the text that the program gets.
-        self.derived, self.units = Derived(), dict[str, str]()
-        self.as_written: dict[str, Callable[[float], float]] = {}
+        self._set_codes()
+        self._set_constraints()
+
+    def _set_codes(self) -> None:
+        kinds = list(self.variables.values())
+        self.integrality = np.array([kind.is_discrete for kind in kinds])
+        self.must_be_whole = np.array([kind.is_discrete and not kind.has_steps for kind in kinds])
+        self.is_logarithmic = np.array([kind.is_logarithmic for kind in kinds])
+        self.unordered = [i for i, kind in enumerate(kinds) if kind.is_unordered]
+        low, up = read_bounds([kind.code_bounds() for kind in kinds])
+        self.low, self.up = checked_box(low, up, self.integrality, self.variable_names)
+        self.highest_valid = np.array([kind.highest_valid_code() for kind in kinds], dtype=float)
+
+    def _set_constraints(self) -> None:
+        constraints = self._constraints
+        names = list(self.limits)
+        self.limited = [names[i] for i in (*constraints.limited, *constraints.equal)]
+        self.layout = checked_layout(
+            len(self.objectives), len(constraints.limited), len(constraints.equal)
+        )
+        signs = ["<=" if is_upper else ">=" for is_upper in constraints.is_upper]
+        signs += ["="] * len(constraints.equal)
+        parts = zip(self.limited, signs, (*constraints.limit, *constraints.target))
+        self.constraint_names = tuple(f"{name} {sign} {limit:.15g}" for name, sign, limit in parts)
 
     def describe(self) -> dict[str, Any]:
-        variables = {name: description(variable) for name, variable in self.variables.items()}
-        more = {**self.derived.describe(), "units": self.units}
-        main = {"variables": variables, "objectives": self.objectives, "limits": self.limits}
-        return main | {key: value for key, value in more.items() if value}
+        description = {
+            "eq_tolerance": self.eq_tolerance,
+            # Comparing the dicts would overlook a change of order.
+            "order": [*self.variable_names, *self.objective_names, *self.constraint_names],
+            "variables": {name: variable.describe() for name, variable in self.variables.items()},
+            "objectives": self.objectives,
+            "limits": self.limits,
+        }
+        of_a_problem_file = {**self.derived.describe(), "units": self.units}
+        return description | {key: value for key, value in of_a_problem_file.items() if value}
 
-    def unit(self, name: str) -> str | None:
-        return self.variables[name].unit if name in self.variables else self.units.get(name)
+    # Designs
 
-    def measured(self) -> list[str]:
-        """The outputs that an evaluation must give, for the objectives and the limits."""
-        needed = (
-            s for name in (*self.objectives, *self.limits) for s in self.derived.sources(name)
-        )
-        return [name for name in dict.fromkeys(needed) if name not in self.variables]
-
-    def needs_only_variables(self, name: str) -> bool:
-        """Whether `name` has a formula that can be worked out with no evaluation."""
-        sources = self.derived.sources(name)
-        return name in self.derived.formulas and all(each in self.variables for each in sources)
-
-    def constraint_names(self) -> list[str]:
-        limits = self._limits
-        signs = ["<=" if upper else ">=" for upper in limits.is_upper] + ["="] * len(limits.equal)
-        parts = zip(self.limited, signs, (*limits.limit, *limits.target))
-        return [f"{name} {sign} {limit:.15g}" for name, sign, limit in parts]
-
-    def designs(self, x: Array) -> list[Row]:
-        """Rows of codes, in the user's terms."""
-        columns = [values_of(v, codes) for v, codes in zip(self.variables.values(), x.T.tolist())]
-        return [dict(zip(self.variables, values)) for values in zip(*columns)]
-
-    def codes(self, designs: Array, argument: str) -> Array:
-        """The codes of a table of the user's values."""
-        x = np.array(
-            [codes_of(v, column) for v, column in zip(self.variables.values(), designs.T)]
-        ).T
-        x = self.switches.held(x)
-        for row, column in np.argwhere(np.isnan(x))[:1]:
-            name, variable = list(self.variables.items())[column]
-            options = getattr(variable, "options", None)
-            wanted = f"one of {list(options)!r:.200}" if options else "a number"
-            raise ValueError(
-                f"{argument} row {row}: {name} = {designs[row, column]!r} is not {wanted}"
-            )
+    def codes_of(self, table: Array, argument: str = "x") -> Array:
+        codes = [
+            variable.encode(cells) for variable, cells in zip(self.variables.values(), table.T)
+        ]
+        x = self.switches.held(np.array(codes).T)
+        if np.isnan(x).any():
+            row, column = np.argwhere(np.isnan(x))[0]
+            name = self.variable_names[column]
+            options = options_of(self.variables[name])
+            wanted = f"one of {options!r:.200}" if options else "a number"
+            value = table[row, column]
+            raise ValueError(f"{argument} row {row}: {name} = {value!r} is not {wanted}")
         return x
 
-    def rounded(self, x: Array) -> Array:
-        """The same designs, with one code for each value of a logarithmic variable."""
+    def for_user(self, x: Array) -> list[Row]:
+        return self.decode(np.where(self.must_be_whole, np.rint(x), x))
+
+    def user_x(self, x: Any, rows: list[Row]) -> Array:
+        """Return an array of numbers, or of objects if some option is not a number."""
+        options = chain.from_iterable(map(options_of, self.variables.values()))
+        values = [[row[name] for name in self.variable_names] for row in rows]
+        # The history may hold an option that the problem no longer has.
+        is_numeric = set(map(type, chain(options, *values))) <= {int, float}
+        return np.array(values, dtype=float if is_numeric else object).reshape(-1, self.n_var)
+
+    def canonical(self, x: Array) -> Array:
         x = self.switches.held(x).copy()
-        for i, variable in enumerate(self.variables.values()):
-            if is_logarithmic(variable):
-                x[:, i] = codes_of(variable, values_of(variable, x[:, i].tolist()))
+        for column in self.is_logarithmic.nonzero()[0]:
+            variable = self.variables[self.variable_names[column]]
+            x[:, column] = variable.encode(variable.decode(x[:, column].tolist()))
         return x
 
     def settled(self, x: Array) -> Array:
-        """New designs as they will be evaluated: held by their switches, and as written."""
         x = self.switches.held(x).copy()
-        for i, (name, variable) in enumerate(self.variables.items()):
-            if name in self.as_written:
-                values = values_of(variable, x[:, i].tolist())
-                x[:, i] = codes_of(variable, map(self.as_written[name], values))
+        for name, rounding in self.as_written.items():
+            variable = self.variables[name]
+            column = self.variable_names.index(name)
+            values = variable.decode(x[:, column].tolist())
+            x[:, column] = variable.encode(map(rounding, values))
         return x
 
-    def table(self, f: Array, limited: Array) -> Array:
-        """f, g and h side by side, from the objectives and the outputs that have limits."""
-        return np.hstack((f, self._limits.g(limited), self._limits.h(limited)))
+    def with_former_options(self, columns: Columns) -> Schema:
+        # The former options come last, so that their codes lie beyond the bounds.
+        schema = copy.copy(self)
+        schema.variables = dict(self.variables)
+        for name, variable in self.variables.items():
+            if isinstance(variable, Choice):
+                stored = list(dict.fromkeys(filter(can_be_option, columns.get(name, ()))))
+                codes = variable.encode(stored)
+                former = [value for value, code in zip(stored, codes) if math.isnan(code)]
+                schema.variables[name] = replace(variable, options=[*variable.options, *former])
+        return schema
 
-    def read(self, design: Row, outputs: Any) -> Values:
-        """What the function has returned for `design`."""
+    # Readings
+
+    def evaluator(self, function: Any, vectorized: bool) -> Callable[[Array], Readings]:
+        return partial(_evaluate, function, self)
+
+    def from_outputs(self, x: Array, designs: list[Row], outputs: Iterable[Any]) -> Readings:
+        """Return the readings of designs, from what the function has returned for each."""
+        readings = Readings(x, np.empty((len(x), sum(self.layout))))
+        readings.rows = []
+        for i, (design, returned) in enumerate(zip(designs, outputs)):
+            readings.values[i], row = self.read(design, returned)
+            readings.rows.append(row)
+            if type(returned) is Outputs:
+                readings.units = returned.units
+        return readings
+
+    def read(self, design: Row, outputs: Any) -> tuple[Array, Row]:
+        """Return the table of f, g and h of one design, and the row of what was measured."""
         needed = [*self.objectives, *self.limits]
-        row = design | dict.fromkeys(needed, math.nan)
+        formulas = self.derived.formulas
+        row = design | {name: math.nan for name in needed if name not in formulas}
         if isinstance(outputs, float) and not math.isfinite(outputs):
-            return Values(np.full((1, sum(self.layout)), np.nan), [row | design])
+            return np.full((1, sum(self.layout)), np.nan), row | design
         if not hasattr(outputs, "items"):
             error = ValueError if outputs is None else ShapeError
             raise error(f"the function must return a dict of outputs, not {outputs!r:.80}")
-        given = {str(name): plain_value(value) for name, value in outputs.items()}
-        for name in design.keys() & given.keys() & set(needed):  # a program may print it rounded
-            if not math.isclose(
-                _number(name, given[name]), design[name], rel_tol=0.01, abs_tol=0.01
-            ):
-                raise ShapeError(f"the output {name!r} is not the variable of that name: rename it")
-        given |= self.derived.outputs(given | design)
-        numbers = np.array([[_number(name, (given | design).get(name)) for name in needed]])
-        table = self.table(*np.split(numbers, [len(self.objectives)], axis=1))
-        absent = [name for name in needed if name not in given and name not in design]
-        if absent and not self.was_declined(table):
-            lacking = next((name for name in self.measured() if name not in given), absent[0])
-            close = get_close_matches(lacking, given.keys() - needed, n=1, cutoff=0.7)
-            hint = f"; there is {close[0]!r}" if close else f", among {list(given)!r:.200}"
-            raise (ShapeError if close else ValueError)(f"there is no output {lacking!r}{hint}")
 
-        for name, value in given.items():
-            row[f"{name} (output)" if name in design and value != design[name] else name] = value
-        return Values(
-            table, [row | design], units=outputs.units if type(outputs) is Outputs else None
-        )
+        measured = {str(name): plain_value(value) for name, value in outputs.items()}
+        for name in design.keys() & measured.keys() & set(needed):
+            _require_echo(name, measured[name], design[name])
+        known = measured | design
+        known |= self.derived.outputs(known)
+        numbers = np.array([[_output_number(name, known.get(name)) for name in needed]])
+        n_obj = len(self.objectives)
+        values = self.values_of(numbers[:, :n_obj], numbers[:, n_obj:])
+        absent = [name for name in needed if name not in known]
+        if absent and not self.was_declined(values):
+            raise self._missing_output_error(measured, absent[0])
 
-    def was_declined(self, table: Array) -> bool:
-        """Whether the function left out an objective because a limit is violated."""
-        f, g, h = self.layout.split(table)
+        for name, value in measured.items():
+            clashes = name in design and value != design[name]
+            row[f"{name} (output)" if clashes else name] = value
+        return values, self.without_formulas(row | design)
+
+    def was_declined(self, values: Array) -> bool:
+        """Return whether the function left out an objective because a limit is violated."""
+        f, g, h = self.layout.split(values)
         is_violated = (g > 0).any() or (np.abs(h) > self.eq_tolerance).any()
         return bool(is_violated and not np.isfinite(f).all())
 
-    def limited_values(self, g: Array, h: Array) -> Array:
-        """For each constraint, the value of its output."""
-        limits = self._limits
-        return np.hstack((limits.limit + np.where(limits.is_upper, g, -g), limits.target + h))
+    def _missing_output_error(self, measured: Row, absent: str) -> ValueError:
+        missing = next((name for name in self.measured() if name not in measured), absent)
+        similar = get_close_matches(missing, measured.keys() - self.needed(), n=1, cutoff=0.7)
+        if similar:
+            return ShapeError(f"there is no output {missing!r}; there is {similar[0]!r}")
+        return ValueError(f"there is no output {missing!r}, among {list(measured)!r:.200}")
 
-    def rows(self, x: Array, table: Array) -> list[Row]:
-        """Rows with what a table of f, g and h says of the outputs, for want of the outputs."""
-        f, g, h = self.layout.split(table)
-        limited = self.limited_values(g, h)
+    def from_columns(self, columns: Columns, n: int) -> Readings:
+        x = self._encode_columns(columns, n)
+        table = {
+            name: _as_listed(variable, columns.get(name, [None] * n), codes)
+            for (name, variable), codes in zip(self.variables.items(), x.T.tolist())
+        }
+        required = self.measured()
+        others = {
+            name: cells
+            for name, cells in columns.items()
+            if name not in table and name not in required
+        }
+        for name in required:
+            cells = take_column(name, columns, others, n)
+            is_numeric = set(map(type, cells)) <= {float, int, bool}
+            table[name] = cells if is_numeric else as_numbers(cells).tolist()
+        table |= others
+
+        rows = columns_to_rows(table)
+        if self.derived.formulas:
+            table |= rows_to_columns([self._formulas_of(row) for row in rows])
+        numbers = {name: as_numbers(table.get(name, [None] * n)) for name in self.needed()}
+        f = np.column_stack([numbers[name] for name in self.objectives])
+        limited = np.array([numbers[name] for name in self.limits]).reshape(len(self.limits), n).T
+        return Readings(self.switches.held(x), self.values_of(f, limited), rows)
+
+    def to_columns(self, readings: Readings) -> Columns:
+        return rows_to_columns(readings.rows or [])
+
+    def table_rows(self, x: Array, f: Array, g: Array, rows: list[Row]) -> list[Row]:
+        blank = dict.fromkeys(name for row in rows for name in row)
+        return [blank | row for row in rows]
+
+    def outputs_by_name(self, readings: Readings) -> list[Row]:
+        return [
+            {name: cell for name, cell in row.items() if name not in self.variables}
+            for row in readings.all_rows()
+        ]
+
+    def rows_from_values(self, x: Array, values: Array) -> list[Row]:
+        f, g, h = self.layout.split(values)
         names = [*self.objectives, *self.limited]
-        outputs = [dict(zip(names, row)) for row in np.hstack((f, limited)).tolist()]
-        return [design | row | design for design, row in zip(self.designs(x), outputs)]
+        table = np.hstack((f, self.limited_values(g, h))).tolist()
+        return [
+            design | dict(zip(names, numbers)) | design
+            for design, numbers in zip(self.decode(x), table)
+        ]
+
+    # Formulas
+
+    def with_formulas(self, readings: Readings) -> Readings:
+        if not self.derived.formulas:
+            return readings
+        leading = dict.fromkeys((*self.variable_names, *self.needed()), math.nan)
+        rows = [leading | row | self._formulas_of(row) for row in readings.all_rows()]
+        return Readings(readings.x, readings.values, rows)
+
+    def without_formulas(self, row: Row) -> Row:
+        """Return the row without the values that can be worked out from its other cells.
+
+        The value of a formula counts as measured only where the row lacks one of its inputs.
+        """
+        if not any(name in row for name in self.derived.formulas):
+            return row
+        inputs = {name: cell for name, cell in row.items() if name not in self.derived.formulas}
+        worked_out = self._formulas_of(inputs)
+        return {name: cell for name, cell in row.items() if name not in worked_out}
+
+    def _formulas_of(self, row: Row) -> Row:
+        """Return today's formulas for a stored row, in which a number may be text."""
+        inputs = dict(row)
+        for formula in self.derived.formulas.values():
+            for name in formula.names:
+                is_output = name in row and name not in self.variables
+                if is_output and not isinstance(row[name], int | float):
+                    inputs[name] = as_numbers([row[name]]).item()
+        values = self.derived.outputs(inputs)
+        return {name: value for name, value in values.items() if value is not None}
 
 
-def evaluate_named(function: Callable[[Row], Any], form: Form, x: Array) -> Values:
-    read = [form.read(design, function(dict(design))) for design in form.designs(x)]
-    return Values.joined(read, sum(form.layout))
+def _evaluate(function: Callable[[Row], Any], schema: NamedSchema, x: Array) -> Readings:
+    designs = schema.for_user(x)
+    return schema.from_outputs(x, designs, (function(dict(design)) for design in designs))
 
 
-def _each(kind: str, given: Any, read: Callable[[Any], Any], *, may_be_empty: bool = False) -> Any:
-    if not isinstance(given, Mapping) or not (given or may_be_empty):
-        raise ValueError(f"{kind}s must map one name or more to what each is, not {given!r:.80}")
-    found = {}
-    for name, value in given.items():
-        if not isinstance(name, str) or not name.strip():
-            raise ValueError(f"a {kind}'s name must be text, and not blank: {name!r}")
-        try:
-            found[name] = read(value)
-        except ValueError as error:
-            raise ValueError(f"the {kind} {name!r}: {error}") from None
-    return found
+def _as_listed(variable: Variable, cells: list[Any], codes: list[float]) -> list[Any]:
+    """Return a variable's cells, with each option or whole number as the problem spells it."""
+    if isinstance(variable, Real):
+        return cells
+    return [
+        variable.decode([code])[0] if code.is_integer() else cell
+        for code, cell in zip(codes, cells)
+    ]
 
 
-def _direction(given: Any) -> str:
-    spellings = ("min", "max", "minimise", "minimize", "maximise", "maximize")
-    return choice("direction", given, spellings)[:3]
+def _require_echo(name: str, output: Any, value: Any) -> None:
+    """Refuse an output that has the name of a variable, and another value."""
+    number = _output_number(name, output)
+    if not math.isclose(number, value, rel_tol=ECHO_ROUNDING, abs_tol=ECHO_ROUNDING):
+        raise ShapeError(f"the output {name!r} is not the variable of that name: rename it")
 
 
-def _limit(given: Any) -> list[float | None]:
-    ends = list(given) if isinstance(given, tuple | list) else []
-    if len(ends) != 2 or not all(end is None or _is_number(end) for end in ends):
-        raise ValueError(f"it must be (low, up), with None for no limit, not {given!r:.80}")
-    low = None if ends[0] in (None, -math.inf) else float(ends[0])
-    up = None if ends[1] in (None, math.inf) else float(ends[1])
-    if low is up is None:
-        raise ValueError("it limits nothing")
-    if low == math.inf or up == -math.inf or (low is not None and up is not None and low > up):
-        raise ValueError(f"nothing lies between {ends[0]} and {ends[1]}")
-    return [low, up]
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Number) and not isinstance(value, bool) and value == value
-
-
-def _number(name: str, value: Any) -> float:
+def _output_number(name: str, value: Any) -> float:
     try:
         return math.nan if value is None else float(value)
     except (TypeError, ValueError):
         raise ValueError(f"the output {name!r} is {value!r:.80}, and not a number") from None
 
 
-def plain_value(value: Any) -> Any:
-    """An output as files and other processes can hold it."""
-    if hasattr(value := without_tensors(value), "tolist"):
-        value = value.tolist() if np.size(value) != 1 else np.ravel(value).tolist()[0]
-    if isinstance(value, complex):  # a root of a negative number
-        return value.real if value.imag == 0 else math.nan
-    if isinstance(value, list | tuple):
-        return [plain_value(item) for item in value]
-    if isinstance(value, Mapping):
-        return {str(name): plain_value(item) for name, item in value.items()}
-    if type(value) in (bool, int, float, str, type(None)):
-        return value
-    return float(value) if hasattr(value, "__float__") else str(value)
+def _read_entries(kind: str, given: Any, read: Callable[[Any], Any]) -> dict[str, Any]:
+    """Return `read` of each entry of a mapping. An error names the entry."""
+    if not isinstance(given, Mapping) or not given:
+        raise ValueError(f"{kind}s must map one name or more to what each is, not {given!r:.80}")
+    entries = {}
+    for name, value in given.items():
+        if not isinstance(name, str) or not name.strip():
+            raise ValueError(f"a {kind}'s name must be text, and not blank: {name!r}")
+        try:
+            entries[name] = read(value)
+        except ValueError as error:
+            raise ValueError(f"the {kind} {name!r}: {error}") from None
+    return entries
+
+
+def _read_direction(given: Any) -> str:
+    spellings = ("min", "max", "minimise", "minimize", "maximise", "maximize")
+    return checks.choice("direction", given, spellings)[:3]
+
+
+def _read_limit(given: Any) -> list[float | None]:
+    ends = list(given) if isinstance(given, tuple | list) else []
+    if len(ends) != 2 or not all(end is None or _is_number(end) for end in ends):
+        raise ValueError(f"it must be (low, up), with None for no limit, not {given!r:.80}")
+    low = -math.inf if ends[0] is None else float(ends[0])
+    up = math.inf if ends[1] is None else float(ends[1])
+    if low == -math.inf and up == math.inf:
+        raise ValueError("it limits nothing")
+    if low == math.inf or up == -math.inf or low > up:
+        raise ValueError(f"nothing lies between {ends[0]} and {ends[1]}")
+    return [end if math.isfinite(end) else None for end in (low, up)]
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Number) and not isinstance(value, bool) and value == value

@@ -1,4 +1,4 @@
-"""Variables that matter only for some options of a choice."""
+"""Some variables matter only for certain options of a choice, which is then their switch."""
 
 from __future__ import annotations
 
@@ -9,48 +9,50 @@ import numpy as np
 
 from .checks import blaming, choice
 from .outputs import Array
-from .variables import Choice, Variable, code_bounds, codes_of, options_of
+from .variables import Choice, Variable, options_of
 
 
 class Switches:
     """Each variable's `when`, on codes. A switch that does not matter turns nothing on."""
 
     def __init__(self, variables: Mapping[str, Variable]) -> None:
-        places = {name: place for place, name in enumerate(variables)}
-        needs: dict[int, dict[int, list[float]]] = {}
+        columns = {name: column for column, name in enumerate(variables)}
+        # For the column of each variable that has switches: each switch's codes that turn it on.
+        conditions: dict[int, dict[int, list[float]]] = {}
         for name, variable in variables.items():
             for switch, options in (variable.when or {}).items():
                 with blaming(f"the variable {name!r}: when"):
-                    switch = switch if switch in places else choice("variable", switch, places)
-                    codes = _codes(switch, variables[switch], options)
-                needs.setdefault(places[name], {})[places[switch]] = codes
+                    if switch not in columns:
+                        switch = choice("variable", switch, columns)
+                    codes = _codes_of_options(switch, variables[switch], options)
+                conditions.setdefault(columns[name], {})[columns[switch]] = codes
         try:
-            order = list(graphlib.TopologicalSorter(needs).static_order())
+            order = list(graphlib.TopologicalSorter(conditions).static_order())
         except graphlib.CycleError as error:
-            circle = ", ".join(list(variables)[place] for place in error.args[1])
+            circle = ", ".join(list(variables)[column] for column in error.args[1])
             raise ValueError(f"when goes in a circle: {circle}") from None
-        self._needs = {place: needs[place] for place in order if place in needs}
-        self._rest = np.array([code_bounds(variable)[0] for variable in variables.values()])
+        self._conditions = {column: conditions[column] for column in order if column in conditions}
+        self._lowest = np.array([variable.code_bounds()[0] for variable in variables.values()])
 
     def __bool__(self) -> bool:
-        return bool(self._needs)
+        return bool(self._conditions)
 
     def held(self, x: Array) -> Array:
-        """The same designs, with each variable that does not matter at its lowest code."""
-        if not self._needs:
+        """Return the designs, with each variable that does not matter at its lowest code."""
+        if not self._conditions:
             return x
         matters = np.ones(x.shape, dtype=bool)
-        for place, needs in self._needs.items():
-            for switch, codes in needs.items():
+        for column, switches in self._conditions.items():
+            for switch, codes in switches.items():
                 is_on = np.isin(np.rint(x[:, switch]), codes) | np.isnan(x[:, switch])
-                matters[:, place] &= is_on & matters[:, switch]
-        return np.where(matters, x, self._rest)
+                matters[:, column] &= is_on & matters[:, switch]
+        return np.where(matters, x, self._lowest)
 
 
-def _codes(name: str, switch: Variable, options: list[object]) -> list[float]:
+def _codes_of_options(name: str, switch: Variable, options: list[object]) -> list[float]:
     if not isinstance(switch, Choice):
         raise ValueError(f"{name} is not a choice")
-    codes = codes_of(switch, options)
+    codes = switch.encode(options)
     if not codes or np.isnan(codes).any():
         raise ValueError(f"{options!r:.80} must be some of {options_of(switch)!r:.200}")
     return codes

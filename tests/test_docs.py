@@ -1,8 +1,12 @@
+import doctest
 import importlib
+import inspect
 import re
 
 import pytest
 
+from cmboa_deap import loop
+from cmboa_deap.results.explaining.explanation import Explanation
 from tests.helpers import ROOT, all_blocks, blocks, run_python
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -70,3 +74,53 @@ def test_every_name_in_the_reference_can_be_imported():
         names = rows or re.findall(r"^\| `(\w+)", sections[title], re.M)
         assert len(names) >= 3
         assert [name for name in names if not hasattr(importlib.import_module(package), name)] == []
+
+
+def test_the_manual_shows_the_loop_as_it_is():
+    def without_docstring(function):
+        return re.sub(r'    """.*?"""\n', "", inspect.getsource(function), count=1, flags=re.S)
+
+    (shown,) = blocks(ROOT / "docs" / "algorithm.md", "py")
+    assert shown == "\n\n".join(map(without_docstring, (loop.evolve, loop.breed)))
+
+
+def public_names():
+    """Every exported class and function, and the classes' methods that the reference lists."""
+    reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    found = {"evolve": loop.evolve, "Explanation": Explanation}
+    for package in ("", ".operators", ".problems", ".experiments"):
+        module = importlib.import_module(f"cmboa_deap{package}")
+        found |= {name: getattr(module, name) for name in module.__all__}
+    for name, kind in list(found.items()):
+        for method in vars(kind) if inspect.isclass(kind) else ():
+            is_listed = re.search(rf"[`.]{method}\(", reference)
+            if is_listed and inspect.isroutine(getattr(kind, method)):
+                found[f"{name}.{method}"] = getattr(kind, method)
+
+    def is_of_plus(thing):
+        return ".plus." in getattr(getattr(thing, "function", None), "__module__", "")
+
+    return {
+        name: thing for name, thing in found.items() if callable(thing) and not is_of_plus(thing)
+    }
+
+
+PUBLIC = public_names()
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_public_name_describes_its_arguments_and_its_example_runs(name, tmp_path, monkeypatch):
+    thing, text = PUBLIC[name], inspect.cleandoc(PUBLIC[name].__doc__)
+    if not inspect.isclass(thing):
+        assert "Returns:" in text
+    if not (inspect.isclass(thing) and issubclass(thing, Exception)):
+        signature = inspect.signature(thing.__init__ if inspect.isclass(thing) else thing)
+        names = [each for each in signature.parameters if each != "self" and each[0] != "_"]
+        assert [each for each in names if not re.search(rf"^    \**{each}:", text, re.M)] == []
+
+    monkeypatch.chdir(tmp_path)
+    example = doctest.DocTestParser().get_doctest(text, {}, name, None, None)
+    report = []
+    failed, attempted = doctest.DocTestRunner(verbose=False).run(example, out=report.append)
+    assert attempted
+    assert not failed, "".join(report)

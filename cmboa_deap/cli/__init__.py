@@ -11,13 +11,26 @@ from typing import Any
 
 from ..evaluation.interrupts import termination_as_ctrl_c
 from ..problems.warnings import CmboaWarning
-from . import check, commands, laboratory, show
+from . import check, commands, laboratory, run, show
 from .parser import build_parser
 
 # The exit status of a run that fell short.
 _RUN_FAILED = 1
 # The exit status after bad input.
 _BAD_INPUT = 2
+
+_COMMANDS = {
+    "list": commands.list_command,
+    "run": run.run_command,
+    "check": check.check_command,
+    "show": show.show_command,
+    "ask": laboratory.ask_command,
+    "tell": laboratory.tell_command,
+    "discard": laboratory.discard_command,
+    "reproduce": commands.reproduce_command,
+    "study": commands.study_command,
+    "ablate": commands.ablate_command,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -31,13 +44,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         with termination_as_ctrl_c(), warnings.catch_warnings():
             warnings.showwarning = _show_warning  # type: ignore[assignment]
             arguments = build_parser().parse_args(argv)
-            # `cmboa run` calls `run_command`, and so on, from whichever module has it.
-            functions = vars(commands) | vars(laboratory) | vars(check) | vars(show)
-            command = functions[f"{arguments.command}_command"]
-            status = command(arguments)
+            status = _COMMANDS[arguments.command](arguments)
     except KeyboardInterrupt:
         print("cmboa: interrupted", file=sys.stderr)
-        return commands.INTERRUPTED
+        return run.INTERRUPTED
     except (ValueError, TypeError, OSError, RuntimeError) as error:
         one_line = " ".join(str(error).splitlines())
         print(f"cmboa: error: {one_line}", file=sys.stderr)

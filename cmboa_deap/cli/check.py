@@ -13,18 +13,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.screening import Screening
-from ..core.state import new_run
 from ..evaluation.pools import InProcess
 from ..evaluation.tasks import Failure
-from ..history.change_detection import OF_VALUE
 from ..operators.kernels.arrays import Array
 from ..problems import Problem
 from ..problems.checks import counted, listed
 from ..problems.outputs import Outputs, Row
-from ..problems.problem import measured, needed_outputs, values_function, variables_of
+from ..problems.prechecks import precheck_of
+from ..problems.problem import evaluator_of
 from ..problems.programs.program import PREFIX, Program
 from ..problems.variables import Choice
+from ..results.messages import precheck_advice
+from ..screening.precheck_repair import PrecheckRepair
+from ..storage.function_check import SHARE_OF_VALUE
+from ..toolbox import new_run
 from .folder import Folder
 
 # A low value of a variable, as a share of its range. Solvers often fail on the bounds themselves.
@@ -74,7 +76,7 @@ class Check:
         if type(problem.function) is Program:
             self.program = replace(problem.function, keep="all", work=work)
             problem.function = self._run_program
-        self._function = values_function(problem)
+        self._function = evaluator_of(problem)
 
     def _run_program(self, design: Row) -> Outputs:
         """Run the program and remember its outputs, which say where each of them was found."""
@@ -116,9 +118,7 @@ class Check:
 
     def _as_dict(self, x: Array) -> Row:
         """Return a design as the user's values, by the names of the variables."""
-        if self.problem.form:
-            return self.problem.form.designs(x[None])[0]
-        return dict(zip(self.problem.variable_names, x.tolist()))
+        return self.problem.schema.decode(x[None])[0]
 
     def _try(self, label: str, x: Array) -> Trial:
         """Evaluate one design, and print it with its outcome."""
@@ -133,20 +133,23 @@ class Check:
             print(f"{'':<9} failed: {outcome.text}")
             return Trial(design, outcome.text, outcome.seconds, {})
 
-        names = needed_outputs(self.problem)
-        row = outcome.rows[0] if outcome.rows else design | dict(zip(names, outcome.table[0]))
+        names = self.problem.schema.needed()
+        (row,) = self.problem.schema.with_formulas(outcome).all_rows()
+        row = row or design | dict(zip(names, outcome.values[0]))
         print(f"{'':<9} gave {_format_row({name: row[name] for name in names})}")
-        f, _, _ = self.problem.layout.split(outcome.table)
+        f, _, _ = self.problem.layout.split(outcome.values)
         error = None if np.isfinite(f).all() else "it has no objectives"
         return Trial(row, error, outcome.seconds, self._last_outputs.places)
 
     def _differing_outputs(self, first: Trial, second: Trial) -> list[str]:
         """Return the measured outputs that differ between two trials by more than rounding."""
         differing = []
-        for name in measured(self.problem):
+        for name in self.problem.schema.measured():
             first_value = _output_value(first, name)
             second_value = _output_value(second, name)
-            if not np.isclose(first_value, second_value, rtol=OF_VALUE, atol=0, equal_nan=True):
+            if not np.isclose(
+                first_value, second_value, rtol=SHARE_OF_VALUE, atol=0, equal_nan=True
+            ):
                 differing.append(name)
         return differing
 
@@ -188,21 +191,20 @@ class Check:
     def _output_names(self) -> list[str]:
         """Return the outputs that the problem needs, and any others that its file lists."""
         problem = self.problem
-        names = [*needed_outputs(problem), *measured(problem)]
+        names = [*problem.schema.needed(), *problem.schema.measured()]
         if self.program is not None:
             names.extend(self.program.outputs.sources)
-        if problem.form:
-            names.extend(problem.form.derived.formulas)
+        names.extend(problem.schema.derived.formulas)
         return [name for name in dict.fromkeys(names) if name not in problem.variable_names]
 
     def _show_output(self, name: str, trial: Trial) -> None:
         """Print the value of an output, with its formula or the place where it was found."""
-        form = self.problem.form
+        schema = self.problem.schema
         value = _format_row({name: trial.row.get(name)})
-        if form and form.unit(name):
-            value += f" {form.unit(name)}"
-        if form and name in form.derived.formulas:
-            source = f"= {form.derived.formulas[name].text}"
+        if schema.unit(name):
+            value += f" {schema.unit(name)}"
+        if name in schema.derived.formulas:
+            source = f"= {schema.derived.formulas[name].text}"
         else:
             source = trial.places.get(name, "")
         print(f"  {value:<36} {source}".rstrip())
@@ -231,14 +233,16 @@ def check_command(arguments: Namespace) -> int:
 def _designs_to_try(problem: Problem) -> Array:
     """Return the centre and some corners as a run would evaluate them, without repeats."""
     x = _centre_and_corners(problem)
-    screening = Screening(problem, as_made=False, as_published=False)
-    if screening.precheck is not None:
-        x, passes = screening.precheck.moved_in(new_run(problem, seed=0), x)
+    check = precheck_of(problem)
+    if check is not None:
+        precheck = PrecheckRepair(problem, check)
+        x, passes = precheck.moved_in(new_run(problem, seed=0), x)
         x = x[passes]
         if not len(x):
-            raise ValueError(f"no design passes the precheck. {screening.nearest_miss()}")
-    if problem.form:
-        x = problem.form.settled(problem.form.rounded(x))
+            raise ValueError(
+                f"no design passes the precheck. {precheck_advice(precheck.nearest_miss)}"
+            )
+    x = problem.schema.settled(problem.schema.canonical(x))
     _, first_rows = np.unique(x, axis=0, return_index=True)
     return x[np.sort(first_rows)]
 
@@ -249,7 +253,7 @@ def _centre_and_corners(problem: Problem) -> Array:
     Among the corners, each number is both low and high, and each choice goes through its options.
     """
     width = problem.up - problem.low
-    variables = variables_of(problem).values()
+    variables = problem.schema.variables.values()
     is_choice = np.array([isinstance(variable, Choice) for variable in variables])
     most_options = width[is_choice].max(initial=0) + 1
     n_corners = int(np.clip(most_options, MIN_CORNERS, MAX_CORNERS))

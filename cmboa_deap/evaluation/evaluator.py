@@ -1,88 +1,52 @@
-"""Evaluating a generation's designs, by whichever route the user chose."""
+"""`Evaluator` gets designs their readings, by whichever route the user chose."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from copy import copy
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-import numpy as np
 from deap.base import Toolbox
 
-from ..operators.individuals.species import Species
 from ..operators.kernels.arrays import Array
-from ..operators.population import Population
 from ..problems import Problem
-from ..problems.outputs import Layout, ShapeError, Values
-from ..problems.problem import describe, raw_values, values_function
+from ..problems.outputs import ShapeError
 from ..problems.programs.program import Program
+from ..problems.readings import Readings
 from ..results.result import Result
+from ..toolbox import function_of, users_evaluate, users_function
 from .executors import OnMap
 from .pools import is_in_process, open_pool
-from .tasks import Failure, Function, Pool
+from .tasks import Failure, Pool
 
 
 class EvaluationError(RuntimeError):
-    """The function raised at the design `x`. `result` holds the work so far."""
+    """The problem's function has raised an exception, which is this error's cause.
+
+    Attributes:
+        x: The design that it was called on.
+        result: The work so far.
+
+    Example:
+        >>> import cmboa_deap as cmboa
+        >>> problem = cmboa.Problem(lambda x: 1 / 0, [(0, 1)], n_obj=1)
+        >>> try:
+        ...     cmboa.minimize(problem, x0=[0.5])
+        ... except cmboa.EvaluationError as error:
+        ...     print(error.x, error.result.status)
+        [0.5] error
+    """
 
     x: Any
     result: Result
 
 
-class ProblemFunction:
-    """`toolbox.evaluate` as `make_toolbox` registers it: `f`, `(f, g)` or `(f, g, h)`."""
+class Received(NamedTuple):
+    """Some designs whose evaluation has ended, with their readings or one failure."""
 
-    __slots__ = ("problem",)
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-
-    def __call__(self, individual: Any) -> Any:
-        values = raw_values(self.problem, np.array([list(individual)], dtype=float))
-        f, g, h = (tuple(part[0].tolist()) for part in self.problem.layout.split(values))
-        return (f, g, h) if h else (f, g) if g else f
-
-
-@dataclass
-class _ToolboxFunction:
-    """The user's `evaluate` and `constraints`. Workers are sent arrays, and make the individual."""
-
-    evaluate: Callable[[Any], Any]
-    constraints: Callable[[Any], Any] | None
-    species: Species
-    layout: Layout
-
-    def __call__(self, x: Array) -> Values:
-        output = self.evaluate(self.species.individuals(Population(x))[0])
-        if self.constraints is not None:
-            output = output, self.constraints(self.species.individuals(Population(x))[0])
-        return Values(self.layout.read(output, None))
-
-
-def _own_evaluate(toolbox: Toolbox) -> Any:
-    """None if the toolbox just evaluates the problem, which is faster done on arrays."""
-    evaluate = getattr(toolbox, "evaluate", None)
-    return None if isinstance(getattr(evaluate, "func", None), ProblemFunction) else evaluate
-
-
-def users_function(problem: Problem, toolbox: Toolbox) -> Any:
-    return _own_evaluate(toolbox) or problem.function
-
-
-def function_of(problem: Problem, toolbox: Toolbox, species: Species) -> Function:
-    """From rows of designs to their table of f, g and h."""
-    evaluate = _own_evaluate(toolbox)
-    if evaluate is None:
-        if hasattr(toolbox, "constraints") and problem.function is not None:
-            raise ValueError(
-                "toolbox.constraints goes with your own toolbox.evaluate: register both"
-            )
-        return values_function(problem)
-    if describe(getattr(toolbox, "problem", problem)) != describe(problem):
-        raise ValueError("toolbox.evaluate was replaced or decorated for another problem than this")
-    constraints = getattr(toolbox, "constraints", None)
-    return _ToolboxFunction(evaluate, constraints, species, problem.layout)
+    ids: Array
+    x: Array
+    outcome: Readings | Failure
 
 
 def has_own_map(toolbox: Toolbox) -> bool:
@@ -90,47 +54,49 @@ def has_own_map(toolbox: Toolbox) -> bool:
 
 
 class Evaluator:
-    """Evaluates designs by the route that the user chose. Closing it ends what is under way."""
+    """It sends designs to a pool. Closing it ends the evaluations that are under way."""
 
-    def __init__(
-        self, problem: Problem, toolbox: Toolbox, species: Species, workers: Any, timeout: Any
-    ) -> None:
-        if is_program := type(program := users_function(problem, toolbox)) is Program:
-            # It keeps its own time limit, so that nothing need stand between us and it.
+    def __init__(self, problem: Problem, toolbox: Toolbox, workers: Any, timeout: Any) -> None:
+        program = users_function(problem, toolbox)
+        is_program = type(program) is Program
+        if is_program:
+            # A program keeps its own time limit, so that no worker need stand between us and it.
             problem = copy(problem)
-            problem.function, timeout = replace(program, timeout=timeout or program.timeout), None
-        function = function_of(problem, toolbox, species)
-        in_process = is_in_process(workers, timeout)
-        has_map = has_own_map(toolbox)
-        if has_map and not in_process:
+            problem.function = replace(program, timeout=timeout or program.timeout)
+            timeout = None
+        function = function_of(problem, toolbox)
+        is_here = is_in_process(workers, timeout)
+        self.pool: Pool
+        if not has_own_map(toolbox):
+            self.pool = open_pool([function], workers, timeout, is_program)
+        elif is_here:
+            self.pool = OnMap(function, toolbox.map)
+        else:
             raise ValueError("toolbox.map is set, so workers and timeout cannot be: choose one")
-        takes_rows = problem.vectorized and _own_evaluate(toolbox) is None
-        self._all_at_once = takes_rows and in_process and not has_map
-        self.pool: Pool = (
-            OnMap(function, toolbox.map)
-            if has_map
-            else open_pool([function], workers, timeout, is_program)
-        )
+        takes_rows = problem.vectorized and users_evaluate(toolbox) is None
+        self._sends_all_at_once = takes_rows and is_here and not has_own_map(toolbox)
 
     def send(self, ids: Array, x: Array) -> None:
-        if self._all_at_once and len(x):
+        if self._sends_all_at_once:
             self.pool.send((ids, x), x)
         else:
             self._send_singly(ids, x)
 
-    def _send_singly(self, ids: Array, x: Array) -> None:
-        for id_, design in zip(ids[:, None], x[:, None]):
-            self.pool.send((id_, design), design)
-
-    def receive(self, seconds: float | None = None) -> tuple[Array, Array, Any] | None:
-        """Some ids, their designs, and their `Values` or one `Failure`; None if none is due."""
-        while received := self.pool.receive(seconds):
-            (ids, x), outcome = received
-            raised = isinstance(outcome, Failure) and not isinstance(outcome.error, ShapeError)
-            if len(x) == 1 or not raised:
-                return ids, x, outcome
-            self._send_singly(ids, x)  # only single calls can tell which are at fault
-        return None
+    def receive(self, seconds: float | None = None) -> Received | None:
+        """Return an evaluation that has ended, or None if none ends within `seconds`."""
+        while True:
+            ended = self.pool.receive(seconds)
+            if ended is None:
+                return None
+            (ids, x), outcome = ended
+            has_raised = isinstance(outcome, Failure) and not isinstance(outcome.error, ShapeError)
+            if len(x) == 1 or not has_raised:
+                return Received(ids, x, outcome)
+            self._send_singly(ids, x)  # Only single calls can tell which designs are at fault.
 
     def close(self) -> None:
         self.pool.close()
+
+    def _send_singly(self, ids: Array, x: Array) -> None:
+        for id_, design in zip(ids[:, None], x[:, None]):
+            self.pool.send((id_, design), design)

@@ -1,4 +1,4 @@
-"""Calling a function so that its failure does not stop us."""
+"""This module calls a function so that its failure does not stop us."""
 
 from __future__ import annotations
 
@@ -12,15 +12,16 @@ from dataclasses import astuple, dataclass, replace
 from typing import Any, Protocol, TypeAlias
 
 from ..io.sources import is_users_file
-from ..problems.outputs import DesignError, Values
+from ..problems.outputs import DesignError
+from ..problems.readings import Readings
 
 Function: TypeAlias = Callable[[Any], Any]
 
 
 class Pool(Protocol):
-    """Somewhere to call functions. Closing it ends every call that is still under way."""
+    """A pool is somewhere to call functions."""
 
-    # How many calls should wait, beyond those that it can make.
+    # How many calls should be waiting, beyond those that it can make.
     backlog: int = 0
 
     @property
@@ -31,26 +32,33 @@ class Pool(Protocol):
         """Have `functions[which](item)` called."""
 
     def receive(self, seconds: float | None = None) -> tuple[Any, Any] | None:
-        """The key of any call that has ended, and its value or a `Failure`.
+        """Return the key of any call that has ended, and its value or a `Failure`.
 
-        It is None if none ends within `seconds`, in a pool that can stop waiting.
+        A pool that can stop waiting returns None if no call ends within `seconds`.
         """
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """End every call that is still under way."""
 
 
 @dataclass
 class Failure:
-    """Why a call gave no value. `error` is None if the call hung, or a process failed."""
+    """Why a call gave no value.
+
+    Attributes:
+        text: The cause, for a message.
+        error: What was raised. It is None if the call hung, or a process failed.
+        details: The traceback.
+        needs_warning: Whether the user should hear of it at once, since it will not stop the run.
+        seconds: How long the call took, if it ended by itself.
+        is_mistake: See `DesignError`.
+    """
 
     text: str
     error: BaseException | None = None
     details: str = ""
-    # Whether the user is to hear of the first at once, since no error will stop the run for it.
-    is_news: bool = False
-    # How long the call took, if it ended by itself.
+    needs_warning: bool = False
     seconds: float = math.nan
-    # See `DesignError`.
     is_mistake: bool = False
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -66,7 +74,7 @@ class Failure:
 def _unpickle(failure: Failure, error: bytes) -> Failure:
     try:
         return replace(failure, error=pickle.loads(error))
-    except Exception:  # many exception classes do not survive pickling
+    except Exception:  # Many exception classes do not survive pickling.
         return replace(failure, error=RuntimeError(failure.text))
 
 
@@ -75,23 +83,24 @@ def died(how: str) -> Failure:
 
 
 def attempt(function: Function, item: Any) -> Any:
-    """`function(item)`, or a `Failure` in place of what it raises. Evaluations are timed."""
-    began = time.perf_counter()
+    """Return `function(item)`, or a `Failure` in place of what it raises. Readings are timed."""
+    began = time.monotonic()
     try:
         outcome = function(item)
     except DesignError as error:
-        seconds = time.perf_counter() - began
-        return Failure(str(error), is_news=True, seconds=seconds, is_mistake=error.is_mistake)
+        seconds = time.monotonic() - began
+        return Failure(str(error), needs_warning=True, seconds=seconds, is_mistake=error.is_mistake)
     except (Exception, SystemExit) as error:
+        seconds = time.monotonic() - began
         text = f"{type(error).__name__}: {error}{_place(error)}"
-        return Failure(text, error, traceback.format_exc(), seconds=time.perf_counter() - began)
-    if type(outcome) is Values:
-        return Values(*outcome[:2], (time.perf_counter() - began) / len(item), outcome.units)
+        return Failure(text, error, traceback.format_exc(), seconds=seconds)
+    if type(outcome) is Readings:
+        outcome.seconds = (time.monotonic() - began) / len(item)
     return outcome
 
 
 def _place(error: BaseException) -> str:
-    """The last line of the user's own code on the way to the error."""
+    """Return the last line of the user's own code on the way to the error."""
     for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
         if is_users_file(frame.f_code.co_filename):
             return f" [{os.path.basename(frame.f_code.co_filename)}, line {line}]"

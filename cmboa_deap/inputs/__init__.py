@@ -1,1 +1,1 @@
-"""Reading the designs and values that the user gives: `x0`, `known` and `tell`."""
+"""This package turns the rows that a user gives into codes and `Readings`."""

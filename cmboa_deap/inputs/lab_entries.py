@@ -1,4 +1,7 @@
-"""Telling a search what is new in a laboratory's sheet. Telling one twice changes nothing."""
+"""This module tells a search what is new in a laboratory's sheet.
+
+Telling the same sheet twice changes nothing.
+"""
 
 from __future__ import annotations
 
@@ -6,130 +9,155 @@ from collections import Counter
 
 import numpy as np
 
-from ..core import revising
-from ..core.search import Search
-from ..history.evaluations import DISCARDED, DONE, PENDING, STALE
-from ..history.readings import (
-    Readings,
-    as_stored,
-    from_columns,
-    is_same_number,
-    outputs_of,
-    twins_in,
-)
+from ..problems.readings import Readings, is_given, rows_to_columns
+from ..problems.sameness import Comparison, compare_outputs, find_twins, restore_digits
+from ..search.search import Search
+from ..search.status import ENDED, STANDING, Status
+from .answers import find_request
 from .lab_sheet import Entry
-from .telling import rounding_of
 
 
-class Reconciliation:
-    """`counts` says how many entries are of each kind, and `warnings` tell of single ones."""
+class SheetNews:
+    """What a sheet's entries mean for the search. `apply` passes it on.
+
+    Attributes:
+        counts: How many entries are of each kind.
+        warnings: What the user should know of single entries.
+    """
 
     def __init__(self, search: Search, entries: list[Entry]) -> None:
-        self._search, self._evaluations = search, search.evaluations
-        self.counts, self.warnings = Counter[str](), list[str]()
-        # By id: whole readings, the first values of others, and those that are accounted for.
+        self._search = search
+        self._history = search.history
+        self._schema = search.history.schema
+        self._needed = {*self._schema.needed(), *self._schema.measured()}
+        self.counts: Counter[str] = Counter()
+        self.warnings: list[str] = []
+        # By id: whole readings, and the first values of designs that stay out.
         self._told: dict[int, Readings] = {}
         self._begun: dict[int, Readings] = {}
-        self._claimed: set[int] = set()
         self._added: list[Readings] = []
-        others = [entry for entry in entries if not self._match_by_id(entry)]
-        for entry in (entry for entry in others if entry.gaps):
-            self.warnings.append(f"{entry.place} has no {entry.gaps[0]} yet, and is not used")
-        if whole := [entry for entry in others if not entry.gaps]:
-            self._match_by_design(whole)
+        # These ids are accounted for by an entry.
+        self._claimed: set[int] = set()
+
+        unmatched = []
+        for entry in entries:
+            if self._match_by_id(entry):
+                continue
+            if entry.gaps:
+                self.warnings.append(f"{entry.place} has no {entry.gaps[0]} yet, and is not used")
+            else:
+                unmatched.append(entry)
+        if unmatched:
+            self._match_by_design(unmatched)
 
     def apply(self) -> None:
-        for each in self._begun.keys() - self._claimed:
-            revising.amend(self._search, np.array([each]), self._begun[each])
-        if ids := sorted(self._told):
-            readings = Readings.joined([self._told[each] for each in ids])
-            revising.tell(self._search, np.array(ids), readings)
+        search = self._search
+        for id_ in self._begun.keys() - self._claimed:
+            search.amend(np.array([id_]), self._begun[id_])
+        if self._told:
+            ids = sorted(self._told)
+            search.tell(np.array(ids), Readings.joined([self._told[id_] for id_ in ids]))
         if self._added:
-            revising.add(self._search, Readings.joined(self._added))
-        self._search.advance()
+            search.add(Readings.joined(self._added))
+        search.advance()
 
     def _match_by_id(self, entry: Entry) -> bool:
         """Return whether the entry is that id's evaluation, and not another reading under it."""
-        if entry.id is None or entry.id in self._claimed or self._status(entry.id) >= DISCARDED:
+        id_ = entry.id
+        if id_ is None or id_ in self._claimed or self._is_withdrawn(id_):
             return False
-        stored, is_open = (
-            self._evaluations.readings(np.array([entry.id])),
-            self._status(entry.id) < DONE,
-        )
-        if not is_open and self._contradicts(entry, stored):
-            return False
-        reading = self._completed(entry.reading, stored)
-        if is_open and entry.gaps and np.isnan(reading.values).any():
-            self._begun[entry.id] = reading
+        if self._has_status(id_, *STANDING):
+            return self._match_to_reading(entry, id_, entry.reading)
+
+        reading = self._merged(entry.reading, id_)
+        if entry.gaps and np.isnan(reading.values).any():
+            self._begun[id_] = reading
             self.warnings.append(
                 f"{entry.place} stays out until it has {entry.gaps[0]}; write n/a if none will come"
             )
-            return True
-        self._claimed.add(entry.id)
-        if is_open or (reading.x != stored.x).any() or _n_given(reading) > _n_given(stored):
-            self._told[entry.id] = reading
-            self.counts["told" if is_open else "corrected"] += 1
         else:
+            self._tell(id_, reading, "told")
+        return True
+
+    def _match_to_reading(self, entry: Entry, id_: int, reading: Readings) -> bool:
+        """Take the entry as the reading `id_`, with any corrections, unless it contradicts that."""
+        comparison = self._compare(reading, id_)
+        # A gap contradicts nothing, but a failure contradicts a value.
+        disputed = comparison.changed if entry.gaps else comparison.changed + comparison.missing
+        if self._needed.intersection(disputed):
+            return False
+        has_moved = (reading.x != self._stored(id_).x).any()
+        if comparison.has_news or has_moved:
+            self._tell(id_, self._merged(reading, id_, comparison), "corrected")
+        else:
+            self._claimed.add(id_)
             self.counts["told before"] += 1
+        if comparison.changed:
+            names = ", ".join(comparison.changed)
+            self.warnings.append(f"{entry.place} replaces what id {id_} had for {names}")
         return True
 
     def _match_by_design(self, entries: list[Entry]) -> None:
-        evaluations, problem = self._evaluations, self._search.problem
-        ids = np.setdiff1d(evaluations.ids(*range(DONE, STALE + 1)), list(self._claimed))
-        stored = evaluations.readings(ids)
-        readings = as_stored(problem, Readings.joined([each.reading for each in entries]), stored)
-        for place, (entry, twin) in enumerate(zip(entries, twins_in(problem, readings, stored))):
-            reading = readings.at(np.array([place]))
-            out = np.setdiff1d(evaluations.ids(PENDING), list(self._claimed))
-            at = rounding_of(problem, evaluations.get("x", out), reading.x[0])
-            if twin >= 0:
+        history = self._history
+        ids = np.setdiff1d(history.ids(*ENDED), list(self._claimed)).astype(int)
+        stored = history.readings(ids)
+        readings = Readings.joined([entry.reading for entry in entries])
+        readings = restore_digits(self._schema, readings, stored)
+        twins = find_twins(self._schema, readings, stored, may_complete=True)
+        for index, (entry, twin) in enumerate(zip(entries, twins)):
+            reading = readings[[index]]
+            if twin < 0:
+                self._take_new(entry, reading)
+            elif self._is_withdrawn(int(ids[twin])):
                 self.counts["told before"] += 1
-            elif entry.id is None and at is not None:
-                self._told[int(out[at])] = reading
-                self._claimed.add(int(out[at]))
-                self.counts["told"] += 1
             else:
-                self._added.append(reading)
-                self.counts["added"] += 1
-                if (
-                    entry.id
-                    and entry.id not in self._claimed
-                    and self._status(entry.id) < DISCARDED
-                ):
-                    self.warnings.append(
-                        f"{entry.place} has other values than id {entry.id} had, and both count. "
-                        f"If it is a correction, discard {entry.id}"
-                    )
+                reading.x = stored.x[[twin]]
+                self._match_to_reading(entry, int(ids[twin]), reading)
 
-    def _status(self, id_: int) -> int:
-        return int(self._evaluations.get("status", np.array([id_]))[0])
-
-    def _contradicts(self, entry: Entry, stored: Readings) -> bool:
-        """A gap contradicts nothing, and a value that was missing may be filled in."""
-        (then,), (now,) = (
-            outputs_of(self._search.problem, r.values) for r in (stored, entry.reading)
-        )
-        pairs = [(a, b) for a, b in zip(then, now) if a == a and (b == b or not entry.gaps)]
-        return not all(is_same_number(a, b) for a, b in pairs)
-
-    def _completed(self, reading: Readings, stored: Readings) -> Readings:
-        """With what an earlier sheet said, where this one has gaps."""
-        problem = self._search.problem
-        values = np.where(np.isnan(reading.values), stored.values, reading.values)
-        (row,), (before,) = reading.rows or [{}], stored.rows or [{}]
-        variables = problem.variable_names
-        given = {name: cell for name, cell in row.items() if _is_given(cell) or name in variables}
-        if problem.form is not None:  # a formula may need a value from each
-            _, values, rows = from_columns(
-                problem, {n: [c] for n, c in (before | given).items()}, 1
+    def _take_new(self, entry: Entry, reading: Readings) -> None:
+        """Take a reading that the history lacks: as a design that is out, or as one more."""
+        out = np.setdiff1d(self._history.ids(Status.PENDING), list(self._claimed)).astype(int)
+        request = find_request(self._schema, self._history.get("x", out), reading.x[0])
+        if entry.id is None and request is not None:
+            self._tell(int(out[request]), self._merged(reading, int(out[request])), "told")
+            return
+        self._added.append(reading)
+        self.counts["added"] += 1
+        if entry.id and entry.id not in self._claimed and not self._is_withdrawn(entry.id):
+            self.warnings.append(
+                f"{entry.place} has other values than id {entry.id} had, and both count. "
+                f"If it is a correction, discard {entry.id}"
             )
-            return Readings(reading.x, values, rows)
-        return Readings(reading.x, values, [before | given])
 
+    def _tell(self, id_: int, reading: Readings, kind: str) -> None:
+        self._told[id_] = reading
+        self._claimed.add(id_)
+        self.counts[kind] += 1
 
-def _is_given(cell: object) -> bool:
-    return cell is not None and cell == cell
+    def _compare(self, reading: Readings, id_: int) -> Comparison:
+        (new,) = self._schema.outputs_by_name(reading)
+        (stored,) = self._schema.outputs_by_name(self._stored(id_))
+        return compare_outputs(new, stored)
 
+    def _merged(
+        self, reading: Readings, id_: int, comparison: Comparison | None = None
+    ) -> Readings:
+        """Return the reading, with the cells of `id_` where it has a gap or says the same."""
+        schema = self._schema
+        cells = {name: column[0] for name, column in schema.to_columns(self._stored(id_)).items()}
+        unchanged = [] if comparison is None else comparison.equal
+        for name, (cell,) in schema.to_columns(reading).items():
+            if name in schema.variables or (is_given(cell) and name not in unchanged):
+                cells[name] = cell
+        merged = schema.from_columns(rows_to_columns([cells]), 1)
+        merged.x = reading.x
+        return merged
 
-def _n_given(reading: Readings) -> int:
-    return sum(map(_is_given, (*reading.values[0], *(reading.rows or [{}])[0].values())))
+    def _stored(self, id_: int) -> Readings:
+        return self._history.readings(np.array([id_]))
+
+    def _is_withdrawn(self, id_: int) -> bool:
+        return self._has_status(id_, Status.DISCARDED, Status.STALE)
+
+    def _has_status(self, id_: int, *statuses: Status) -> bool:
+        return bool(self._history.has_status(np.array([id_]), *statuses)[0])

@@ -1,40 +1,44 @@
-"""The sheet of `cmboa ask`, and its rows as `cmboa tell` gets them back."""
+"""This module writes the sheet of `cmboa ask`, and reads it when `cmboa tell` gets it back."""
 
 from __future__ import annotations
 
 import re
-from itertools import compress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.summary import history_of
-from ..history.evaluations import DONE, PENDING, STALE, Evaluations
-from ..history.readings import Readings, as_stored
 from ..io.cells import as_value
 from ..io.csv_writing import write_csv
 from ..io.tables import read_table
 from ..operators.kernels.arrays import Array
 from ..problems import Problem
 from ..problems.checks import blaming
-from ..problems.problem import measured
-from ..results.design import rows_of
-from ..storage.history_table import ID, own_heading
-from .sheets import Sheet
-from .telling import rounding_of
+from ..problems.readings import Readings
+from ..problems.sameness import restore_digits
+from ..problems.schema import Schema
+from ..results.history_table import ID, own_heading
+from ..results.tables import table_of_history
+from ..search.history import History
+from ..search.status import ASKED, ENDED
+from .answers import find_request
+from .sheet import Sheet
 
+# These words in an output's cell say that the evaluation has failed.
 FAILURE = re.compile(r"fail(ed|ure)?|error|nan|n/a", re.IGNORECASE)
-# A dash, R's gap, or the error of a formula whose inputs are still empty.
+# A cell is also empty if it has a dash, R's gap, or the error of a formula that lacks its inputs.
 EMPTY = re.compile(r"|'?[-\u2013\u2014]+|NA|#[A-Z/0]+[!?]?")
 
 
-def write_sheet(path: Path, evaluations: Evaluations, ids: Array) -> None:
-    problem = evaluations.problem
-    names, outputs = problem.variable_names, measured(problem)
-    designs = zip(ids.tolist(), rows_of(problem, *history_of(evaluations, ids)))
-    rows = ([each, *map(row.get, names), *[None] * len(outputs)] for each, row in designs)
-    write_csv(path, [[own_heading(problem, ID), *names, *outputs], *rows])
+def write_sheet(path: Path, problem: Problem, history: History, ids: Array) -> None:
+    """Write these designs, with an empty column for each output that is to be measured."""
+    schema = problem.schema
+    outputs = schema.measured()
+    table: list[list[Any]] = [[own_heading(schema, ID), *schema.variable_names, *outputs]]
+    designs = table_of_history(problem, history, ids).whole_rows(schema)
+    for id_, design in zip(ids.tolist(), designs):
+        table.append([id_, *map(design.get, schema.variable_names), *[None] * len(outputs)])
+    write_csv(path, table)
 
 
 class Entry(NamedTuple):
@@ -47,70 +51,94 @@ class Entry(NamedTuple):
 
 
 class FilledSheet:
-    """`skipped` has the places of the rows that hold no design."""
+    """The sheet as it has come back.
 
-    def __init__(self, problem: Problem, path: Path) -> None:
-        self.problem, self.path, self._outputs = problem, path, measured(problem)
+    Attributes:
+        ids: The id of each row, or None.
+        skipped: The places of the rows that hold no design.
+    """
+
+    def __init__(self, schema: Schema, path: Path) -> None:
+        self._path = path
+        self._outputs = schema.measured()
+        heading = own_heading(schema, ID)
         with blaming(str(path)):
-            heading = own_heading(problem, ID)
-            table = read_table(path, [*problem.variable_names, *self._outputs], spare=[heading])
-            self._labels = [""] * len(table.rows)
-            if (column := table.columns.pop(heading, None)) is not None:
-                self._labels, table.header[column] = table.column(column), ""
-            self._sheet = Sheet(problem, table, self._outputs)
-            self._sheet.skip_impossible()
-        self.ids = [as_value(cell, table.delimiter) for cell in self._labels]
+            table = read_table(path, [*schema.variable_names, *self._outputs], spare=[heading])
+        self._table = table
+        self._labels = [""] * len(table.rows)
+        if heading in table.columns:
+            column = table.columns.pop(heading)
+            self._labels = table.column(column)
+            table.header[column] = ""
+        self.ids = [as_value(label, table.delimiter) for label in self._labels]
         self.skipped: list[str] = []
 
-    def entries(self, evaluations: Evaluations) -> list[Entry]:
-        """The rows that have any value. It refuses a mistake in any row."""
-        sheet, entries = self._sheet, []
-        asked = set(evaluations.ids(*range(PENDING, STALE + 1)).tolist())
-        for row, each in enumerate(self.ids):
+    def entries(self, history: History) -> list[Entry]:
+        """Return the rows that have any value. A mistake in any row is refused."""
+        # The history's schema also knows the options that were removed while designs were out.
+        with blaming(str(self._path)):
+            sheet = Sheet(history.schema, self._table, self._outputs)
+        asked = set(history.ids(*ASKED).tolist())
+        entries = []
+        for row, label in enumerate(self.ids):
             place = sheet.table.place(row)
-            if each not in asked and (sheet.is_summary[row] or self._is_blank(row)):
+            if label not in asked and (sheet.is_summary[row] or _is_blank(sheet, row)):
                 self.skipped.append(place)
                 continue
-            with blaming(f"{self.path}: {place}"):
-                if each is not None and each not in asked:
+            with blaming(f"{self._path}: {place}"):
+                if label is not None and label not in asked:
                     raise ValueError(
                         f"this run has asked for no id {self._labels[row]!s:.40}. For a design of "
                         "your own, leave the id empty"
                     )
-                each = None if each is None else int(each)
-                x, gaps = self._design(row, each, evaluations), self._gaps(row)
+                id_ = None if label is None else int(label)
+                x = _design(sheet, row, id_, history)
+                gaps = _gaps(sheet, row)
             if len(gaps) < len(self._outputs) or not gaps:
-                entries.append(Entry(place, each, sheet.readings(np.array([row]), x), gaps))
+                entries.append(Entry(place, id_, sheet.readings(np.array([row]), x), gaps))
         return entries
 
-    def _is_blank(self, row: int) -> bool:
-        """Whether it has no design: it is a remark, or the units."""
-        codes = zip(self.problem.variable_names, self._sheet.x[row])
-        return all(np.isnan(code) or self._sheet.cell(row, name) == "" for name, code in codes)
 
-    def _design(self, row: int, id_: int | None, evaluations: Evaluations) -> Array:
-        """The one that was asked for, as far as the row does not say otherwise."""
-        problem, sheet, x = self.problem, self._sheet, self._sheet.x[row : row + 1]
-        if id_ is not None:
-            stored = evaluations.readings(ids := np.array([id_]))
-            is_empty = [sheet.cell(row, name) == "" for name in problem.variable_names]
-            x = np.where(np.isnan(x) & is_empty, stored.x, x)
-            has_ended = evaluations.get("status", ids)[0] >= DONE
-            if has_ended and rounding_of(problem, stored.x, x[0]) is not None:
-                return stored.x
-        for name in compress(problem.variable_names, np.isnan(x[0])):
-            raise ValueError(f"{name} cannot be {sheet.cell(row, name)!r:.80}")
-        return x if id_ is None else as_stored(problem, Readings(x, x), stored).x
+def _is_blank(sheet: Sheet, row: int) -> bool:
+    """Return whether a row has no design, as a remark or a line of units has not."""
+    codes = zip(sheet.schema.variable_names, sheet.x[row])
+    return all(np.isnan(code) or sheet.cell(row, name) == "" for name, code in codes)
 
-    def _gaps(self, row: int) -> list[str]:
-        """There are none once an output has failed."""
-        values = zip(self._outputs, self._sheet.values[row])
-        lacking = [name for name, value in values if np.isnan(value)]
-        cells = {name: str(self._sheet.cell(row, name)) for name in lacking}
-        for name, cell in cells.items():
-            if not (EMPTY.fullmatch(cell) or FAILURE.fullmatch(cell)):
-                raise ValueError(
-                    f"{name} is {cell!r:.80}, which is not a number. Leave it empty if it is not "
-                    "measured yet, or write failed"
-                )
-        return [] if any(map(FAILURE.fullmatch, cells.values())) else lacking
+
+def _design(sheet: Sheet, row: int, id_: int | None, history: History) -> Array:
+    """Return the design that was asked for, as far as the row does not say otherwise."""
+    schema = sheet.schema
+    x = sheet.x[row : row + 1]
+    is_as_asked = np.zeros(schema.n_var, dtype=bool)
+    if id_ is not None:
+        ids = np.array([id_])
+        asked = history.get("x", ids)
+        is_empty = [sheet.cell(row, name) == "" for name in schema.variable_names]
+        x = np.where(np.isnan(x) & is_empty, asked, x)
+        has_ended = history.has_status(ids, *ENDED)[0]
+        if has_ended and find_request(schema, asked, x[0]) is not None:
+            return asked
+        is_as_asked = np.isclose(x[0], asked[0], rtol=1e-9, atol=0)
+        if np.isfinite(x).all():
+            x = restore_digits(schema, Readings(x, x), Readings(asked, asked)).x
+
+    is_fraction = schema.must_be_whole & (x[0] != np.rint(x[0]))
+    is_wrong = ~np.isfinite(x[0]) | (is_fraction & ~is_as_asked)
+    if is_wrong.any():
+        name = schema.variable_names[is_wrong.argmax()]
+        raise ValueError(f"{name} cannot be {sheet.cell(row, name)!r:.80}")
+    return x
+
+
+def _gaps(sheet: Sheet, row: int) -> list[str]:
+    """Return the outputs that are yet to come. There are none once an output has failed."""
+    values = zip(sheet.outputs, sheet.values[row])
+    cells = {name: str(sheet.cell(row, name)) for name, value in values if np.isnan(value)}
+    for name, cell in cells.items():
+        if not (EMPTY.fullmatch(cell) or FAILURE.fullmatch(cell)):
+            raise ValueError(
+                f"{name} is {cell!r:.80}, which is not a number. Leave it empty if it is not "
+                "measured yet, or write failed"
+            )
+    has_failed = any(map(FAILURE.fullmatch, cells.values()))
+    return [] if has_failed else list(cells)

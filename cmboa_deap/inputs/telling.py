@@ -1,178 +1,169 @@
-"""Reading the arguments of `Optimizer.tell`, `add` and `discard`."""
+"""This module reads the arguments of `Optimizer.tell`, `add` and `discard`."""
 
 from __future__ import annotations
 
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from ..core.summary import history_of
-from ..history.evaluations import BRED, DISCARDED, DONE, PENDING, Evaluations
-from ..history.readings import Readings, is_same_number
 from ..operators.kernels.arrays import Array
-from ..problems import Problem
 from ..problems.labels import as_dicts
-from ..problems.outputs import Values, table
-from ..problems.problem import as_rows, headings, measured, must_be_whole
-from ..problems.variables import is_logarithmic
-from ..results.design import Design, rows_of
+from ..problems.named import NamedSchema
+from ..problems.outputs import Row, as_table
+from ..problems.readings import Readings, is_given
+from ..problems.sameness import compare_outputs
+from ..problems.schema import Schema
+from ..results.design import Design
+from ..search.history import History
+from ..search.status import OPEN, PAID, Status
+from .answers import find_request
 
-# Designs may come back from a file or a lab sheet rounded: by this share of each range at most,
-ROUNDING = 1e-4
-# and by this share of the value, where the bounds keep it away from 0.
-RELATIVE_ROUNDING = 0.05
-# What rounding to three digits does to a logarithm, at most.
-THREE_DIGITS = 0.0022
-
-
-def told_readings(
-    evaluations: Evaluations, x: Any, f: Any, g: Any, h: Any
-) -> tuple[Array, Readings]:
-    """The ids of the open designs that `x` are, and their readings."""
-    problem, ids = evaluations.problem, evaluations.ids(BRED, PENDING)
-    points, asked = as_rows(problem, x, "x"), evaluations.get("x", ids)
-    if not np.array_equal(points, asked):
-        # One that was never handed out is meant only if no other is.
-        rank, rows = (evaluations.get("status", ids) == BRED).astype(float), []
-        for i, point in enumerate(points):
-            if (row := rounding_of(problem, asked, point, rank)) is None:
-                raise ValueError(
-                    f"x[{i}] was not asked for, was told, or is rounded too far: "
-                    f"{_shown(problem, point)}. add() takes any design, and repeated readings"
-                )
-            rows.append(row)
-            rank[row] = np.inf
-        ids, asked = ids[rows], asked[rows]
-        # A logarithm's code comes back with other last digits, for the very same value.
-        points = np.where(
-            _logarithmic(problem) & np.isclose(points, asked, 0, 1e-11), asked, points
-        )
-        points = points.clip(np.minimum(problem.low, asked), np.maximum(problem.up, asked))
-    return ids, Readings(points, *told_values(problem, points, f, g, h)[:2])
+# A logarithm's code comes back with other last digits, for the very same value.
+LOG_ROUNDING = 1e-11
 
 
-def added_readings(problem: Problem, x: Any, f: Any, g: Any, h: Any) -> Readings:
-    points = as_rows(problem, x, "x")
-    is_wrong = ~np.isfinite(points) | (must_be_whole(problem) & (points != np.rint(points)))
-    for row, column in np.argwhere(is_wrong)[:1]:
-        wanted = "a whole number" if problem.integrality[column] else "a number that it can have"
-        raise ValueError(f"x row {row}: {problem.variable_names[column]} is not {wanted}")
-    points = problem.form.rounded(points) if problem.form else points
-    return Readings(points, *told_values(problem, points, f, g, h)[:2])
+def told_readings(history: History, x: Any, f: Any, g: Any, h: Any) -> tuple[Array, Readings]:
+    """Return the ids of the open designs that `x` answers, and their readings."""
+    schema = history.schema
+    told = schema.encode(x, "x")
+    ids = history.ids(*OPEN)
+    asked = history.get("x", ids)
+    if not np.array_equal(told, asked):
+        # A design that was never handed out is meant only if no other is.
+        rows = _requests_of(schema, asked, told, history.has_status(ids, Status.BRED))
+        ids = ids[rows]
+        asked = asked[rows]
+        is_same_value = schema.is_logarithmic & np.isclose(told, asked, 0, LOG_ROUNDING)
+        told = np.where(is_same_value, asked, told)
+        told = told.clip(np.minimum(schema.low, asked), np.maximum(schema.up, asked))
+    return ids, _readings(schema, told, f, g, h)
 
 
-def discarded_ids(evaluations: Evaluations, rows: Any) -> Array:
-    """For each row: the design if it is out, or else its readings, or the one with its outputs."""
-    problem, found = evaluations.problem, list[int]()
-    ids = evaluations.ids(*range(BRED, DISCARDED + 1))
-    designs = evaluations.get("x", ids)
-    for i, (point, outputs) in enumerate(_designs_and_outputs(problem, rows)):
-        if (at := rounding_of(problem, designs, point)) is None:
-            raise ValueError(f"rows[{i}] is neither out nor evaluated: {_shown(problem, point)}")
-        same = np.setdiff1d(evaluations.with_design(designs[[at]], ids), found)
-        status = evaluations.get("status", same)
-        ended = same[status >= DONE][status[status >= DONE].argsort(kind="stable")]
-        readings = rows_of(problem, *history_of(evaluations, ended))
-        alike = [
-            each
-            for each, row in zip(ended.tolist(), readings)
-            if all(is_same_number(_number(row[name]), value) for name, value in outputs.items())
-        ]
-        if outputs and alike:
-            found.append(alike[0])
-        elif not np.isnan(list(outputs.values())).all():
-            theirs = [{name: row[name] for name in outputs} for row in readings]
+def _requests_of(schema: Schema, asked: Array, told: Array, is_last_resort: Array) -> list[int]:
+    rank = is_last_resort.astype(float)
+    rows = []
+    for index, design in enumerate(told):
+        row = find_request(schema, asked, design, rank)
+        if row is None:
             raise ValueError(
-                f"rows[{i}] has other outputs than its design's readings: {theirs!r:.300}"
+                f"x[{index}] was not asked for, was told, or is rounded too far: "
+                f"{schema.design_text(design)}. add() takes any design, and repeated readings"
             )
+        rows.append(row)
+        rank[row] = np.inf
+    return rows
+
+
+def added_readings(schema: Schema, x: Any, f: Any, g: Any, h: Any) -> Readings:
+    codes = schema.encode(x, "x")
+    is_wrong = ~np.isfinite(codes) | (schema.must_be_whole & (codes != np.rint(codes)))
+    if is_wrong.any():
+        row, column = np.argwhere(is_wrong)[0]
+        wanted = "a whole number" if schema.integrality[column] else "a number that it can have"
+        raise ValueError(f"x row {row}: {schema.variable_names[column]} is not {wanted}")
+    return _readings(schema, schema.canonical(codes), f, g, h)
+
+
+def discarded_ids(history: History, rows: Any) -> Array:
+    """Return the ids that the rows mean.
+
+    A row with outputs means that reading. A design alone means the request for it if it is out, and
+    otherwise all its readings.
+    """
+    schema = history.schema
+    ids = history.ids(*OPEN, Status.ABANDONED, *PAID)
+    designs = history.get("x", ids)
+    found: list[int] = []
+    for index, (design, outputs) in enumerate(_designs_and_outputs(schema, rows)):
+        nearest = find_request(schema, designs, design)
+        if nearest is None:
+            shown = schema.design_text(design)
+            raise ValueError(f"rows[{index}] is neither out nor evaluated: {shown}")
+        same = np.setdiff1d(history.with_design(designs[[nearest]], ids), found)
+        reading = _reading_with(history, same, outputs) if outputs else None
+        out = same[history.has_status(same, Status.PENDING)]
+        if reading is not None:
+            found.append(reading)
+        elif any(map(is_given, outputs.values())):
+            stored = _outputs_of(history, same[history.has_status(same, *PAID)])
+            shown = repr([{name: row.get(name) for name in outputs} for row in stored])
+            raise ValueError(
+                f"rows[{index}] has other outputs than its design's readings: {shown:.300}"
+            )
+        elif len(out):
+            found.append(int(out[0]))
         else:
-            found += same[status <= PENDING][:1].tolist() or ended.tolist()
+            found += same.tolist()
     return np.array(found, dtype=int)
 
 
-def _designs_and_outputs(problem: Problem, rows: Any) -> list[tuple[Array, dict[str, float]]]:
-    """A row without names has its variables, and perhaps f and g after them."""
-    outputs = measured(problem)
-    names = [*problem.variable_names, *outputs]
+def _reading_with(history: History, ids: Array, outputs: Row) -> int | None:
+    """Return the id that has these outputs. One that is discarded already comes last."""
+    ids = ids[history.has_status(ids, *PAID)]
+    ids = ids[history.has_status(ids, Status.DISCARDED).argsort(kind="stable")]
+    for id_, stored in zip(ids.tolist(), _outputs_of(history, ids)):
+        comparison = compare_outputs(outputs, {name: stored.get(name) for name in outputs})
+        if not comparison.has_news and not comparison.missing:
+            return id_
+    return None
+
+
+def _outputs_of(history: History, ids: Array) -> list[Row]:
+    return history.schema.outputs_by_name(history.readings(ids))
+
+
+def _designs_and_outputs(schema: Schema, rows: Any) -> list[tuple[Array, Row]]:
+    """Split the rows of `discard`. One without names has its variables, and perhaps f and g."""
+    outputs = schema.measured()
+    names = [*schema.variable_names, *outputs]
     rows = np.hstack(rows) if type(rows) is Design else as_dicts(rows)
-    if not (isinstance(rows, list) and all(isinstance(row, dict) for row in rows)):
+    has_names = isinstance(rows, list) and all(isinstance(row, dict) for row in rows)
+    if not has_names:
         table = np.array(rows, dtype=object)
-        if table.ndim == 0 or table.shape[-1] != len(names) or (table.ndim == problem.n_var == 1):
-            return [(point, {}) for point in as_rows(problem, rows, "rows")]
+        is_list_of_values = table.ndim == schema.n_var == 1
+        if table.ndim == 0 or table.shape[-1] != len(names) or is_list_of_values:
+            return [(design, {}) for design in schema.encode(rows, "rows")]
         rows = [dict(zip(names, row)) for row in table.reshape(-1, len(names))]
-    given = [{name: _number(row[name]) for name in outputs if name in row} for row in rows]
-    return list(zip(as_rows(problem, rows, "rows"), given))
+    given = [{name: _as_float(row[name]) for name in outputs if name in row} for row in rows]
+    return list(zip(schema.encode(rows, "rows"), given))
 
 
-def _number(value: Any) -> float:
+def _as_float(value: Any) -> float:
     return np.nan if value is None else float(value)
 
 
-def _shown(problem: Problem, point: Array) -> str:
-    return repr(problem.form.designs(point[None])[0] if problem.form else point.tolist())
-
-
-def rounding_of(
-    problem: Problem, designs: Array, point: Array, rank: Array | float = 0
-) -> int | None:
-    """The row of `designs` that `point` is a rounding of: the nearest of the lowest `rank`."""
-    if not len(designs):
-        return None
-    width = np.where(problem.integrality, 0, problem.up - problem.low)
-    slack = np.maximum(ROUNDING * width, np.where(_logarithmic(problem), THREE_DIGITS, 1e-12))
-    off = (np.abs(designs - point) / slack).max(axis=1)
-    cost = np.where(off <= 1, off + 2 * rank, np.inf)
-    row = int(cost.argmin())
-    return row if cost[row] < np.inf and _is_rounding(problem, designs[row], point) else None
-
-
-def _logarithmic(problem: Problem) -> Any:
-    return (
-        np.array(list(map(is_logarithmic, problem.form.variables.values())))
-        if problem.form
-        else False
-    )
-
-
-def _is_rounding(problem: Problem, asked: Array, told: Array) -> bool:
-    """On a range of many decades, a small share of the range can be quite another value."""
-    error = np.abs(told - asked)
-    last_digit = [10.0 ** Decimal(repr(value)).as_tuple().exponent for value in told.tolist()]  # type: ignore[operator]
-    is_slight = (error <= ROUNDING * np.abs(asked) + 1e-12) | _logarithmic(problem)
-    is_away_from_0 = (problem.low > 0) | (problem.up < 0)
-    most = np.where(is_away_from_0, RELATIVE_ROUNDING * np.abs(asked), np.inf)
-    return bool((is_slight | (error <= np.minimum(last_digit, most))).all())
-
-
-def told_values(problem: Problem, x: Array, f: Any, g: Any, h: Any) -> Values:
-    """The values of the designs `x`. For a named problem, `f` may be their outputs."""
-    if problem.form is not None and g is h is None:
+def _readings(schema: Schema, x: Array, f: Any, g: Any, h: Any) -> Readings:
+    """Return the readings of the designs `x`. For a named problem, `f` may be their outputs."""
+    if isinstance(schema, NamedSchema) and g is None and h is None:
         outputs = as_dicts(f)
         if isinstance(outputs, list | tuple) and all(map(_is_outputs, outputs)):
             if len(outputs) != len(x):
                 raise ValueError(
                     f"there are outputs for {len(outputs)} designs, and {len(x)} designs"
                 )
-            pairs = zip(problem.form.designs(x), outputs)
-            read = [problem.form.read(d, np.nan if each is None else each) for d, each in pairs]
-            return Values.joined(read, sum(problem.layout))
-    return Values(_table(problem, len(x), f, g, h))
+            outputs = [np.nan if item is None else item for item in outputs]
+            return schema.from_outputs(x, schema.decode(x), outputs)
+    return Readings(x, _values(schema, len(x), f, g, h))
 
 
 def _is_outputs(told: Any) -> bool:
-    """A dict of them, or what marks a failure."""
-    return told is None or hasattr(told, "keys") or (isinstance(told, float) and np.isnan(told))
+    return hasattr(told, "keys") or _marks_failure(told)
 
 
-def _table(problem: Problem, n: int, f: Any, g: Any, h: Any) -> Array:
+def _marks_failure(told: Any) -> bool:
+    return told is None or (isinstance(told, float) and bool(np.isnan(told)))
+
+
+def _values(schema: Schema, n: int, f: Any, g: Any, h: Any) -> Array:
+    layout = schema.layout
     if not n:
-        return np.empty((0, sum(problem.layout)))
-    if g is h is None and (f is None or (isinstance(f, float) and np.isnan(f))):
-        return problem.layout.read(np.nan, n)
+        return np.empty((0, sum(layout)))
+    if g is None and h is None and _marks_failure(f):
+        return layout.read(np.nan, n)
     # Here a tuple is rows, as zip(*outputs) makes them, and not a vectorised function's columns.
     f, g, h = (list(part) if type(part) is tuple else part for part in (f, g, h))
-    if problem.n_eq and h is None:
-        both = table(g, n, problem.n_ineq + problem.n_eq, "n_ineq+n_eq", problem.constraint_names)
-        g, h = both[:, : problem.n_ineq], both[:, problem.n_ineq :] + problem.eq_tolerance
-    return problem.layout.read((f, g, h), n, headings(problem))
+    if layout.n_eq and h is None:  # This is the G of `Problem.evaluate`.
+        both = as_table(g, n, layout.n_ineq + layout.n_eq, "n_ineq+n_eq", schema.constraint_names)
+        g = both[:, : layout.n_ineq]
+        h = both[:, layout.n_ineq :] + schema.eq_tolerance
+    return layout.read((f, g, h), n, schema.headings())

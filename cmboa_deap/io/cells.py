@@ -20,7 +20,7 @@ import numpy as np
 
 from ..operators.kernels.arrays import Array
 from ..problems.checks import counted
-from ..problems.named import plain_value
+from ..problems.outputs import plain_value
 from .tables import Table
 
 

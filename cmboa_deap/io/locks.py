@@ -5,11 +5,11 @@ from __future__ import annotations
 import errno
 import glob
 import os
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from ..problems.warnings import warn
 from .files import PathLike
 
 # The errors with which the file systems of some clusters refuse every lock.
@@ -60,10 +60,7 @@ def sole_writer(path: PathLike) -> Iterator[Path]:
 
 def warn_of_no_locks(path: Path, error: OSError) -> None:
     """Warn that the file system cannot lock the file."""
-    warnings.warn(
-        f"cannot lock {path} ({error.strerror}): the run goes on, so start no other on that file",
-        stacklevel=1,
-    )
+    warn(f"cannot lock {path} ({error.strerror}): the run goes on, so start no other on that file")
 
 
 def _lock_path(path: Path) -> Path:

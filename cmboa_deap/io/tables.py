@@ -1,23 +1,27 @@
-"""This module finds a table in a file, whatever a spreadsheet and its user have done to it.
+"""This module reads a user's table, whatever a spreadsheet and its user have done to it.
 
-The sheet, the encoding, the delimiter and the row of the header are all unknown. So each is tried
-in turn, until some row has all the names that were asked for.
+In a file, the sheet, the encoding, the delimiter and the row of the header are all unknown. So
+each is tried in turn, until some row has all the names that were asked for.
 """
 
 from __future__ import annotations
 
 import csv
 import io
+import os
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Any, SupportsIndex
 
+import numpy as np
+
 from ..problems.checks import optional
+from ..problems.labels import as_dicts, is_frame, labelled
 from ..problems.text_files import MAX_BYTES, decode_unicode, plain_newlines, read_bytes
 
 # The encodings to try on a file that is not Unicode. Numbers read alike in all of them, so the
@@ -87,11 +91,55 @@ class Table:
         return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
 
 
-def read_table(path: Path, names: Sequence[str], *, spare: Sequence[str] = ()) -> Table:
-    """Return the first table in the file whose header has all of `names`.
+def read_table(source: Any, names: Sequence[str], *, spare: Sequence[str] = ()) -> Table:
+    """Return the table that has a column for each of `names`. The `spare` ones may be missing.
 
-    The columns named in `spare` are also looked for, but may be missing.
+    The source is a file's path, a frame, labelled rows, or rows that have those names in order.
     """
+    if isinstance(source, str | os.PathLike):
+        return _table_in_file(Path(source), names, spare)
+    header, rows = _header_and_rows(source, names)
+    columns = find_columns(header, [*names, *spare], "utf-8")
+    missing = [name for name in names if name not in columns]
+    if missing:
+        raise ValueError(f"there is no column for {', '.join(map(repr, missing[:10]))}")
+    return Table(header, columns, list(enumerate(map(list, rows))), counts="row")
+
+
+def _header_and_rows(source: Any, names: Sequence[str]) -> tuple[list[str], list[Any]]:
+    """Return the contents of a table in memory."""
+    if is_frame(source) or isinstance(source, Mapping):  # A mapping has columns, or is one row.
+        pairs = labelled(source)
+        columns = [_as_list(column) for _, column in pairs]
+        return [str(label) for label, _ in pairs], list(zip(*columns))
+    rows = list(source)
+    if rows and _has_labels(rows[0], names):
+        dicts = as_dicts(rows)
+        labels = list({label: None for row in dicts for label in row})
+        return list(map(str, labels)), [[row.get(label, "") for label in labels] for row in dicts]
+    rows = list(map(_as_list, rows))
+    if any(len(row) != len(names) for row in rows):
+        raise ValueError(f"each row must be a dict, or have {', '.join(names):.200} in order")
+    return list(names), rows
+
+
+def _as_list(cells: Any) -> list[Any]:
+    return cells if isinstance(cells, list) else list(np.atleast_1d(np.array(cells, dtype=object)))
+
+
+def _has_labels(row: Any, names: Sequence[str]) -> bool:
+    """Return whether to read a row by name. A namedtuple is, if that differs from its order."""
+    if hasattr(row, "keys"):
+        return True
+    labels = [label for label, _ in labelled(row)]
+    if not labels:
+        return False
+    columns = find_columns(labels, names, "utf-8")
+    return len(labels) != len(names) or any(names[i] != name for name, i in columns.items())
+
+
+def _table_in_file(path: Path, names: Sequence[str], spare: Sequence[str]) -> Table:
+    """Return the first table in the file whose header has all of `names`."""
     fewest_missing = list(names)
     # One of our outputs may be a long text. The limit is the whole process's, so it is put back.
     previous_limit = csv.field_size_limit(MAX_BYTES)

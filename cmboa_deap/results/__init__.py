@@ -1,1 +1,1 @@
-"""What a run found, and its plots and files."""
+"""This package says what a run has found: the result, its messages, its plots and its page."""

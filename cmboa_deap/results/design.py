@@ -1,20 +1,17 @@
-"""Designs as the user sees them."""
+"""This module has designs as the user sees them."""
 
 from __future__ import annotations
 
 from collections.abc import ItemsView, KeysView
-from itertools import chain
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from ..operators.kernels.arrays import Array
 from ..problems import Problem
 from ..problems.outputs import Row
-from ..problems.problem import needed_outputs
 from ..problems.programs.program import Program
-from ..problems.variables import options_of
+from ..problems.schema import Schema
 
+# A table of the front leaves out a program's unnamed outputs if there are more than this.
 MAX_UNNAMED = 20
 
 
@@ -52,59 +49,47 @@ class OneDesign(Design):
         return vars(self).get("_row", {}).items()
 
 
-def rows_of(problem: Problem, designs: Design, named_rows: list[Row]) -> list[Row]:
-    """A dict for each design, all with the same keys.
+class DesignTable(NamedTuple):
+    """Designs as arrays, with the `rows` that hold what the arrays do not."""
 
-    A named problem brings its own rows, and another may bring more columns.
-    """
-    if problem.form is not None:
-        blank = dict.fromkeys(name for row in named_rows for name in row)
-        return [blank | row for row in named_rows]
-    names = problem.variable_names + problem.objective_names + problem.constraint_names
-    rows = [dict(zip(names, values)) for values in np.hstack(designs).tolist()]
-    for column in problem.integrality.nonzero()[0]:
-        for row in rows:
-            if row[names[column]].is_integer():  # it may be from before the variable was whole
-                row[names[column]] = int(row[names[column]])
-    return list(map(dict.__or__, rows, named_rows)) if named_rows else rows
+    designs: Design
+    rows: list[Row]
+
+    def whole_rows(self, schema: Schema) -> list[Row]:
+        """Return a dict of the variables and outputs of each design, all with the same keys."""
+        return schema.table_rows(*self.designs, self.rows)
+
+    def one(self, schema: Schema, index: int) -> OneDesign:
+        one = OneDesign(*(part[index] for part in self.designs))
+        just_it = slice(index, index + 1)
+        x, f, g = (part[just_it] for part in self.designs)
+        (one._row,) = schema.table_rows(x, f, g, self.rows[just_it])
+        return one
 
 
 def error_names(problem: Problem) -> tuple[dict[str, str], str]:
-    """The columns of an estimate: each needed output's error, and the count of readings."""
-    taken = {*problem.variable_names, *needed_outputs(problem)}
+    """Return the columns of an estimate: each needed output's error, and the count of readings."""
+    needed = problem.schema.needed()
+    taken = {*problem.variable_names, *needed}
 
-    def free(name: str) -> str:
-        return free(f"{name}_") if name in taken else name
+    def unused(name: str) -> str:
+        while name in taken:
+            name += "_"
+        return name
 
-    outputs = [name for name in needed_outputs(problem) if name not in problem.variable_names]
-    return {name: free(f"{name}_stderr") for name in outputs}, free("n_readings")
-
-
-def one_of(problem: Problem, designs: Design, named_rows: list[Row], row: int) -> OneDesign:
-    one = OneDesign(*(part[row] for part in designs))
-    just = Design(*(part[row : row + 1] for part in designs))
-    (one._row,) = rows_of(problem, just, named_rows[row : row + 1])
-    return one
+    outputs = [name for name in needed if name not in problem.variable_names]
+    return {name: unused(f"{name}_stderr") for name in outputs}, unused("n_readings")
 
 
-def values_array(problem: Problem, rows: list[Row]) -> Array:
-    """A named problem's `x`: of numbers, or of objects if some option is not a number."""
-    assert problem.form is not None
-    options = [option for kind in problem.form.variables.values() for option in options_of(kind)]
-    values = [[row[name] for name in problem.variable_names] for row in rows]
-    # The history may hold an option that the problem no longer has.
-    is_numeric = set(map(type, chain(options, *values))) <= {int, float}
-    return np.array(values, dtype=float if is_numeric else object).reshape(-1, problem.n_var)
-
-
-def without_chatter(problem: Problem, rows: list[Row]) -> list[Row]:
-    """If a program prints many values that its problem file does not name, without those."""
-    if problem.form is None or not rows or type(program := problem.function) is not Program:
+def without_unnamed_outputs(problem: Problem, rows: list[Row]) -> list[Row]:
+    """If a program prints many values that its problem file does not name, leave those out."""
+    program = problem.function
+    if not rows or type(program) is not Program:
         return rows
-    named = {*problem.variable_names, *needed_outputs(problem), *problem.form.measured()}
-    named |= {*problem.form.derived.formulas, *program.outputs.sources, program.folder_name}
-    stderrs, count = error_names(problem)
-    named |= {*stderrs.values(), count}
+    schema = problem.schema
+    stderr_columns, count_column = error_names(problem)
+    named = {*schema.variable_names, *schema.needed(), *schema.measured(), *schema.derived.formulas}
+    named |= {*program.outputs.sources, program.folder_name, *stderr_columns.values(), count_column}
     if len(rows[0].keys() - named) <= MAX_UNNAMED:
         return rows
     return [{name: cell for name, cell in row.items() if name in named} for row in rows]

@@ -20,9 +20,8 @@ from ..operators.population import Population, has_values
 from ..problems import Problem
 from ..problems.checks import optional
 from ..problems.outputs import Row
-from ..problems.problem import needed_outputs, variables_of
-from ..problems.variables import Choice, is_logarithmic, options_of
-from .design import Design, error_names, rows_of, without_chatter
+from ..problems.variables import Choice, options_of
+from .design import Design, DesignTable, error_names, without_unnamed_outputs
 from .explaining.explanation import Explanation
 from .explaining.sensitivity import fit_text
 
@@ -68,13 +67,13 @@ def _page_data(result: Result, explanation: Explanation) -> dict[str, Any]:
     """
     problem = result.problem
     drawn = result._usual()
-    front = without_chatter(problem, result.rows())
+    front = without_unnamed_outputs(problem, result.rows())
     infeasible, failed = _infeasible_and_failed_rows(result)
     rows = front + infeasible + failed
     if front:
         names = list(front[0])
     elif rows:
-        names = list(dict.fromkeys((*variables_of(problem), *needed_outputs(problem))))
+        names = list(dict.fromkeys((*problem.schema.variables, *problem.schema.needed())))
     else:
         names = []
     axis_rows = drawn if front else np.arange(len(rows))
@@ -99,7 +98,7 @@ def _infeasible_and_failed_rows(result: Result) -> tuple[list[Row], list[Row]]:
         indices = mask.nonzero()[0][::step]
         designs = Design(*(part[indices] for part in history))
         outputs = [result._history_rows[i] for i in indices] if result._history_rows else []
-        return rows_of(result.problem, designs, outputs)
+        return DesignTable(designs, outputs).whole_rows(result.problem.schema)
 
     is_failed = ~has_values(Population(*history))
     is_infeasible = ~is_failed & (history.g > 0).any(axis=1)
@@ -127,7 +126,7 @@ def _explanation_data(explanation: Explanation) -> dict[str, Any]:
 
 def _columns(problem: Problem, names: list[str], rows: list[Row], axis_rows: Array) -> list[Column]:
     """Return a column for each name. The rows in `axis_rows` decide what axis it gets."""
-    variables = variables_of(problem)
+    variables = problem.schema.variables
     columns = {}
     for name in names:
         cells = [row.get(name) for row in rows]
@@ -160,7 +159,7 @@ def _column(
         "role": role,
         "log": False,
         "hasAxis": True,
-        "unit": problem.form.unit(name) if problem.form else None,
+        "unit": problem.schema.unit(name),
         "ends": ends,
     }
     if isinstance(variable, Choice):
@@ -193,7 +192,7 @@ def _number_fields(variable: Any, cells: list[Any], axis_rows: Array) -> Column:
     """Return the values and the kind of axis of a column that holds numbers."""
     values = [cell if _is_finite(cell) else None for cell in cells]
     drawn = [values[row] for row in axis_rows if values[row] is not None]
-    is_log = is_logarithmic(variable) if variable else _spans_decades(drawn)
+    is_log = variable.is_logarithmic if variable else _spans_decades(drawn)
     return {"values": values, "log": is_log, "hasAxis": bool(drawn)}
 
 
@@ -214,11 +213,8 @@ def _bounds_and_limits(problem: Problem, name: str, variable: Any) -> list[tuple
     ends = []
     if hasattr(variable, "low"):
         ends += [("bound", variable.low), ("bound", variable.up)]
-    if problem.form is not None:
-        limits = problem.form.limits.get(name, ())
-        ends += [("limit", limit) for limit in limits if _is_finite(limit)]
-    elif name in problem.constraint_names:
-        ends.append(("limit", 0.0))
+    limits = dict.fromkeys(problem.schema.limits.get(name, ()))
+    ends += [("limit", limit) for limit in limits if _is_finite(limit)]
     return ends
 
 

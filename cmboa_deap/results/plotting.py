@@ -17,7 +17,6 @@ from ..io.files import PathLike
 from ..operators.kernels.arrays import Array
 from ..operators.kernels.pareto import scaled, usual_rows
 from ..problems import Problem
-from ..problems.problem import flipped
 
 # These are Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -88,7 +87,7 @@ def draw_fronts(
 
     They are drawn as points if `ax` has an axis for each objective, and otherwise on parallel axes.
     """
-    shown = {label: f[usual_rows(flipped(problem, f))] for label, f in fronts.items()}
+    shown = {label: f[usual_rows(problem.schema.flipped(f))] for label, f in fronts.items()}
     layers = []
     if true is not None:
         layers.append(_Layer("true front", true, GREY, "."))
@@ -128,7 +127,7 @@ def _axis_labels(problem: Problem) -> list[str]:
     labels = []
     for name, is_maximised in zip(problem.objective_names, problem.maximize):
         label = name
-        unit = problem.form.unit(name) if problem.form else None
+        unit = problem.schema.unit(name)
         if unit:
             label += f" [{unit}]"
         if is_maximised:

@@ -1,1 +1,1 @@
-"""Where a campaign is kept: its record, its checkpoint and its table."""
+"""`Store` keeps a run in its files. Start with store.py."""

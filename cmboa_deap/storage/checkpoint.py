@@ -1,4 +1,4 @@
-"""A search's state in a file, from which it goes on bit for bit."""
+"""A checkpoint has a search's whole state, from which it goes on bit for bit."""
 
 from __future__ import annotations
 
@@ -8,20 +8,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.batch import COLUMNS, Batch
-from ..core.budget import Stagnation
-from ..core.search import Search
-from ..core.state import State, new_run
-from ..history.evaluations import FIELDS, Evaluations
-from ..history.readings import Readings
 from ..io import archives
 from ..operators.kernels.arrays import Array
-from ..operators.population import Population
+from ..operators.run import Run
 from ..problems import Problem
 from ..problems.problem import describe, restored
-from ..results.result import LOG_FIELDS
-from .migrations import ARCHIVES, upgraded
+from ..problems.readings import Readings, rows_to_columns
+from ..search.batch import Batch
+from ..search.budget import Stagnation
+from ..search.history import FIELDS, History
+from ..search.state import LOG_FIELDS, State
+from ..toolbox import new_run
+from .contents import FunctionVersion, Question, Revision
+from .old_formats import ARCHIVES, population_in, upgrade_checkpoint
 
+Header = dict[str, Any]
+Arrays = dict[str, Array]
+
+# These attributes of the state and of its history go into the header under their own names.
 _OF_STATE = (
     "failed_in_a_row",
     "first_error",
@@ -29,102 +33,141 @@ _OF_STATE = (
     "has_precheck",
     "has_seen_noise",
 )
-_OF_EVALUATIONS = (
-    "next_id",
-    "n_evals",
-    "n_failed",
-    "n_lost",
-    "has_exact_keys",
-    "function",
-    "trusted_until",
-)
+_OF_HISTORY = ("next_id", "n_evals", "n_failed", "n_lost")
 
 
-class Saved(NamedTuple):
-    """A checkpoint as read. `problem` has no function, and `sources` are those of `Steps`."""
+class Checkpoint(NamedTuple):
+    """The contents of a checkpoint.
 
-    path: Path
-    problem: Problem
-    settings: dict[str, Any]
-    sources: dict[str, str]
+    Attributes:
+        operator_digests: By slot, a digest of each operator that the user wrote.
+        revision: The revision of the record that the search had then, if it had a record.
+    """
+
+    question: Question
     state: State
+    function: FunctionVersion
+    operator_digests: dict[str, str]
+    revision: Revision | None
 
 
-def write(path: Path, search: Search) -> None:
-    state, problem = search.state, search.problem
-    if not search.keeps_all:
-        state.forget()
-    run, evaluations, batch, stagnation = (
-        state.run,
-        state.evaluations,
-        state.batch,
-        state.stagnation,
-    )
+def write(path: Path, checkpoint: Checkpoint) -> None:
+    problem, settings = checkpoint.question
+    state = checkpoint.state
+    run = state.run
+    history = state.history
     header = {
         "problem": describe(problem),
-        "sources": search.steps.sources,
-        "settings": search.settings,
-        "rows": list(evaluations.rows.items()),
-        "errors": list(evaluations.errors.items()),
+        "settings": settings,
+        "sources": checkpoint.operator_digests,
+        "function": checkpoint.function.digests,
+        "trusted_until": checkpoint.function.trusted_until,
+        "revision": checkpoint.revision,
+        "rows": list(history.rows.items()),
+        "errors": list(history.errors.items()),
+        "has_exact_keys": history.exact_keys,
         "run_seed": run.seed,
         "rng": run.rng.bit_generator.state,
         "progress": run.progress,
-        "stalled": stagnation.generations,
+        "stalled": state.stagnation.generations,
         **{name: getattr(state, name) for name in _OF_STATE},
-        **{name: getattr(evaluations, name) for name in _OF_EVALUATIONS},
+        **{name: getattr(history, name) for name in _OF_HISTORY},
     }
     arrays = {
         "log": np.array([list(row.values()) for row in state.log], dtype=int),
-        "tried": np.fromiter(evaluations.tried, np.uint64),
-        "best_front": stagnation.best_front,
-        "least_violation": np.array(stagnation.least_violation),
+        "tried": np.fromiter(state.tried, np.uint64),
+        "best_front": state.stagnation.best_front,
+        "least_violation": np.array(state.stagnation.least_violation),
+        "batch/ids": state.batch.ids,
+        "batch/origin": state.batch.origin,
         **archives.pack_snapshots(state.snapshots, problem.n_obj),
-        **{f"evaluations/{n}": evaluations.table[n] for n in (*FIELDS, "x", "values")},
-        **{f"batch/{name}": getattr(batch, name) for name in COLUMNS},
-        **{f"notes/{name}": values for name, values in batch.notes.items()},
-        **{f"{a}/{part}": getattr(getattr(run, a), part) for a in ARCHIVES for part in "xfg"},
-        **{f"memory/{name}": np.asarray(value) for name, value in run.memory.items()},
         **{
-            f"records/{kind}/{name}": np.asarray(value)
-            for kind, learnt in run.states.items()
-            for name, value in vars(learnt).items()
-            if value is not None
+            f"evaluations/{name}": history.table[name] for name in (*FIELDS, "saved", "x", "values")
         },
+        **{f"notes/{name}": values for name, values in state.batch.notes.items()},
+        **_arrays_of_run(run),
     }
     archives.write(path, "checkpoint", header, arrays)
 
 
-def read(path: Path, meant_for: Problem | None = None) -> Saved:
-    """`meant_for` is the problem with its function, if that is at hand."""
+def read(path: Path, meant_for: Problem | None = None) -> Checkpoint:
+    """Read a checkpoint of any version. `meant_for` is the problem, if that is at hand."""
     with archives.read(path, "checkpoint") as (header, arrays):
-        header, arrays = upgraded(header, arrays, meant_for)
-        problem, settings = restored(header["problem"]), header["settings"]
-        run = new_run(problem, pop_size=settings["pop_size"], seed=header["run_seed"])
-        run.rng.bit_generator.state = header["rng"]
-        run.feasible, run.infeasible = (Population(**_group(arrays, a)) for a in ARCHIVES)  # type: ignore[arg-type]
-        run.memory = _group(arrays, "memory")
-        for place, array in _group(arrays, "records").items():
-            kind, name = place.split("/")
-            learnt = run.states.setdefault(kind, SimpleNamespace())
-            setattr(learnt, name, array if array.ndim else array.item())
-
-        fields = _group(arrays, "evaluations")
-        evaluations = Evaluations.of(problem, fields, Readings(fields["x"], fields["values"]))
-        evaluations.rows, evaluations.errors = dict(header["rows"]), dict(header["errors"])
-        evaluations.tried = set(arrays["tried"].tolist())
-        for name in _OF_EVALUATIONS:
-            setattr(evaluations, name, header[name])
-
-        batch = Batch(**{n: arrays[f"batch/{n}"] for n in COLUMNS}, notes=_group(arrays, "notes"))
-        state = State(run, evaluations, batch, **{name: header[name] for name in _OF_STATE})
-        state.log = [dict(zip(LOG_FIELDS, row)) for row in arrays["log"].tolist()]
-        state.snapshots = archives.unpack_snapshots(arrays)
-        least_violation = float(arrays["least_violation"])
-        state.stagnation = Stagnation(header["stalled"], arrays["best_front"], least_violation)
-        run.generation, run.progress = max(state.generations - 1, 0), header["progress"]
-        return Saved(path, problem, settings, header["sources"], state)
+        upgrade_checkpoint(header, arrays, meant_for)
+        problem = restored(header["problem"])
+        state = State(
+            _read_run(problem, header, arrays),
+            _read_history(problem, header, arrays),
+            Batch(arrays["batch/ids"], arrays["batch/origin"], _group(arrays, "notes")),
+            tried=set(arrays["tried"].tolist()),
+            log=[dict(zip(LOG_FIELDS, row)) for row in arrays["log"].tolist()],
+            snapshots=archives.unpack_snapshots(arrays),
+            stagnation=Stagnation(
+                header["stalled"], arrays["best_front"], float(arrays["least_violation"])
+            ),
+            **{name: header[name] for name in _OF_STATE},
+        )
+        state.run.generation = max(state.generations - 1, 0)
+        return Checkpoint(
+            Question(problem, header["settings"]),
+            state,
+            FunctionVersion(header["function"], header["trusted_until"]),
+            header["sources"],
+            None if header["revision"] is None else Revision(*header["revision"]),
+        )
 
 
-def _group(arrays: dict[str, Array], folder: str) -> dict[str, Array]:
+def _arrays_of_run(run: Run) -> Arrays:
+    arrays = {f"memory/{name}": np.asarray(value) for name, value in run.memory.items()}
+    for archive in ARCHIVES:
+        population = getattr(run, archive)
+        arrays |= {f"{archive}/{part}": getattr(population, part) for part in "xfg"}
+    for kind, learnt in run.states.items():
+        for name, value in vars(learnt).items():
+            if value is not None:
+                arrays[f"records/{kind}/{name}"] = np.asarray(value)
+    return arrays
+
+
+def _read_run(problem: Problem, header: Header, arrays: Arrays) -> Run:
+    run = new_run(problem, pop_size=header["settings"]["pop_size"], seed=header["run_seed"])
+    run.rng.bit_generator.state = header["rng"]
+    run.progress = header["progress"]
+    for archive in ARCHIVES:
+        setattr(run, archive, population_in(arrays, archive))
+    run.memory = _group(arrays, "memory")
+    for place, array in _group(arrays, "records").items():
+        kind, name = place.split("/")
+        learnt = run.states.setdefault(kind, SimpleNamespace())
+        setattr(learnt, name, array if array.ndim else array.item())
+    return run
+
+
+def _read_history(problem: Problem, header: Header, arrays: Arrays) -> History:
+    fields = _group(arrays, "evaluations")
+    rows_by_id = dict(header["rows"])
+    rows = [rows_by_id.get(id_, {}) for id_ in fields["id"].tolist()]
+    schema = problem.schema.with_former_options(rows_to_columns(list(rows_by_id.values())))
+    x = fields["x"]
+    # The codes of former options depend on which of them a history has.
+    outside = (~schema.is_valid(x)).nonzero()[0].tolist()
+    recoded = [index for index in outside if rows[index] and schema.is_named]
+    if recoded:
+        columns = rows_to_columns([rows[index] for index in recoded])
+        x[recoded] = schema.from_columns(columns, len(recoded)).x
+    readings = Readings(x, fields["values"], rows if rows_by_id else None)
+    history = History.restored(schema, header["has_exact_keys"], fields, readings)
+    history.errors = dict(header["errors"])
+    for name in _OF_HISTORY:
+        setattr(history, name, header[name])
+    return history
+
+
+def _group(arrays: Arrays, folder: str) -> Arrays:
+    """Return the arrays whose names begin with `folder` and a slash, by the rest of their names."""
     prefix = f"{folder}/"
-    return {name.removeprefix(prefix): a for name, a in arrays.items() if name.startswith(prefix)}
+    return {
+        name.removeprefix(prefix): array
+        for name, array in arrays.items()
+        if name.startswith(prefix)
+    }

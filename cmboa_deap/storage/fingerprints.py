@@ -111,7 +111,7 @@ def _derived_texts(program: Program) -> dict[str, str]:
 
     The others need no digest, since they are worked out again for the designs that are stored.
     """
-    derived = program.form.derived
+    derived = program.schema.derived
     used = program.names_in_use()
     texts = {}
     for options in derived.constants.values():

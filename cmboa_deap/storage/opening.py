@@ -1,72 +1,143 @@
-"""Setting a search going from a checkpoint, from a record, or from both."""
+"""This module sets a search going from what a record, a checkpoint or both have stored."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from pathlib import Path
 
-from ..core import starting
-from ..core.search import Search
-from ..history.evaluations import PENDING, SEARCH, STALE, Evaluations
-from . import changes, merging
-from .checkpoint import Saved
-from .record import Question, Stored
+from ..io.sources import code_digest
+from ..problems.checks import listed
+from ..results.messages import Remarks
+from ..search.history import History
+from ..search.search import Search
+from ..search.setup import Setup
+from ..search.status import PAID, Source, Status
+from ..toolbox import slots_of
+from . import changes, replay
+from .checkpoint import Checkpoint
+from .contents import Question
+from .function_check import Evaluate, FunctionCheck
+from .record import StoredRecord
 
-# Holds the evaluations against today's function, and says whether they are written off.
-Check = Callable[[Evaluations], bool]
+# The design was handed out under the function that the run has now.
+_ASKED_AND_CURRENT = (Status.PENDING, Status.ABANDONED, *PAID)
 
 
-def from_checkpoint(search: Search, saved: Saved, check: Check) -> None:
-    """With no record, it goes on as it was, on no smaller budget, or is refused."""
-    state, settings = saved.state, search.settings
-    obstacle = changes.obstacle(saved, search)
-    if saved.settings["keep_history"] != settings["keep_history"]:
-        obstacle = obstacle or "other settings: this call changes keep_history"
-    if obstacle:
-        raise ValueError(
-            f"{saved.path} is a checkpoint from {obstacle}. With a record as well (record=, or "
-            "--keep-history), the run goes on from the evaluations that it holds"
+class Opener:
+    """It holds this call's question against the stored one, and goes on or refuses.
+
+    Attributes:
+        operator_digests: By slot, a digest of each operator that the user wrote.
+        change: How the question differs from the stored one, if it does.
+    """
+
+    def __init__(
+        self, setup: Setup, remarks: Remarks, function: FunctionCheck, checkpoint_path: Path | None
+    ) -> None:
+        self._setup = setup
+        self._remarks = remarks
+        self._function = function
+        self._checkpoint_path = checkpoint_path
+        toolbox = setup.toolbox
+        digests = {slot: code_digest(getattr(toolbox, slot, None)) for slot in slots_of(toolbox)}
+        self.operator_digests = {slot: digest for slot, digest in digests.items() if digest}
+        self.change: str | None = None
+
+    def from_checkpoint(self, saved: Checkpoint, evaluate: Evaluate | None) -> Search:
+        """Return the search of a checkpoint with no record. It goes on as it was, or is refused."""
+        setup = self._setup.continuing(saved.question.settings)
+        self._require_same_search(saved, setup)
+        history = saved.state.history
+        if self._function.run(history, saved.function, evaluate):
+            search = Search.start(setup, self._remarks.notice, history)
+        else:
+            search = Search.restore(setup, self._remarks.notice, saved.state)
+            search.resume(saved.question.settings.get("retries", 0))
+        if len(search.disputed):
+            raise ValueError(
+                f"known has other values for a design than {self._checkpoint_path} has learnt. "
+                "With a record as well, both are kept"
+            )
+        return search
+
+    def from_record(
+        self, stored: StoredRecord, saved: Checkpoint | None, evaluate: Evaluate | None
+    ) -> Search:
+        """Return the checkpoint's search if that agrees with the record, or else a new one."""
+        previous = stored.question
+        setup = self._setup.continuing(previous.settings)
+        if len(stored.rows.fields["id"]):
+            changes.require_same_variables(previous.problem, setup.problem, stored.path)
+        if saved is not None:
+            stored = self._with_news_of(saved, stored)
+
+        history = stored.rows.history(setup.problem, setup.traits.as_published)
+        is_stale = self._function.run(history, stored.function, evaluate)
+        search = None
+        if saved is not None and not is_stale:
+            search = self._catch_up(saved, setup, history)
+        if search is None:
+            generations = 0 if is_stale else stored.generations
+            n_x0_asked = 0
+            if previous.settings["x0"] == setup.settings["x0"]:
+                n_x0_asked = len(history.ids(*_ASKED_AND_CURRENT, sources=(Source.SEARCH,)))
+            search = Search.start(setup, self._remarks.notice, history, generations, n_x0_asked)
+        self._say_what_changed(previous, search)
+        return search
+
+    def _require_same_search(self, saved: Checkpoint, setup: Setup) -> None:
+        path = self._checkpoint_path
+        previous = saved.question.settings
+        obstacle = changes.why_unusable(saved, setup, self.operator_digests)
+        if obstacle is None and previous["keep_history"] != setup.settings["keep_history"]:
+            obstacle = "other settings: this call changes keep_history"
+        if obstacle:
+            raise ValueError(
+                f"{path} is a checkpoint from {obstacle}. With a record as well (record=, or "
+                "--keep-history), the run goes on from the evaluations that it holds"
+            )
+        state = saved.state
+        last_generation = state.generations if len(state.batch) else state.generations - 1
+        for name, spent in (("max_evals", state.n_issued), ("ngen", last_generation)):
+            limit = setup.settings[name]
+            # Readings that were added may have taken it past its own budget, which is no fault.
+            if limit not in (None, previous[name]) and limit < spent:
+                raise ValueError(f"{path} has reached {spent}, more than {name}={limit}")
+
+    def _with_news_of(self, saved: Checkpoint, stored: StoredRecord) -> StoredRecord:
+        """Return the record, with what the checkpoint has that never reached it."""
+        assert self._checkpoint_path is not None
+        if len(saved.state.history.ids(*_ASKED_AND_CURRENT)):
+            previous = saved.question.problem
+            changes.require_same_variables(previous, self._setup.problem, self._checkpoint_path)
+        function = stored.function
+        if saved.function.trusted_until > function.trusted_until or not function.digests:
+            function = saved.function
+        return stored._replace(
+            rows=replay.with_unrecorded_rows(stored.rows, stored.revision, saved),
+            function=function,
+            generations=max(stored.generations, saved.state.generations),
         )
-    generations = state.generations - 1 + (len(state.batch) > 0)
-    for name, spent in (("max_evals", state.n_issued), ("ngen", generations)):
-        # Readings that were added may have taken it past its own budget.
-        if settings[name] not in (None, saved.settings[name]) and settings[name] < spent:
-            raise ValueError(f"{saved.path} has reached {spent}, more than {name}={settings[name]}")
 
-    if check(state.evaluations):
-        state.evaluations.problem = search.problem
-        starting.begin(search, state.evaluations)
-    else:
-        starting.take_over(search, state)
-        starting.resume(search, saved.settings.get("retries", 0))
-    if len(search.disputed):
-        raise ValueError(
-            f"known has other values for a design than {saved.path} has learnt. With a record as "
-            "well, both are kept"
-        )
+    def _catch_up(self, saved: Checkpoint, setup: Setup, recorded: History) -> Search | None:
+        if changes.why_unusable(saved, setup, self.operator_digests):
+            return None
+        search = Search.restore(setup, self._remarks.notice, saved.state)
+        if not replay.catch_up(search, recorded):
+            return None
+        search.resume(saved.question.settings.get("retries", 0))
+        return search
 
-
-def from_record(
-    search: Search, then: Question, stored: Stored | None, saved: Saved | None, check: Check
-) -> None:
-    """Bit for bit if the checkpoint accounts for the record, and else from all that both hold."""
-    problem, evaluations, generations = search.problem, Evaluations(search.problem), 0
-    if stored is not None:
-        if len(stored.fields["id"]):
-            changes.require_same_variables(stored.question.problem, problem, stored.path)
-        evaluations, generations = stored.under(problem), stored.generations
-    if saved is not None:
-        if len(saved.state.evaluations.ids(*range(PENDING, STALE))):
-            changes.require_same_variables(saved.problem, problem, saved.path)
-        merging.merge(evaluations, saved.state.evaluations)
-        generations = max(generations, saved.state.generations)
-
-    if check(evaluations):
-        generations = 0
-    elif saved is not None and not changes.obstacle(saved, search):
-        starting.take_over(search, saved.state)
-        if merging.catch_up(search, evaluations):
-            starting.resume(search, saved.settings.get("retries", 0))
-            return
-    asked = evaluations.ids(*range(PENDING, STALE), sources=[SEARCH])
-    has_same_x0 = then.settings["x0"] == search.settings["x0"]
-    starting.begin(search, evaluations, generations, len(asked) if has_same_x0 else 0)
+    def _say_what_changed(self, previous: Question, search: Search) -> None:
+        setup = search.setup
+        major = changes.of_problem(previous.problem, setup.problem)
+        major += changes.of_settings(previous.settings, setup.settings)
+        found = major + changes.of_budget(previous.settings, setup.settings)
+        if found:
+            self.change = changes.in_a_line(found)
+            past = changes.what_still_counts(setup, search.history)
+            self._remarks.add(f"Changed: {self.change}. It goes on from {past}.", bool(major))
+        if len(search.disputed):
+            self._remarks.add(
+                f"The known table now has other values for id {listed(search.disputed)}. Both "
+                "count, as repeated readings: discard the earlier if this is a correction."
+            )

@@ -11,7 +11,6 @@ from ...operators.kernels.arrays import Array
 from ...operators.kernels.hypervolume import hypervolume_ratios
 from ...operators.kernels.pareto import nondominated
 from ...problems import Problem
-from ...problems.problem import flipped
 from ..studies.jobs import Record
 from .indicators import cover, hypervolume_ratio, igd, igd_plus
 from .significance import Comparison, compare
@@ -68,7 +67,7 @@ class Scores:
         """Return the true front, or if none is known the best of all the study's runs."""
         true_front = self.problems[name].pareto_front()
         if true_front is not None:
-            return flipped(self.problems[name], true_front)
+            return self.problems[name].schema.flipped(true_front)
         fronts = [run.f for label in self.algorithms for run in self.records[name, label]]
         return merged_front(fronts)
 
@@ -121,7 +120,7 @@ class Scores:
         """Return the front of the run with the median hypervolume, in the user's signs."""
         order = self.values["hypervolume", name, label].argsort(kind="stable")
         median = order[(len(order) - 1) // 2]
-        return flipped(self.problems[name], self.records[name, label][median].f)
+        return self.problems[name].schema.flipped(self.records[name, label][median].f)
 
     def convergence(self, name: str, label: str) -> tuple[Array, Array]:
         """Return evenly spaced numbers of evaluations, and each run's hypervolume ratio at them."""

@@ -11,9 +11,8 @@ import numpy as np
 from ...io import archives
 from ...operators.kernels.arrays import Array
 from ...problems import Problem
-from ...problems.problem import flipped, restored
+from ...problems.problem import restored
 from ...problems.warnings import warn
-from ...results.design import values_array
 from ..studies.jobs import Record
 from ..studies.stored import read_record
 
@@ -81,9 +80,9 @@ def _front(row: dict[str, Any], record: Record | None, problem: Problem | None) 
     if problem is None:
         return Front(record.x, record.f)
     x = record.x
-    if problem.form:
-        x = values_array(problem, problem.form.designs(x))
-    return Front(x, flipped(problem, record.f))
+    if problem.schema.is_named:
+        x = problem.schema.user_x(x, problem.schema.for_user(x))
+    return Front(x, problem.schema.flipped(record.f))
 
 
 def stored_runs(folder: Path) -> dict[str, Record]:

@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 from deap.base import Toolbox
 
 from ... import operators
-from ...presets import DEFAULT_PRESET, PRESETS, SLOTS, make_toolbox
+from ...presets import DEFAULT_PRESET, PRESETS, SLOTS
 from ...problems import Problem
 from ...problems.catalogue.references import resolve
 from ...problems.checks import choice, known_keys, whole_number
+from ...toolbox import make_toolbox
 
 # A study file can name these operators of ours.
 OPERATORS = {

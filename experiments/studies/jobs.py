@@ -15,17 +15,17 @@ import numpy as np
 from deap.base import Toolbox
 
 from ... import operators
-from ...evaluation.evaluator import ProblemFunction, function_of
 from ...evaluation.tasks import Failure, attempt
-from ...history.change_detection import Verdict, question
 from ...io.sources import code_digest, digest, users_files
 from ...minimization import minimize
 from ...operators import ArrayOperator
 from ...operators.kernels.arrays import Array
 from ...optimizer import Optimizer
 from ...problems import Problem, benchmarks
-from ...problems.problem import as_rows, describe, flipped
-from ...toolbox import describe_slots, preset_of, slots_of, species_for
+from ...problems.problem import describe
+from ...storage.function_check import Verdict, choose_probes, try_probe
+from ...toolbox import ProblemFunction, function_of, preset_of, slots_of
+from ...toolbox_checks import describe_slots
 
 # This many earlier fronts suffice for a convergence plot, and take a fraction of the disk space.
 KEPT_SNAPSHOTS = 24
@@ -86,14 +86,16 @@ class Job:
         # More snapshots are kept from the start, where fronts change fastest.
         positions = np.linspace(0, 1, KEPT_SNAPSHOTS) ** 2 * (len(result._snapshots) - 1)
         snapshots = [result._snapshots[i] for i in np.unique(positions.round().astype(int))]
+        assert result._samples is not None
+        probes = choose_probes(self.problem.schema, result._samples)
         return Record(
-            x=as_rows(self.problem, result.x, "x"),
-            f=flipped(self.problem, result.f),
-            snapshots=[(count, flipped(self.problem, f)) for count, f in snapshots],
+            x=self.problem.schema.encode(result.x, "x"),
+            f=self.problem.schema.flipped(result.f),
+            snapshots=[(count, self.problem.schema.flipped(f)) for count, f in snapshots],
             n_evals=result.n_evals,
             n_failed=result.n_failed,
             seconds=time.perf_counter() - start_time,
-            probe=result._probe,
+            probe=probes[0] if probes else None,
             files=[] if self.is_built_in() else users_files(),
         )
 
@@ -127,29 +129,32 @@ class Job:
         optimizer = Optimizer(
             problem, toolbox=toolbox, ngen=REHEARSED_GENERATIONS, pop_size=pop_size, seed=0
         )
-        # Made-up values say nothing about the function, so they must not be reported as noise.
-        optimizer._search.state.has_seen_noise = True
+        # A design that comes again gets its first values, or the run would warn of noise.
+        first_values: dict[bytes, Array] = {}
         rng = np.random.default_rng(0)
         generations = []
         while not optimizer.done:
             x = optimizer.ask()
-            generations.append(as_rows(problem, x, "x"))
+            generations.append(problem.schema.encode(x, "x"))
             f, g, h = problem.layout.split(rng.random((len(x), sum(problem.layout))))
             # Nothing is feasible at first, and then about half, so that every slot is called.
             is_feasible = (rng.random((len(x), 1)) < 0.5) & (len(generations) > 1)
-            optimizer.tell(x, f, np.where(is_feasible, -g, g), np.where(is_feasible, 0, h + 1))
+            drawn = np.hstack((f, np.where(is_feasible, -g, g), np.where(is_feasible, 0, h + 1)))
+            pairs = zip(generations[-1], drawn)
+            values = [first_values.setdefault(design.tobytes(), row) for design, row in pairs]
+            optimizer.tell(x, *problem.layout.split(np.array(values)))
         return np.vstack(generations).tobytes()
 
     def check_probe(self, probe: Array) -> Verdict:
         """Return whether the function still gives a stored design its stored values."""
         toolbox = self.toolbox(self.problem)
-        function = function_of(self.problem, toolbox, species_for(self.problem, toolbox))
+        function = function_of(self.problem, toolbox)
 
         def evaluate(x: Array) -> Array | None:
             outcome = attempt(function, x)
-            return None if isinstance(outcome, Failure) else outcome.table
+            return None if isinstance(outcome, Failure) else outcome.values
 
-        return question(self.problem, probe, evaluate)
+        return try_probe(self.problem.schema, probe, evaluate)
 
 
 def _users_operators(toolbox: Toolbox) -> list[Any]:

@@ -15,6 +15,7 @@ import numpy as np
 from ...evaluation.pools import open_pool
 from ...evaluation.tasks import Failure, Pool
 from ...problems.warnings import warn
+from ...storage.function_check import Verdict
 from .jobs import Job, Record
 from .stored import Batch, Store
 
@@ -176,9 +177,9 @@ def _reasons_to_redo(
                 reasons[key] = "they hold no design with values, by which to recognise the function"
             requests += [_Request(key, "check_probe", (probe,)) for probe in probes]
     for key, verdict in dispatcher.call(requests):
-        if verdict == "changed":
+        if verdict is Verdict.CHANGED:
             reasons[key] = "the function gives other values for a stored design"
-        elif verdict not in ("same", "noisy"):
+        elif verdict not in (Verdict.SAME, Verdict.NOISY):
             reasons[key] = "the function gives no value for a stored design"
     return reasons
 

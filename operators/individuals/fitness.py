@@ -139,6 +139,9 @@ def set_fitness(
     Raises:
         ValueError: A constraint is True or False, and not a number.
 
+    Returns:
+        None. The individual is changed in place.
+
     Example:
         >>> from deap import base
         >>> from cmboa_deap.operators import set_fitness

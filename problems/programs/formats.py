@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..variables import Real, Variable, code_bounds, is_discrete, values_of
+from ..variables import Real, Variable
 from ..warnings import warn
 from .templates import Field, format_value, round_to_width
 
@@ -66,11 +66,11 @@ def rounding_for(
 
 def _sample_values(variable: Variable) -> list[Any]:
     """Return values from the whole range of a variable, and its first values if it is discrete."""
-    codes = np.linspace(*code_bounds(variable), N_SAMPLES)
-    if is_discrete(variable):
+    codes = np.linspace(*variable.code_bounds(), N_SAMPLES)
+    if variable.is_discrete:
         first_codes = np.minimum(np.arange(N_SAMPLES), codes[-1])
         codes = np.rint(np.append(codes, first_codes))
-    return values_of(variable, codes.tolist())
+    return variable.decode(codes.tolist())
 
 
 def _largest_error(name: str, spec: str, samples: list[Any]) -> float:

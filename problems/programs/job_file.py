@@ -15,7 +15,7 @@ from typing import Any
 
 from ..checks import blaming, choice, known_keys, listed, positive_number
 from ..formulas import Derived, Formula
-from ..named import Form
+from ..named import NamedSchema
 from ..problem import Problem
 from ..text_files import decode, read_bytes, read_toml
 from ..variables import options_of
@@ -64,19 +64,19 @@ def read_job(path: Path, work: str | os.PathLike[str] | None = None) -> Problem:
             name=path.stem,
             noisy=job.get("noisy", False),
         )
-        form = problem.form
-        assert form is not None
+        schema = problem.schema
+        assert isinstance(schema, NamedSchema)
         formulas = {name: output.formula for name, output in outputs.items() if output.formula}
-        form.derived = Derived(formulas, constants)
-        form.units = {name: output.unit for name, output in outputs.items() if output.unit}
-        _check_compared_options(form, form.derived.formulas.values())
+        schema.derived = Derived(formulas, constants)
+        schema.units = {name: output.unit for name, output in outputs.items() if output.unit}
+        _check_compared_options(schema, schema.derived.formulas.values())
         # Trying one design finds a formula that cannot work, such as one that multiplies a text.
-        form.derived.scope(form.designs(problem.low[None])[0])
+        schema.derived.scope(schema.decode(problem.low[None])[0])
 
         has_program_keys = any(key in job for key in PROGRAM_KEYS)
         reads_files = any(output.reader or output.file for output in outputs.values())
         if has_program_keys or reads_files:
-            program = _read_program(job, path.absolute().parent, form, outputs)
+            program = _read_program(job, path.absolute().parent, schema, outputs)
             if work is not None:
                 program.work = Path(work).absolute()
             _check_braces(program, path)
@@ -86,24 +86,24 @@ def read_job(path: Path, work: str | os.PathLike[str] | None = None) -> Problem:
         return problem
 
 
-def _check_compared_options(form: Form, formulas: Iterable[Formula]) -> None:
+def _check_compared_options(schema: NamedSchema, formulas: Iterable[Formula]) -> None:
     """Raise a `ValueError` if a formula compares a variable with an option that it lacks."""
     for formula in formulas:
-        options = {name: options_of(variable) for name, variable in form.variables.items()}
+        options = {name: options_of(variable) for name, variable in schema.variables.items()}
         formula.check_compared_options(options)
 
 
 def _read_program(
-    job: Mapping[str, Any], here: Path, form: Form, outputs: Mapping[str, Output]
+    job: Mapping[str, Any], here: Path, schema: NamedSchema, outputs: Mapping[str, Output]
 ) -> Program:
     """Return the program that the keys at the top of a problem file describe."""
     if "command" not in job:
         raise ValueError("the key 'command' is missing")
     # Braces may hold these names, whose values are known before the program runs.
-    cheap_outputs = [name for name in outputs if form.needs_only_variables(name)]
-    names = ["here", *form.variables, *form.derived.owners, *cheap_outputs]
+    cheap_outputs = [name for name in outputs if schema.needs_only_variables(name)]
+    names = ["here", *schema.variables, *schema.derived.owners, *cheap_outputs]
 
-    program = Program([], here, form, _read_output_files(job, form, outputs, names))
+    program = Program([], here, schema, _read_output_files(job, schema, outputs, names))
     program.keep = choice("value of keep", job.get("keep", "failed"), ("failed", "front", "all"))
     if "timeout" in job:
         program.timeout = positive_number("timeout", job["timeout"])
@@ -154,7 +154,7 @@ def _read_texts(value: Any, key: str) -> list[str]:
 
 
 def _read_output_files(
-    job: Mapping[str, Any], form: Form, outputs: Mapping[str, Output], names: list[str]
+    job: Mapping[str, Any], schema: NamedSchema, outputs: Mapping[str, Output], names: list[str]
 ) -> OutputFiles:
     """Return how the outputs are read, from the keys `output` and `fail_on` and from [outputs]."""
     fail_on = _read_texts(job.get("fail_on", []), "fail_on")
@@ -166,7 +166,7 @@ def _read_output_files(
             with blaming(f"outputs.{name}"):
                 sources[name] = _read_source(output, names)
     default_file = _read_file_name("output", job.get("output"), names)
-    return OutputFiles(form, default_file, fail_on, sources)
+    return OutputFiles(schema, default_file, fail_on, sources)
 
 
 def _read_source(output: Output, names: Collection[str]) -> Source:
@@ -341,17 +341,17 @@ def _check_braces(program: Program, path: Path) -> None:
             for braces, name in template.suspects.items():
                 warn(f"{path}: {place} has {braces}, which is not filled in; did you mean {name}?")
     formulas = [field.source for field in program.fields() if isinstance(field.source, Formula)]
-    _check_compared_options(program.form, formulas)
+    _check_compared_options(program.schema, formulas)
 
 
 def _round_variables_as_written(program: Program) -> None:
     """Make the problem round each variable as the program's inputs will write it."""
-    form = program.form
+    schema = program.schema
     fields = program.fields()
-    for name, variable in form.variables.items():
+    for name, variable in schema.variables.items():
         rounding = rounding_for(name, variable, fields)
         if rounding is not None:
-            form.as_written[name] = rounding
+            schema.as_written[name] = rounding
 
 
 def _warn_of_unused_variables(program: Program, path: Path) -> None:

@@ -74,7 +74,8 @@ def read_variable(entry: Any) -> tuple[Variable, dict[str, Row]]:
     if not isinstance(entry, Mapping):
         raise ValueError(f"it must be [low, up], or as in {{ choice = [...] }}, not {entry!r:.80}")
 
-    keywords = known_keys("key", entry, [*VARIABLE_KINDS, "log", "ordered", "step", "unit", "when"])
+    keys_of_kinds = [key for _, keys in VARIABLE_KINDS.values() for key in keys]
+    keywords = known_keys("key", entry, [*VARIABLE_KINDS, *keys_of_kinds, "unit", "when"])
     kinds = [kind for kind in VARIABLE_KINDS if kind in keywords]
     if len(kinds) != 1:
         raise ValueError(f"it needs exactly one of {', '.join(VARIABLE_KINDS)}")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..named import Form
+from ..named import NamedSchema
 from ..outputs import Outputs, Row
 from ..text_files import blocks_of
 from .printed import Found, read_printed
@@ -39,13 +39,13 @@ class OutputFiles:
     """`OutputFiles` reads the outputs of a design from its folder.
 
     Attributes:
-        form: The problem's variables, objectives, limits and formulas.
+        schema: The problem's variables, objectives, limits and formulas.
         output: The name of the default output file, or None for the standard output.
         fail_on: A design fails if one of its files has any of these texts.
         sources: Where to find each output that is listed under [outputs] and has no formula.
     """
 
-    form: Form
+    schema: NamedSchema
     output: Template | None = None
     fail_on: list[str] = field(default_factory=list)
     sources: dict[str, Source] = field(default_factory=dict)
@@ -83,12 +83,12 @@ class OutputFiles:
         return outputs
 
     def _is_listed(self, name: str) -> bool:
-        return name in self.sources or name in self.form.derived.formulas
+        return name in self.sources or name in self.schema.derived.formulas
 
     def _unlisted_outputs(self) -> list[str]:
         """Return the names that the problem needs, and for which it has no source or formula."""
-        derived = self.form.derived
-        needed = [*self.form.objectives, *self.form.limits]
+        derived = self.schema.derived
+        needed = [*self.schema.objectives, *self.schema.limits]
         for name in derived.formulas:
             needed += derived.sources(name)
         return [name for name in needed if not self._is_listed(name)]
@@ -100,7 +100,7 @@ class OutputFiles:
         reader = self.sources[name].reader
         if reader is not None:
             return reader.read(path, values)
-        printed = read_printed(path, [name], self.form.variables)
+        printed = read_printed(path, [name], self.schema.variables)
         if name not in printed:
             raise LookupError(f"has no line '{name} = ...'")
         return printed[name]
@@ -124,12 +124,12 @@ class OutputFiles:
         A program may leave outputs out only for a design that breaks a limit. `missing` has the
         message for each output that was not found.
         """
-        table = self.form.read(design, dict.fromkeys(missing, np.nan) | outputs).table
-        f, g, h = self.form.layout.split(table)
+        table, _ = self.schema.read(design, dict.fromkeys(missing, np.nan) | outputs)
+        f, g, h = self.schema.layout.split(table)
         is_complete = np.isfinite(np.hstack((f, h))).all() and (g < np.inf).all()
-        if is_complete or self.form.was_declined(table):
+        if is_complete or self.schema.was_declined(table):
             return
-        for name in self.form.measured():
+        for name in self.schema.measured():
             if name in missing:
                 raise ValueError(missing[name])
             if name in outputs.places and not np.isfinite(float(outputs[name] or 0)):

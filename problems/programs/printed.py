@@ -10,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..number_text import NUMBER, number_in, to_float
 from ..text_files import blocks_of
 
 # In a long log, outputs that the problem does not need are read only from the first block and from
@@ -24,15 +25,6 @@ MAX_SPLIT_LENGTH = 500
 
 # The name of an output.
 _NAME = re.compile(r"[^\W\d][^=]{0,79}")
-# A number. Fortran writes D for E, and leaves the letter out before an exponent of three digits.
-_NUMBER = re.compile(
-    r"(?P<digits>[+-]?(?:\d+\.?\d*|\.\d+))(?:(?:[ed]|(?<=\d)(?=[+-]\d{3}\b))(?P<power>[+-]?\d+))?"
-    r"|(?P<word>[+-]?(?:nan|infinity|inf))",
-    re.IGNORECASE,
-)
-# What may follow a number: nothing, a unit or a remark. The rest of a number that we would misread
-# may not, as in "1,5", "1 200" or "1.5 x 10^3".
-_AFTER_NUMBER = re.compile(r"\s*[,;/]?|\s+(?![-+.,\d\s]|[edx*/^\u00d7]\s*[-+]?\d).*", re.IGNORECASE)
 # The text after a number, with its unit as the group.
 _UNIT = re.compile(r"\s+\[?([^\W\d][^\s,;\]]*|[%\u00b0]\w?)\]?(?:[,;\s].*)?")
 # A value that begins like a number.
@@ -98,19 +90,10 @@ def with_unit(value: Any, line: int) -> Found:
     number = number_in(value)
     if isinstance(number, str):
         return Found(value, line)
-    after_number = _NUMBER.sub("", value.strip(), count=1)
+    after_number = NUMBER.sub("", value.strip(), count=1)
     match = _UNIT.fullmatch(after_number)
     unit = match[1].rstrip(".") if match else None
     return Found(number, line, unit)
-
-
-def number_in(text: str) -> float | str:
-    """Return the number in `text`, which a unit or a remark may follow, or else the text."""
-    text = text.strip()
-    number = _NUMBER.match(text)
-    if number and _AFTER_NUMBER.fullmatch(text[number.end() :]):
-        return _to_float(number)
-    return text
 
 
 def _head_and_tail(path: Path) -> tuple[str, str, int]:
@@ -247,12 +230,5 @@ def _parse_value(text: str) -> Any:
     if re.fullmatch(r"[+-]?\d{1,18}", bare):
         is_label = str(int(bare)) != bare.removeprefix("+")  # such as 007
         return text if is_label else int(bare)
-    number = _NUMBER.fullmatch(bare)
-    return _to_float(number) if number else text
-
-
-def _to_float(number: re.Match[str]) -> float:
-    """Return the value of a match of `_NUMBER`."""
-    if number["word"]:
-        return float(number["word"])
-    return float(f"{number['digits']}e{number['power'] or 0}")
+    number = NUMBER.fullmatch(bare)
+    return to_float(number) if number else text

@@ -15,7 +15,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from ..named import Form
+from ..named import NamedSchema
 from ..outputs import DesignError, Outputs, Row, ShapeError
 from ..text_files import end_of
 from .output_files import STDERR, STDOUT, OutputFiles
@@ -53,7 +53,7 @@ class Program:
     Attributes:
         commands: The commands that are run in order, each as a list of words.
         here: The folder of the problem file.
-        form: The problem's variables, objectives, limits and formulas.
+        schema: The problem's variables, objectives, limits and formulas.
         outputs: How the outputs are read.
         work: Where the designs' folders are made, or None for the system's temporary folder.
         templates: The files that are filled in, by their names in a design's folder.
@@ -66,7 +66,7 @@ class Program:
 
     commands: list[list[Template]]
     here: Path
-    form: Form
+    schema: NamedSchema
     outputs: OutputFiles
     work: Path | None = None
     templates: dict[str, Deck] = field(default_factory=dict)
@@ -98,7 +98,7 @@ class Program:
 
     def values(self, design: Row) -> Row:
         """Return the value of every name that a template may use."""
-        return {"here": str(self.here)} | self.form.derived.scope(design)
+        return {"here": str(self.here)} | self.schema.derived.scope(design)
 
     def inputs(self) -> dict[str, list[Template]]:
         """Return all the templates that are filled in, by the names that a user knows them by."""
@@ -124,7 +124,7 @@ class Program:
             if source.reader is not None:
                 names.update(source.reader.value.names)
         # A formula comes after those that it needs, so one pass backwards finds them all.
-        for name, formula in reversed(self.form.derived.formulas.items()):
+        for name, formula in reversed(self.schema.derived.formulas.items()):
             if name in names:
                 names.update(formula.names)
         return names
@@ -135,8 +135,8 @@ class Program:
         If the inputs have no variable at all, the program is taken to read design.json, and the
         list is empty.
         """
-        derived = self.form.derived
-        variables = self.form.variables
+        derived = self.schema.derived
+        variables = self.schema.variables
         used = {source for name in self.names_in_use() for source in derived.sources(name)}
         if used.isdisjoint(variables):
             return []
@@ -149,7 +149,11 @@ class Program:
     @property
     def folder_name(self) -> str:
         """This is the name of the output that says where a design's files are."""
-        is_taken = FOLDER in (*self.form.variables, *self.form.measured(), *self.outputs.sources)
+        is_taken = FOLDER in (
+            *self.schema.variables,
+            *self.schema.measured(),
+            *self.outputs.sources,
+        )
         return f"design {FOLDER}" if is_taken else FOLDER
 
     def _write_inputs(self, folder: Path, design: Row, values: Row) -> None:

@@ -15,9 +15,10 @@ from pathlib import Path
 import numpy as np
 
 from ..formulas import Formula
+from ..number_text import number_in
 from ..outputs import Array, Row
 from ..text_files import blocks_of
-from .printed import Found, number_in, with_unit
+from .printed import Found, with_unit
 
 # The ways to make one value out of many rows.
 TAKES = "last", "first", "min", "max", "mean", "sum"

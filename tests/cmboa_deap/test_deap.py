@@ -55,6 +55,7 @@ def evolve(toolbox, **options):
 
 @both_presets
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_the_front_is_made_of_the_users_own_individuals(kind, preset):
     front, logbook = evolve(deap_toolbox(kind, preset))
     assert len(front) > 10
@@ -100,6 +101,7 @@ def test_an_infeasible_individual_never_beats_a_feasible_one_even_as_a_copy(monk
 
 
 @pytest.mark.parametrize("method", ["spawn", multiprocessing.get_start_method()])
+@pytest.mark.slow
 def test_a_process_pool_as_map(method):
     toolbox = deap_toolbox()
     with multiprocessing.get_context(method).Pool(2) as pool:
@@ -112,6 +114,7 @@ def test_a_process_pool_as_map(method):
 @both_presets
 @pytest.mark.parametrize("wraps", [False, True])
 @pytest.mark.parametrize("slot", [*SLOTS, "evaluate"])
+@pytest.mark.slow
 def test_a_decorator_sees_individuals_and_changes_nothing_by_watching(preset, slot, wraps):
     seen = []
 
@@ -167,6 +170,7 @@ def keep_best(offspring, feasible, infeasible):
         ("update_archives", keep_best),
     ],
 )
+@pytest.mark.slow
 def test_deaps_and_plain_functions_take_effect_repeatably(preset, slot, function):
     toolbox = cmboa.make_toolbox(CORNER, preset)
     run = functools.partial(cmboa.minimize, CORNER, toolbox=toolbox, ngen=20, pop_size=30, seed=1)

@@ -57,6 +57,7 @@ def test_no_unordered_option_is_nearer_than_another(preset):
     assert 0 < max(others) < np.mean(others) + 3.5 * np.mean(others) ** 0.5
 
 
+@pytest.mark.slow
 def test_outputs_survive_workers_a_checkpoint_a_file_and_a_csv(tmp_path):
     def function(design):
         extras = {"modes": np.array([1.5, 2]), "note": "=1+1", "ok": np.True_, "where": tmp_path}

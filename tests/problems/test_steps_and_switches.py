@@ -46,17 +46,34 @@ def test_each_part_is_evaluated_once_until_none_is_left(preset):
 
 def test_a_table_may_leave_empty_what_does_not_matter(tmp_path):
     text = "gap,coat,depth,finish,layers,a,b\n0.7,none,,,,1,1\n0.70000001,none,1.5,gloss,5,3,1\n"
-    (tmp_path / "known.csv").write_text(text + "0.75,none,,,,0,9")
-    with pytest.warns(UserWarning, match="gap is between two steps"):
+    (tmp_path / "known.csv").write_text(text + "0.96,none,,,,0,9")
+    with pytest.warns(UserWarning, match="gap is outside its bounds"):
         result = Optimizer(coated(), known=tmp_path / "known.csv").result()
     assert result.rows() == [DESIGN | {"a": 2, "b": 1}]
 
 
+@pytest.mark.parametrize("preset", ["plus", "paper", "thrifty"])
+@pytest.mark.parametrize("noisy", [False, True])
+@pytest.mark.parametrize("gap", [0.748, 0.93])  # The second is beyond the last step, and in bounds.
+def test_steps_bind_what_is_asked_for_and_not_what_was_made(preset, noisy, gap):
+    problem = Problem.named(None, {"gap": VARIABLES["gap"]}, {"a": "min"}, noisy=noisy)
+    settings = {"preset": preset, "max_evals": 14, "pop_size": 4, "seed": 1}
+    lab = Optimizer(problem, **settings)
+    lab.add({"gap": gap}, {"a": -100})
+    asked = []
+    while designs := lab.ask(3):
+        asked += [design["gap"] for design in designs]
+        lab.tell(designs, [{"a": 50 * abs(design["gap"] - gap)} for design in designs])
+    assert set(asked) <= set(GAPS)
+    assert noisy or sorted(asked) == GAPS
+    assert gap in lab.result().x
+    assert Optimizer(problem, known=[{"gap": gap, "a": 1}]).result().x.tolist() == [[gap]]
+    assert Optimizer(problem, x0=lab.result(), **settings).ask(1)[0]["gap"] in GAPS
+
+
 def test_a_reading_from_between_two_steps_is_kept_for_a_finer_one(tmp_path):
     lab = Optimizer(coated(None), record=tmp_path / "lab.db")
-    with pytest.warns(UserWarning, match="between two steps"):
-        lab.add([DESIGN | {"gap": 0.75}], [{"a": 1, "b": 1}])
-    assert not lab.result().success
+    lab.add([DESIGN | {"gap": 0.75}], [{"a": 1, "b": 1}])
     with pytest.warns(UserWarning, match="by 0.1 in mm to .* by 0.05"):
         lab = Optimizer(coated(None, gap=Real(0.1, 1, step=0.05)), record=tmp_path / "lab.db")
     assert lab.result().pick()["gap"] == 0.75
@@ -68,7 +85,7 @@ def test_they_survive_a_file_and_label_the_plot(tmp_path):
     problem = Problem.named(part, VARIABLES, {"gap": "min", "b": "max"})
     minimize(problem, max_evals=30, seed=1).save(tmp_path / "r.cmboa")
     result = Result.load(tmp_path / "r.cmboa")
-    assert result.problem.form.variables == VARIABLES
+    assert result.problem.schema.variables == VARIABLES
     assert result.plot(tmp_path / "front.png").get_xlabel() == "gap [mm]"
 
 

@@ -37,10 +37,10 @@ def first_success(toolbox, start, seed, generations, pop_size=8):
     x = start
     for generation in range(generations + 1):
         run.progress = generation / 100
-        loop.survive(toolbox, run, Population(x, *GRID.evaluate(x)))
+        loop.update_archives(toolbox, run, Population(x, *GRID.evaluate(x)))
         if as_set(run.feasible.x) & OPTIMAL:
             return generation
-        x = np.rint(loop.breed(toolbox, toolbox.traits, run).x)
+        x = np.rint(loop.select_and_breed(toolbox, toolbox.traits, run).x)
     return np.inf
 
 
@@ -110,9 +110,10 @@ def test_lemma_4_and_theorem_5_from_a_varied_pool(preset):
 def test_the_hole_identical_points_never_move_until_a_mutation_is_added():
     toolbox, stuck = cmboa.make_toolbox(GRID, "paper"), np.tile([3.0, 0.0, 4.0], (8, 1))
     run = toolbox.new_run(pop_size=8, seed=0)
-    loop.survive(toolbox, run, Population(stuck, *GRID.evaluate(stuck)))
+    loop.update_archives(toolbox, run, Population(stuck, *GRID.evaluate(stuck)))
     assert all(
-        as_set(loop.breed(toolbox, toolbox.traits, run).x) == {(3, 0, 4)} for _ in range(200)
+        as_set(loop.select_and_breed(toolbox, toolbox.traits, run).x) == {(3, 0, 4)}
+        for _ in range(200)
     )
     toolbox.register("mutate", operators.mutate_bbo, rate=0.3)
     assert all(first_success(toolbox, stuck, seed, 300) < np.inf for seed in range(10))

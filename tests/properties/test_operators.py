@@ -42,9 +42,9 @@ def test_a_generation_stays_in_bounds_and_leaves_its_input_alone(
             array.flags.writeable = False  # so that writing into it raises
         return population
 
-    loop.survive(toolbox, run, frozen(pop))
+    loop.update_archives(toolbox, run, frozen(pop))
     run.feasible, run.infeasible = frozen(run.feasible), frozen(run.infeasible)
-    children = loop.breed(toolbox, toolbox.traits, run)
+    children = loop.select_and_breed(toolbox, toolbox.traits, run)
     assert max(len(run.feasible), len(run.infeasible)) <= pop_size
     assert len(children) > 0
     assert ((children.x >= 0) & (children.x <= 1)).all()

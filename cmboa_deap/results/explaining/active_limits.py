@@ -9,7 +9,6 @@ from ...operators.kernels.hypervolume import hypervolume
 from ...operators.kernels.pareto import epsilon_leads, nondominated, usual_rows
 from ...problems import Problem
 from ...problems.checks import joined_by_and
-from ...problems.problem import variables_of
 from ...problems.variables import Choice
 from .observations import Observations, percent, value_of, with_unit
 
@@ -33,7 +32,7 @@ MAX_COMPARED = 300
 
 def limit_names(problem: Problem) -> list[str]:
     """Return a name for each constraint. Two limits on one named output have the same name."""
-    return list(problem.form.limited if problem.form else problem.constraint_names)
+    return list(problem.schema.limited)
 
 
 def limit_sizes(problem: Problem, g: Array) -> Array:
@@ -42,12 +41,10 @@ def limit_sizes(problem: Problem, g: Array) -> Array:
     The size is the designs' typical distance from the limit, or the limit itself if that is less.
     """
     typical = np.array([_typical_distance(column) for column in g.T])
-    if problem.form is None:
-        return typical
     # An output equals its limit where the constraint is zero.
     zero_g = np.zeros((1, problem.n_ineq))
     zero_h = np.zeros((1, problem.n_eq))
-    limits = np.abs(problem.form.limited_values(zero_g, zero_h)[0])
+    limits = np.abs(problem.schema.limited_values(zero_g, zero_h)[0])
     return np.where(limits > 0, np.fmin(typical, limits), typical)
 
 
@@ -76,15 +73,15 @@ def on_bounds(problem: Problem, front: Observations) -> dict[str, tuple[float, f
     x = front.x
     tolerance = BOUND_TOLERANCE * (problem.up - problem.low)
     is_free = np.ones(x.shape, dtype=bool) & (tolerance > 0)
-    if problem.form is not None:
+    if problem.schema.switches:
         # A variable that is switched off is merely held at its lower bound, and cannot be raised.
         for i in range(problem.n_var):
             raised = np.where(np.arange(problem.n_var) == i, problem.up, x)
-            is_free[:, i] &= problem.form.switches.held(raised)[:, i] == problem.up[i]
+            is_free[:, i] &= problem.schema.switches.held(raised)[:, i] == problem.up[i]
     on_lower = is_free & (x <= problem.low + tolerance)
     on_upper = is_free & (x >= problem.up - tolerance)
     shares = {}
-    for i, (name, variable) in enumerate(variables_of(problem).items()):
+    for i, (name, variable) in enumerate(problem.schema.variables.items()):
         if type(variable) is not Choice:
             shares[name] = (_share(on_lower[:, i]), _share(on_upper[:, i]))
     return shares

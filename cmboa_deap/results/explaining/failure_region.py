@@ -8,7 +8,6 @@ import numpy as np
 
 from ...operators.kernels.arrays import Array
 from ...problems import Problem
-from ...problems.problem import variables_of
 from ...problems.variables import Choice, options_of
 from .observations import Observations, value_of, with_unit
 
@@ -76,7 +75,7 @@ def _find_region(problem: Problem, x: Array, failed: Array) -> tuple[list[str], 
 def _candidate_conditions(problem: Problem, x: Array, failed: Array) -> dict[str, Condition]:
     """Return the conditions to try, by their text. Each threshold is a failed design's value."""
     conditions = {}
-    for i, (name, variable) in enumerate(variables_of(problem).items()):
+    for i, (name, variable) in enumerate(problem.schema.variables.items()):
         if type(variable) is Choice:
             for code, option in enumerate(options_of(variable)):
                 conditions[f"{name} is {option}"] = Condition(i, code, code)

@@ -10,8 +10,6 @@ from ...operators.kernels.arrays import Array
 from ...operators.population import Population, has_values
 from ...problems import Problem
 from ...problems.outputs import Row
-from ...problems.problem import flipped, needed_outputs, variables_of
-from ...problems.variables import codes_of, values_of
 
 
 class Observations(NamedTuple):
@@ -46,21 +44,20 @@ class Observations(NamedTuple):
 
 def observed(problem: Problem, x: Array, f: Array, g: Array, rows: list[Row]) -> Observations:
     """Make observations from a result's arrays. A named problem also needs its output `rows`."""
-    if problem.form is None:
-        y = np.hstack((f, g))
-    else:
-        variables = variables_of(problem).values()
-        x = np.array([codes_of(variable, column) for variable, column in zip(variables, x.T)]).T
-        names = needed_outputs(problem)
+    y = np.hstack((f, g))
+    if problem.schema.is_named:
+        variables = problem.schema.variables.values()
+        x = np.array([variable.encode(column) for variable, column in zip(variables, x.T)]).T
+        names = problem.schema.needed()
         y = np.array([[row.get(name) for name in names] for row in rows], float)
         y = y.reshape(len(f), len(names))
-    return Observations(x.reshape(len(f), problem.n_var), flipped(problem, f), g, y)
+    return Observations(x.reshape(len(f), problem.n_var), problem.schema.flipped(f), g, y)
 
 
 def with_unit(problem: Problem, name: str, value: float) -> str:
     """Format a value to three significant digits, with the unit of `name` if it has one."""
     rounded = float(f"{value:.3g}")
-    unit = problem.form.unit(name) if problem.form else None
+    unit = problem.schema.unit(name)
     if unit:
         return f"{rounded:g} {unit}"
     return f"{rounded:g}"
@@ -68,10 +65,8 @@ def with_unit(problem: Problem, name: str, value: float) -> str:
 
 def value_of(problem: Problem, column: int, code: float) -> float:
     """Convert the code of a numeric variable to its value in the user's terms."""
-    if problem.form is None:
-        return code
-    variable = list(variables_of(problem).values())[column]
-    return values_of(variable, [code])[0]
+    variable = list(problem.schema.variables.values())[column]
+    return variable.decode([code])[0]
 
 
 def percent(share: float) -> str:

@@ -19,7 +19,6 @@ from ...operators.surrogates.exact_model import ExactModel, is_flat
 from ...operators.surrogates.training_data import Scaling
 from ...problems import Problem
 from ...problems.checks import joined_by_and
-from ...problems.problem import needed_outputs, variables_of
 from ...problems.variables import Choice
 from .observations import Observations, percent
 
@@ -79,7 +78,7 @@ class Finding(NamedTuple):
 def findings(problem: Problem, seen: Observations, seconds: float) -> dict[str, Finding]:
     """Return a finding for each objective and limited output. No model starts after `seconds`."""
     deadline = time.monotonic() + seconds
-    names = needed_outputs(problem)
+    names = problem.schema.needed()
     if problem.n_var > MAX_VARIABLES:
         too_large = Finding(reason=f"a model takes up to {MAX_VARIABLES} variables")
         return dict.fromkeys(names, too_large)
@@ -114,7 +113,7 @@ def _run_for_scaling(problem: Problem) -> Run:
     """Return a `Run` that only tells the models the bounds, and which choices have no order."""
     unordered = [
         i
-        for i, variable in enumerate(variables_of(problem).values())
+        for i, variable in enumerate(problem.schema.variables.values())
         if type(variable) is Choice and not variable.ordered
     ]
     run = Run(problem.low, problem.up, seed=0)
@@ -225,7 +224,7 @@ def _is_prime(number: int) -> bool:
 
 def _apply_switches(problem: Problem, x: Array) -> Array:
     """Return `x` with each variable that is switched off held at its lower bound."""
-    return problem.form.switches.held(x) if problem.form else x
+    return problem.schema.switches.held(x)
 
 
 def fit_text(fit: float) -> str:

@@ -162,3 +162,61 @@ def test_a_variable_may_be_called_id():
     assert [(each["row id"], each["ID"]) for each in read_csv("pipe/history.csv")] == [
         ("1", row["ID"])
     ]
+
+
+@pytest.mark.parametrize("first", ["n/a", ""])
+def test_an_older_checkpoint_does_not_undo_a_correction(first):
+    rows = filled()
+    tell([rows[0] | {"hardness": first}, *rows[1:]])
+    older = (OUT / "run.ckpt").read_bytes()
+    tell([rows[0] | {"hardness": 2.5}, rows[1] | {"temperature": 77}])
+    corrected = query(OUT / "record.db")
+    (OUT / "run.ckpt").write_bytes(older)
+    assert cmboa("ask -n 0") == 0
+    assert query(OUT / "record.db") == corrected
+    assert record("status", "hardness")[0] == ("done", 2.5)
+    assert front() == [2.5, 3, 4]
+
+
+@pytest.mark.parametrize("id_", ["1", ""])
+def test_a_further_column_is_corrected_in_place(capsys, id_):
+    row = filled()[0] | {"id": id_}
+    for gloss, said in ((4, "1 told"), (2, "1 corrected"), (2, "1 told before")):
+        tell([row | {"gloss": gloss}])
+        assert said in capsys.readouterr().out
+        assert record("gloss") == [(gloss,), (None,), (None,), (None,)]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "is_new"),
+    [
+        (10_000_005, 10_000_050, True),
+        (10_000_005, 10_000_000, True),
+        (1.2345671, 1.2345679, True),
+        (1.23456789012, 1.23456789, False),
+        (1.23456789e-7, "1.23457E-07", False),
+    ],
+)
+def test_only_the_digits_that_a_spreadsheet_drops_pass_for_the_same_value(first, second, is_new):
+    for energy in (first, second):
+        tell([filled()[0] | {"energy": energy}])
+    stored = [energy for (energy,) in record("energy") if energy]
+    assert stored == ([first, second] if is_new else [first])
+
+
+@pytest.mark.parametrize("keeps_cells", [True, False])
+def test_designs_that_are_out_can_be_told_after_their_option_is_removed(keeps_cells):
+    rows, job = filled(), Path("coating.toml")
+    assert {row["hardener"] for row in rows} == {"amine", "anhydride"}
+    job.write_text(job.read_text().replace('"amine", ', ""))
+    for _ in range(2):
+        assert tell(rows if keeps_cells else [row | {"hardener": ""} for row in rows]) == 0
+        assert record("status", "hardener") == [("done", row["hardener"]) for row in rows]
+        assert front() == [row["hardness"] for row in rows if row["hardener"] == "anhydride"]
+
+
+def test_a_design_that_is_out_can_be_told_after_its_variable_has_become_whole():
+    rows, job = filled(), Path("coating.toml")
+    job.write_text(job.read_text().replace("[60, 140]", "{ integer = [60, 140] }"))
+    assert tell(rows) == 0
+    assert record("temperature", "status") == [(float(r["temperature"]), "done") for r in rows]

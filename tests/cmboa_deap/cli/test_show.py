@@ -3,9 +3,10 @@ import sqlite3
 from contextlib import closing
 from itertools import count
 
+import numpy as np
 import pytest
 
-from cmboa_deap import Problem, minimize
+from cmboa_deap import Optimizer, Problem, Result, minimize, problems
 from cmboa_deap.cli import main
 from cmboa_deap.cli.folder import Folder
 from tests.helpers import slope_problem
@@ -19,7 +20,7 @@ def shown(capsys, folder):
 
 def test_a_run_is_shown_while_it_goes_and_after_it_has_stopped(tmp_path, capsys, monkeypatch):
     calls, said, record = count(1), [], tmp_path / "record.db"
-    monkeypatch.setattr("cmboa_deap.driver.SLOW_EVALUATION", 0)
+    monkeypatch.setattr("cmboa_deap.evaluation.pacing.SLOW_EVALUATION", 0)
 
     def solver(x):
         if (call := next(calls)) in (2, 5, 6):
@@ -62,8 +63,8 @@ def test_a_run_writes_its_page_before_its_first_value_and_ends_with_the_explanat
         pages.append((tmp_path / "front.html").read_text("utf-8"))
 
     monkeypatch.setattr(Folder, "show", watched)
-    monkeypatch.setattr("cmboa_deap.driver.PAGE_INTERVAL", 0)
-    monkeypatch.setattr("cmboa_deap.driver.WORK_PER_SAVE", 0)
+    monkeypatch.setattr("cmboa_deap.evaluation.pacing.PAGE_INTERVAL", 0)
+    monkeypatch.setattr("cmboa_deap.evaluation.pacing.WORK_PER_WRITE", 0)
     assert main(["run", "tnk", "--generations", "1", "--seed", "1", "--out", str(tmp_path)]) == 0
     stamps = [re.search(r'name="stamp" content="(\w+ \d+)', page)[1] for page in pages]
     assert (stamps[0], stamps[-1]) == ("running 0", "running 100")
@@ -81,3 +82,12 @@ def test_a_fault_in_the_explanation_costs_no_file(tmp_path, monkeypatch):
     monkeypatch.setattr(Folder, "explain", lambda *_: int("a fault"))
     assert main(["run", "tnk", "--generations", "0", "--out", str(tmp_path)]) != 0
     assert (tmp_path / "result.cmboa").exists()
+
+
+def test_the_front_is_the_records_after_an_optimizer_has_changed_that(tmp_path, capsys, no_plots):
+    main(f"run constr --evals 60 --seed 1 --keep-history --out {tmp_path}".split())
+    saved = Result.load(tmp_path / "result.cmboa")
+    assert f"front        {len(saved.x)} designs" in shown(capsys, tmp_path)
+    lab = Optimizer(problems.get("constr"), max_evals=60, record=tmp_path / "record.db")
+    lab.discard(saved.history.x[np.any(saved.history.x != saved.x[0], axis=1)])
+    assert "front        1 design\n" in shown(capsys, tmp_path)

@@ -1,3 +1,7 @@
+import time
+import warnings
+from itertools import count
+
 import numpy as np
 import pytest
 
@@ -131,3 +135,24 @@ def test_an_error_outside_the_function_carries_the_work_and_the_run_resumes(tmp_
     assert (result.status, result.n_evals, result.success) == ("error", len(counted.calls), True)
     broken = False
     assert minimize(problem, max_evals=100, **settings).n_evals == len(counted.calls) - 1 == 100
+
+
+@pytest.mark.parametrize("held_up", [0, 9, 11, 20])
+def test_one_pause_among_quick_failures_changes_nothing(held_up):
+    def run(pause):
+        def function(x):
+            call = next(calls)
+            time.sleep(pause if call == held_up else 0)
+            return slope(x) if call >= 29 else 1 / 0
+
+        calls = count()
+        return minimize(slope_problem(function), on_error="skip", max_evals=200, **SMALL)
+
+    assert run(0.08).n_evals == 200
+    assert_same(run(0.08), run(0))
+
+
+def test_one_pause_brings_no_advice_for_a_slow_function():
+    function = Counted(before=lambda n: time.sleep(0.7 if n == 2 else 0))
+    with warnings.catch_warnings(action="error"):
+        assert minimize(slope_problem(function), max_evals=20, **SMALL).n_evals == 20

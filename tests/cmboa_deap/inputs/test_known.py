@@ -2,12 +2,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cmboa_deap import Choice, Optimizer, Problem, minimize
+from cmboa_deap import Choice, Optimizer, Problem, Result, minimize
+from cmboa_deap.cli import main
 from tests.helpers import (
     PRESETS,
     SMALL,
     Counted,
     as_set,
+    read_csv,
     slope,
     slope_problem,
     strut,
@@ -128,3 +130,35 @@ def test_a_runs_own_csv_is_known_whatever_its_outputs_look_like(tmp_path):
     minimize(problem, keep_history=True).to_csv(tmp_path / "k.csv", history=True)
     result = minimize(problem, known=tmp_path / "k.csv")
     assert (result.n_evals, result.f.tolist()) == (0, [[1.125]])
+
+
+@pytest.mark.parametrize("form", ["result", "rows", "k.csv"])
+def test_a_row_that_happens_to_be_the_sum_of_the_others_is_a_design(tmp_path, form):
+    problem = Problem.named(lambda d: {"a": d["x"]}, {"x": (0, 3)}, {"a": "max"})
+    first = minimize(problem, x0=[0, 1, 2, 3], max_evals=4, keep_history=True)
+    first.to_csv(tmp_path / "k.csv", history=True)
+    known = {"result": first, "rows": first.rows(True)}.get(form, tmp_path / form)
+    assert Optimizer(problem, known=known).result().x.tolist() == [[3]]
+
+
+def test_a_runs_own_rows_have_no_totals_whatever_their_outputs_say():
+    def function(design):
+        return {"a": design["x"], "mode": "total" if design["x"] == 3 else "partial"}
+
+    problem = Problem.named(function, {"x": (0, 3)}, {"a": "max"})
+    first = minimize(problem, x0=[0, 1, 2, 3], max_evals=4, keep_history=True)
+    assert Optimizer(problem, known=first).result().x.tolist() == [[3]]
+
+
+def test_a_further_column_stays_with_a_problem_on_arrays_and_can_be_corrected(tmp_path):
+    def run(batch):
+        table = f"x1,x2,f1,f2,g1,g2,batch\n0.5,1.5,0.5,5,0,-2,{batch}\n"
+        (tmp_path / "k.csv").write_text(table)
+        words = f"run constr --evals 5 --keep-history --checkpoint {tmp_path}/c --seed 1"
+        assert main(f"{words} --known {tmp_path}/k.csv --out {tmp_path}".split()) == 0
+        return [row["batch"] for row in read_csv(tmp_path / "history.csv")]
+
+    assert run("B7") == ["B7"] + [""] * 5
+    assert "B7" in [row["batch"] for row in read_csv(tmp_path / "front.csv")]
+    assert "B7" in [row["batch"] for row in Result.load(tmp_path / "result.cmboa").rows()]
+    assert run("B8") == ["B8"] + [""] * 5

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cmboa_deap import Optimizer, Problem, minimize
+from cmboa_deap import Choice, Optimizer, Problem, minimize
 from tests.helpers import (
     PRESETS,
     SMALL,
@@ -158,7 +158,7 @@ def test_a_design_outside_the_bounds_is_kept_for_wider_ones(tmp_path):
     with pytest.warns(UserWarning, match="is on no front"):
         lab.add([{"t": 1.5}, {"t": 0.5}], [{"cost": 1}, {"cost": 2}])
     assert lab.result().x.tolist() == [[0.5]]
-    wider = Problem.named(None, {"t": (0, 2)}, LINE.form.objectives)
+    wider = Problem.named(None, {"t": (0, 2)}, LINE.schema.objectives)
     with pytest.warns(UserWarning, match="Changed"):
         assert Optimizer(wider, record=tmp_path / "r", **SMALL).result().x.tolist() == [[1.5]]
 
@@ -172,3 +172,53 @@ def test_a_bad_call_changes_nothing():
         optimizer.add([[0, 0], [0.5, 0]], np.zeros((2, 2)), [0, 0])
     np.testing.assert_array_equal(optimizer.ask(), x)
     assert optimizer.result().n_evals == 0
+
+
+def test_ask_n_gives_none_of_the_designs_that_ask_has_given(reopened):
+    lab = reopened(slope_problem(None), **SMALL)
+    first, second = lab().ask(), lab().ask(2)
+    assert len(as_set(first) | as_set(second)) == len(first) + 2
+    assert as_set(lab().ask()) >= as_set(first) | as_set(second)
+
+
+def measured_with_noise():
+    rng = np.random.default_rng(0)
+    lab = Optimizer(slope_problem(None, noisy=True), keep_history=True, max_evals=99, **SMALL)
+    for _ in range(2):
+        x = lab.ask()
+        f, g = slope_problem().evaluate(x)
+        lab.tell(x, f + rng.normal(0, 0.05, f.shape), g)
+    return lab
+
+
+def test_a_design_that_is_discarded_keeps_no_reading_though_it_was_to_be_measured_again():
+    measured = as_set(measured_with_noise().result().history.x)
+    repeats = as_set(measured_with_noise().ask()) & measured
+    assert repeats
+    for design in repeats:
+        lab = measured_with_noise()
+        lab.discard([design])
+        assert as_set(lab.result().history.x) == measured - {design}
+
+
+def test_a_repeat_that_is_out_is_given_up_aloud_and_the_earlier_readings_stay():
+    lab = measured_with_noise()
+    before = lab.result().history.x
+    with pytest.warns(UserWarning, match="earlier readings still count"):
+        lab.discard(lab.ask())
+    np.testing.assert_array_equal(lab.result().history.x, before)
+
+
+def test_designs_with_options_that_were_removed_can_be_told_and_stay_apart(tmp_path):
+    def opened(*options):
+        problem = Problem.named(None, {"metal": Choice(options)}, {"cost": "min"})
+        return Optimizer(problem, record=tmp_path / "r", **SMALL)
+
+    designs = opened("tin", "oak", "lead").ask()
+    with pytest.warns(UserWarning, match="Changed|on no front"):
+        (lab := opened("tin")).tell(designs, [{"cost": len(d["metal"])} for d in designs])
+    lab.discard({"metal": "oak"})
+    lab.save(tmp_path / "c")
+    for result in (lab.result(), Optimizer.load(tmp_path / "c").result()):
+        assert result.rows() == [{"metal": "tin", "cost": 3}]
+    assert {row["metal"] for row in lab.result().rows(history=True)} == {"tin", "lead"}

@@ -32,6 +32,7 @@ def ctrl_c_at(call):
 
 @pytest.mark.parametrize("preset", PRESETS)
 @pytest.mark.parametrize("integrality", [None, [True, False], True])
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_front_and_the_run_resumes_bit_for_bit(tmp_path, preset, integrality):
     def run(function, **options):
         problem = Problem(function, [(0, 40)] * 2, 2, 1, integrality=integrality)
@@ -61,10 +62,11 @@ def test_ctrl_c_inside_an_operator_waits_until_the_state_is_whole(tmp_path):
     assert_same(run(int, checkpoint=tmp_path / "c"), run(int))
 
 
+@pytest.mark.slow
 def test_the_same_call_resumes_after_kill_9(tmp_path):
     script = """if True:
-        import time, cmboa_deap as cmboa, cmboa_deap.driver
-        cmboa.driver.WORK_PER_SAVE = 0  # else what is lost depends on the disk's speed
+        import time, cmboa_deap as cmboa
+        cmboa.evaluation.pacing.WORK_PER_WRITE = 0  # else what is lost depends on the disk's speed
         def function(x):
             with open("calls", "a") as file: file.write(".")
             time.sleep(0.01)
@@ -143,7 +145,7 @@ def test_a_newer_format_or_another_kind_of_file_is_named(tmp_path):
         Optimizer.load(DATA / "result-v1.cmboa")
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 @pytest.mark.parametrize("preset", ["paper", "plus"])
 def test_a_checkpoint_of_each_version_resumes(tmp_path, preset, version):
     path = shutil.copy(DATA / f"checkpoint-v{version}-{preset}.ckpt", tmp_path)
@@ -170,6 +172,7 @@ def test_ask_and_tell_in_pieces_through_a_file_is_minimize(tmp_path, preset):
         optimizer.ask()
 
 
+@pytest.mark.slow
 def test_a_batch_is_told_in_another_process(tmp_path):
     optimizer = Optimizer(slope_problem(None), ngen=0, **SMALL)
     x = optimizer.ask()
@@ -257,6 +260,7 @@ def test_a_function_that_changes_the_folder_leaves_one_checkpoint(tmp_path, monk
     assert len(function.calls) == 200 + 1
 
 
+@pytest.mark.slow
 def test_a_checkpoint_has_one_writer_and_a_dead_ones_lock_is_free(tmp_path):
     script = """if True:
         import os, time, cmboa_deap as cmboa
@@ -301,7 +305,7 @@ def test_a_disk_that_is_full_for_a_while_stops_nothing(tmp_path, monkeypatch):
 
     function = Counted()
     monkeypatch.setattr("os.fsync", fsync)
-    monkeypatch.setattr("cmboa_deap.driver.WORK_PER_SAVE", 0)
+    monkeypatch.setattr("cmboa_deap.evaluation.pacing.WORK_PER_WRITE", 0)
     with pytest.warns(UserWarning, match="No space left.*the run goes on") as caught:
         result = minimize(slope_problem(function), checkpoint=tmp_path / "c", **RUN)
     assert len(caught) == 1

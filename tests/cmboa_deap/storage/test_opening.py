@@ -23,7 +23,7 @@ from tests.helpers import (
     strut_problem,
 )
 
-VARIABLES = strut_problem().form.variables
+VARIABLES = strut_problem().schema.variables
 ROOMY = {"pop_size": 100, "seed": 1}
 
 

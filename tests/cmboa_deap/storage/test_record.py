@@ -7,12 +7,14 @@ import shutil
 import sqlite3
 import time
 from contextlib import closing
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from cmboa_deap import Choice, Optimizer, Problem, minimize
+from cmboa_deap.cli import main
 from tests.helpers import (
     DATA,
     SMALL,
@@ -90,6 +92,7 @@ def test_cheap_evaluations_share_their_commits(path):
     assert int.from_bytes(path.read_bytes()[24:28]) < 200  # SQLite's count of them
 
 
+@pytest.mark.slow
 def test_it_has_one_writer_and_outlives_kill_9(tmp_path):
     script = """if True:
         import time, cmboa_deap as cmboa
@@ -176,9 +179,9 @@ def test_a_reader_that_holds_on_costs_no_evaluation(path, monkeypatch, tmp_path,
         if n == 20 and lets_go:
             reader.rollback()
 
-    monkeypatch.setattr("cmboa_deap.campaign.PATIENCE", 0)
-    monkeypatch.setattr("cmboa_deap.campaign.LAST_PATIENCE", 0)
-    monkeypatch.setattr("cmboa_deap.driver.SLOW_EVALUATION", 0)
+    monkeypatch.setattr("cmboa_deap.storage.store.PATIENCE", 0)
+    monkeypatch.setattr("cmboa_deap.storage.store.LAST_PATIENCE", 0)
+    monkeypatch.setattr("cmboa_deap.evaluation.pacing.SLOW_EVALUATION", 0)
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     with (
         closing(sqlite3.connect(path)) as reader,
@@ -215,8 +218,9 @@ def test_known_takes_a_record_or_a_checkpoint_with_the_sign_of_each_equality(pat
     assert result.g[0, 0] == pytest.approx(-0.05)
 
 
-def test_a_record_of_version_1_opens_whole_and_goes_on(tmp_path):
-    path = shutil.copy(DATA / "record-v1.db", tmp_path)
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_record_of_each_version_opens_whole_and_goes_on(tmp_path, version):
+    path = shutil.copy(DATA / f"record-v{version}.db", tmp_path)
     before, function = query(path), Counted(strut)
     assert {row["status"] for row in before} == {
         "done",
@@ -229,3 +233,77 @@ def test_a_record_of_version_1_opens_whole_and_goes_on(tmp_path):
     ended = [row for row in before if row["status"] != "pending"]
     assert [row for row in query(path) if row["id"] in {each["id"] for each in ended}] == ended
     assert (result.n_evals, len(function.calls)) == (30, 1 + 30 - 11)
+
+
+def test_a_record_of_version_1_is_copied_before_it_is_upgraded_and_not_when_it_is_read(tmp_path):
+    original = (DATA / "record-v1.db").read_bytes()
+    path = tmp_path / "lab.db"
+    path.write_bytes(original)
+    Optimizer(strut_problem(None), known=path)
+    assert main(["show", str(path)]) == 0
+    assert (path.read_bytes(), len(list(tmp_path.glob("*.db")))) == (original, 1)
+    for _ in range(2):
+        Optimizer(strut_problem(None), record=path, **SMALL)
+    assert query(path, "PRAGMA user_version") == [{"user_version": 2}]
+    assert {each.name for each in tmp_path.glob("*.db")} == {"lab.db", "lab.v1.db"}
+    assert (tmp_path / "lab.v1.db").read_bytes() == original
+
+
+def test_a_tell_that_cannot_be_written_raises_and_can_be_repeated(path, monkeypatch):
+    first, second = (Optimizer(slope_problem(None), record=path, **SMALL) for _ in range(2))
+    x = first.ask(2)
+    error = sqlite3.OperationalError("database or disk is full")
+    error.sqlite_errorcode = sqlite3.SQLITE_FULL
+    with monkeypatch.context() as patch:
+        patch.setattr("cmboa_deap.storage.record_rows.write", Mock(side_effect=error))
+        with pytest.raises(OSError, match="disk is full") as caught:
+            first.tell(x, *slope_problem().evaluate(x))
+    assert "had no effect" in caught.value.__notes__[0]
+    assert first.result().n_evals == 0
+    second.add([0.5, 0.5], *slope([0.5, 0.5]))
+    first.tell(x, *slope_problem().evaluate(x))
+    assert [row["status"] for row in query(path)] == ["done"] * 3
+
+
+def test_an_optimizer_that_only_looks_sees_what_another_has_told_and_writes_nothing(path):
+    first, second = (Optimizer(slope_problem(None), record=path, max_evals=5) for _ in range(2))
+    x = first.ask(5)
+    first.tell(x, *slope_problem().evaluate(x))
+    before = path.read_bytes()
+    assert (second.done, second.result().n_evals) == (True, 5)
+    assert path.read_bytes() == before
+
+
+def test_two_optimizers_lose_nothing_after_a_reader_has_switched_to_wal(path):
+    labs = [Optimizer(slope_problem(None), record=path, **SMALL) for _ in range(2)]
+    with closing(sqlite3.connect(path)) as reader:
+        assert reader.execute("PRAGMA journal_mode=WAL").fetchone() == ("wal",)
+        reader.execute("SELECT * FROM searches").fetchall()
+        for n in range(6):
+            labs[n % 2].add([n / 10, 0], *slope([n / 10, 0]))
+    assert [row["x1"] for row in query(path)] == [n / 10 for n in range(6)]
+
+
+def test_a_run_waits_only_once_for_a_reader_that_keeps_its_cursor(path, monkeypatch):
+    def before(n):
+        if n == 3:
+            cursors.append(reader.execute("SELECT * FROM evaluations"))
+            cursors[0].fetchone()
+        if n == 9:
+            cursors[0].close()
+        if n == 10:
+            seen.extend(row["status"] for row in query(path))
+
+    def connect(*arguments, timeout=5, real=sqlite3.connect, **options):
+        if 3 < len(function.calls) < 10:
+            waits.append(timeout)
+        return real(*arguments, timeout=timeout, **options)
+
+    cursors, waits, seen, function = [], [], [], Counted(before=before)
+    monkeypatch.setattr("cmboa_deap.evaluation.pacing.SLOW_EVALUATION", 0)
+    monkeypatch.setattr("sqlite3.connect", connect)
+    with closing(sqlite3.connect(path)) as reader, pytest.warns(UserWarning, match="holds it open"):
+        minimize(slope_problem(function), max_evals=12, record=path, preset="paper", **SMALL)
+    assert len(waits) >= 6
+    assert sum(wait > 0 for wait in waits) == 1
+    assert seen == ["done"] * 10 + ["pending"] * 2

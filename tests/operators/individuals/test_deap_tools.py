@@ -44,6 +44,7 @@ def register(toolbox, slot, name):
 
 @pytest.mark.filterwarnings("ignore:tools.cxTwoPoints")
 @pytest.mark.parametrize(("name", "slot", "preset"), CASES)
+@pytest.mark.slow
 def test_it_works_in_its_slot_or_is_refused_before_any_evaluation(name, slot, preset):
     function = Counted(lambda x: ((x[0] - 1, x[1] ** 2 - x[0] + x[3]), (0.2 - x[0],)))
     problem = cmboa.Problem(function, list(zip(LOW, UP)), 2, 1, integrality=[0, 0, 0, 1])

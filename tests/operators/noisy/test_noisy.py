@@ -65,6 +65,7 @@ def test_a_function_without_noise_is_seldom_measured_again():
 
 
 @pytest.mark.parametrize("preset", SIZES)
+@pytest.mark.slow
 def test_a_resumed_run_is_the_same(tmp_path, preset):
     def run(detour):
         problem, budget = noisy_slope(), SIZES[preset] // 2
@@ -123,6 +124,7 @@ def test_a_design_within_noise_of_its_limit_is_not_offered():
         lambda x, f, g: (f, g) if x[0] > 0.7 else np.nan,
     ],
 )
+@pytest.mark.slow
 def test_flat_wild_and_missing_values_do_no_harm(preset, spoil):
     function = noisy_slope().function
     problem = slope_problem(lambda x: spoil(x, *function(x)), noisy=True)

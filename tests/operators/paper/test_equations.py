@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from cmboa_deap import Problem, operators
-from cmboa_deap.history.signs import inward
 from cmboa_deap.operators import Run
 from cmboa_deap.operators.paper.migration import disturbance
 from cmboa_deap.operators.paper.selection import merit
 from cmboa_deap.operators.population import empty
+from cmboa_deap.signs import to_population
 from tests.helpers import as_set, population
 
 LINE = [(0, 10), (1, 9), (2, 8), (6, 4), (10, 0)]  # crowding: inf, 0.4, 1.0, 1.6, inf
@@ -26,7 +26,11 @@ def test_violation_is_the_sum_of_squares_but_does_not_decide_feasibility():
 def test_equation_2_counts_only_what_an_equality_has_beyond_its_tolerance():
     problem = Problem(None, [(0, 1)], 1, n_ineq=1, n_eq=1, eq_tolerance=0.5)
     f_g_h = np.array([(0, 3, -2.5), (0, -3, 2.5), (0, 0, -0.5)])
-    assert inward(problem, np.zeros((3, 1)), f_g_h).violation.tolist() == [9 + 4, 4, 0]
+    assert to_population(problem.schema, np.zeros((3, 1)), f_g_h).violation.tolist() == [
+        9 + 4,
+        4,
+        0,
+    ]
 
 
 def test_equation_4_needs_no_objective_worse_and_only_one_better():

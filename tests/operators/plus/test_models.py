@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import cmboa_deap as cmboa
-from cmboa_deap.history.signs import inward
 from cmboa_deap.operators import Population, Run
 from cmboa_deap.operators.plus import models
-from cmboa_deap.problems.problem import raw_values
+from cmboa_deap.problems.problem import evaluator_of
+from cmboa_deap.signs import to_population
 
 
 def two_steps(run, values, x, n):
@@ -41,7 +41,9 @@ def test_short_model_steps_land_within_the_tolerance_of_a_curved_equality(monkey
     problem = cmboa.Problem(lambda x: (x[:2], (), x @ x - 1), [(-1, 1)] * 3, 2, n_eq=1)
     run = cmboa.make_toolbox(problem).new_run(seed=0)
     x = np.random.default_rng(0).uniform(-0.65, -0.5, (100, 3))
-    _, children = two_steps(run, lambda x: inward(problem, x, raw_values(problem, x)), x, 100)
+    _, children = two_steps(
+        run, lambda x: to_population(problem.schema, x, evaluator_of(problem)(x).values), x, 100
+    )
     assert np.mean(np.abs((x**2).sum(axis=1) - 1) <= 1e-4) < 0.05
     assert np.mean(np.abs((children.x**2).sum(axis=1) - 1) <= 1e-4) > 0.8
 

@@ -115,6 +115,7 @@ def test_it_learns_where_the_function_fails():
         lambda x: slope(x) if x[0] > 0.9 else np.nan,
     ],
 )
+@pytest.mark.slow
 def test_flat_wild_and_missing_values_do_no_harm(function):
     assert minimize(slope_problem(function), max_evals=12, **THRIFTY).n_evals == 12
 

@@ -1,0 +1,1 @@
+"""Screening stands between the operators and the function: it says what is worth evaluating."""

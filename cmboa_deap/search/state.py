@@ -1,0 +1,112 @@
+"""`State` is everything that changes during a run, which is what a checkpoint holds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..operators.kernels.arrays import Array
+from ..operators.run import Run
+from .batch import Batch
+from .budget import Stagnation
+from .history import N_FIRST, History
+from .status import OPEN, Source, Status
+
+LOG_FIELDS = ("gen", "nevals", "evals", "feasible", "failed")
+MAX_SNAPSHOTS = 128
+
+
+@dataclass
+class State:
+    """A run between two evaluations.
+
+    Attributes:
+        batch: The generation that is under way.
+        tried: The keys of the designs that are not to be paid for again.
+        failed_in_a_row: The evaluations of the latest generations in which every one failed.
+        log: The `LOG_FIELDS` of each whole generation.
+        snapshots: For some generations, the count of evaluations and the feasible objectives.
+        has_seen_noise: Whether the user has heard that one design has given different values.
+        lower_limits_first: Whether SciPy's constraints are in the order of checkpoint version 1.
+    """
+
+    run: Run
+    history: History
+    batch: Batch = field(default_factory=Batch.of)
+    tried: set[int] = field(default_factory=set)
+    failed_in_a_row: int = 0
+    first_error: str | None = None
+    log: list[dict[str, int]] = field(default_factory=list)
+    snapshots: list[tuple[int, Array]] = field(default_factory=list)
+    stagnation: Stagnation = field(default_factory=Stagnation)
+    has_precheck: bool = False
+    has_seen_noise: bool = False
+    lower_limits_first: bool = False
+
+    @property
+    def generations(self) -> int:
+        """How many generations are whole, counting the first."""
+        return self.log[-1]["gen"] + 1 if self.log else 0
+
+    @property
+    def n_open(self) -> int:
+        """How many designs of the batch still need values."""
+        return sum(self.history.count_open(self.batch.ids)) if len(self.batch) else 0
+
+    @property
+    def n_evals(self) -> int:
+        """How many evaluations the whole generations have taken."""
+        return self.history.n_evals - (len(self.batch) - self.n_open)
+
+    @property
+    def n_issued(self) -> int:
+        """How many evaluations have ended or are under way."""
+        return self.history.n_evals + self.n_open
+
+    def is_open(self) -> Array:
+        """Return which designs of the batch still need values."""
+        return self.history.has_status(self.batch.ids, *OPEN)
+
+    def remember(self, ids: Array) -> None:
+        """Add to `tried` the designs of those ids that are open, have values, or failed on us."""
+        history = self.history
+        has_failed = history.has_status(ids, Status.FAILED) & ~history.has_source(ids, Source.KNOWN)
+        others = ids[history.has_status(ids, *OPEN) | has_failed]
+        paid_for = history.askable(np.union1d(history.usable(ids), others))
+        self.tried.update(history.keys(paid_for).tolist())
+
+    def discard(self, ids: Array) -> None:
+        """Give up or strike out these rows. Their designs may then be tried again."""
+        if not len(ids):
+            return
+        history = self.history
+        x = history.get("x", ids)
+        was_tried = self.tried.intersection(history.keys(ids).tolist())
+        self.batch = self.batch.without(ids)
+        history.discard(ids)
+        self.tried -= was_tried
+        others = history.with_design(x)
+        self.remember(others[[key in was_tried for key in history.keys(others).tolist()]])
+
+    def log_generation(self, generation: int, n_failed: int) -> None:
+        archive = self.run.feasible
+        f = archive.f[archive.feasible] if np.count_nonzero(~archive.feasible) else archive.f
+        n_evals = self.n_evals
+        n_before = self.log[-1]["evals"] if self.log else 0
+        counts = generation, n_evals - n_before, n_evals, len(f), n_failed
+        self.log.append(dict(zip(LOG_FIELDS, counts)))
+        # Each time that the snapshots are full, every other one goes and their spacing doubles.
+        spacing = 1 << (generation // MAX_SNAPSHOTS).bit_length()
+        if generation % spacing == 0:
+            if len(self.snapshots) >= MAX_SNAPSHOTS:
+                del self.snapshots[1::2]
+            self.snapshots.append((n_evals, f))
+
+    def drop_spent_rows(self) -> None:
+        """Keep only the rows of the history that the search may still read."""
+        history = self.history
+        ids = history.table["id"]
+        members = history.with_design((self.run.feasible + self.run.infeasible).x)
+        needed = np.concatenate((members, self.batch.ids, history.failures(), ids[:N_FIRST]))
+        history.keep(np.isin(ids, needed) | ~history.has_source(ids, Source.SEARCH))

@@ -1,0 +1,78 @@
+"""A reading is what was measured, and formulas are worked out from it under today's question."""
+
+import shutil
+import warnings
+
+import pytest
+
+from cmboa_deap import Optimizer, problems
+from tests.helpers import DATA, query
+
+JOB = """[variables]
+t = [0, 1]
+[objectives]
+cost = "min"
+t = "max"
+[outputs]
+{}
+"""
+
+
+@pytest.fixture
+def lab(tmp_path):
+    def opened(formula, **options):
+        (tmp_path / "job.toml").write_text(JOB.format(formula and f'cost = "{formula}"'))
+        options.setdefault("record", tmp_path / "record.db")
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Changed")
+            return Optimizer(problems.get(str(tmp_path / "job.toml")), seed=1, **options)
+
+    return opened
+
+
+def costs(optimizer):
+    return [row["cost"] for row in optimizer.result().rows()]
+
+
+def test_rows_that_lack_a_new_input_are_on_no_front_and_lose_nothing(lab, tmp_path):
+    lab("2 * mass").add([{"t": 0.5}, {"t": 0.9}], [{"mass": 1}, {"mass": 2, "labour": 3}])
+    assert costs(lab("2 * mass")) == [2, 4]
+    for _ in range(2):
+        assert costs(lab("2 * mass + labour")) == [7]
+        assert [row["cost"] for row in query(tmp_path / "record.db")] == [None, 7]
+    assert costs(lab("")) == []
+    assert costs(lab("3 * mass")) == [3, 6]
+
+
+def test_a_measured_output_outlives_a_formula_of_its_name(lab):
+    lab("").add({"t": 0.5}, {"mass": 1, "cost": 9})
+    assert costs(lab("2 * mass")) == [2]
+    assert costs(lab("")) == [9]
+
+
+@pytest.mark.parametrize("form", ["record", "checkpoint", "result"])
+@pytest.mark.filterwarnings("ignore:.*a formula lacks a value")
+def test_another_runs_formula_is_not_taken_for_a_measurement(lab, tmp_path, form):
+    first = lab("2 * mass")
+    first.add({"t": 0.5}, {"mass": 1})
+    first.save(tmp_path / "c")
+    known = {"record": tmp_path / "record.db", "checkpoint": tmp_path / "c"}.get(
+        form, first.result()
+    )
+    assert costs(lab("2 * mass + labour", known=known, record=None)) == []
+    assert costs(lab("3 * mass", known=known, record=None)) == [3]
+
+
+def test_a_tables_column_stands_in_for_a_formula_only_aloud_and_where_an_input_is_missing(lab):
+    known = [{"t": 0.5, "mass": 1, "cost": 1.5}, {"t": 0.9, "cost": 8}]
+    with pytest.warns(UserWarning, match="cost is taken from its column in 1 row"):
+        assert costs(lab("2 * mass", known=known)) == [2, 8]
+    assert costs(lab("2 * mass + labour")) == [8]
+
+
+def test_a_record_of_version_1_loses_the_values_that_an_earlier_formula_left(lab, tmp_path):
+    """It was written with cost = 2 * mass, and then with the formula below."""
+    shutil.copy(DATA / "record-v1-formulas.db", tmp_path / "record.db")
+    assert [row["cost"] for row in query(tmp_path / "record.db")] == [2, 7]
+    assert costs(lab("2 * mass + labour")) == [7]
+    assert costs(lab("2 * mass")) == [2, 4]
