@@ -11,7 +11,7 @@ import numpy as np
 from deap.base import Toolbox
 
 from .operators import sample_uniform
-from .operators.choices import INHERITED, settle_choices
+from .operators.choices import INHERITANCE_RATE, settle_choices
 from .operators.paper.archives import feasible_size
 from .operators.population import Population, empty, evaluated
 from .operators.run import Run
@@ -129,7 +129,7 @@ def _parents(run: Run) -> Population:
 
 def _mutate(toolbox: Toolbox, run: Run, children: Population) -> Population:
     """Call the slot `mutate`, which the paper leaves empty."""
-    children = settle_choices(run, children, from_members=INHERITED)
+    children = settle_choices(run, children, from_members=INHERITANCE_RATE)
     if not hasattr(toolbox, "mutate") or not len(children):
         return children
     # DEAP's bounded mutations fail on a child outside the bounds, so repair comes first too.

@@ -119,7 +119,7 @@ def _box_of(low: ArrayLike, up: ArrayLike, integrality: Any) -> Problem:
 
 def _register(toolbox: Toolbox, slot: str, entry: Any) -> None:
     operator, parameters = entry if isinstance(entry, tuple) else (entry, {})
-    toolbox.register(slot, operator.at_home_in(toolbox), **parameters)
+    toolbox.register(slot, operator.bound_to(toolbox), **parameters)
 
 
 def holds_users_function(toolbox: Toolbox, slot: str) -> bool:
@@ -187,7 +187,7 @@ def new_run(problem: Problem, toolbox: Toolbox | None = None, **settings: Any) -
     encoding = Encoding(
         species_of(problem, toolbox),
         unordered=schema.unordered,
-        held=schema.switches.held,
+        reset_inactive=schema.switches.reset_inactive,
         noisy=problem.noisy,
     )
     if problem.n_eq:

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..io.files import PathLike, require_writable
 from ..optimizer import Optimizer
-from ..problems.checks import blaming, whole_number
+from ..problems.checks import prefix_errors, whole_number
 from ..search.budget import Budget
 from ..toolbox_checks import checked_pop_size, describe_slots, require_fit, toolbox_for, uses_deap
 from .measures.scores import Scores
@@ -91,7 +91,7 @@ class Study:
         """Check that an algorithm can run on each problem, and add a job for each."""
         limits = {key: int(limit) for key, limit in budget.limits().items() if limit is not None}
         for name, problem in self.problems.items():
-            with blaming(f"algorithm {label!r}"):
+            with prefix_errors(f"algorithm {label!r}"):
                 toolbox = toolbox_for(problem, None, algorithm.toolbox(problem))
                 require_fit(problem, toolbox, budget.max_evals)
                 checked_size = checked_pop_size(pop_size, problem, toolbox)
@@ -122,7 +122,7 @@ class Study:
             >>> Study.load("study.toml").seeds
             [1, 2]
         """
-        with blaming(str(path)):
+        with prefix_errors(str(path)):
             return cls(**read_study_file(Path(path)))
 
     def run(self, out: PathLike, *, workers: Any = -1, progress: bool = False) -> Report:

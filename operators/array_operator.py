@@ -70,7 +70,7 @@ class ArrayOperator:
         slot_values = {"toolbox": self.toolbox}
         return _unpickle, arguments, (None, slot_values)
 
-    def at_home_in(self, toolbox: Any) -> ArrayOperator:
+    def bound_to(self, toolbox: Any) -> ArrayOperator:
         """Return a copy that takes its bounds and constraints from `toolbox` outside any run.
 
         Args:
@@ -82,7 +82,7 @@ class ArrayOperator:
         Example:
             >>> import cmboa_deap as cmboa
             >>> toolbox = cmboa.make_toolbox(cmboa.problems.get("osy"))
-            >>> sample = cmboa.operators.sample_latin.at_home_in(toolbox)
+            >>> sample = cmboa.operators.sample_latin.bound_to(toolbox)
             >>> len(sample(4))
             4
         """

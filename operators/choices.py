@@ -13,7 +13,7 @@ from .run import Run
 # A number this near to a place counts as it: a copy may have been scaled to the unit box and back.
 ROUNDING = 1e-9
 # Where breeding changes a choice, it takes an option that has done well at this rate.
-INHERITED = 0.7
+INHERITANCE_RATE = 0.7
 
 
 def settle_choices(run: Run, children: Population, *, from_members: float) -> Population:

@@ -29,7 +29,7 @@ def breed_own(run: Run, pool: Population, *, cxpb: Share = 0.7, mutpb: Share = 0
         >>> from deap import tools
         >>> toolbox = cmboa.make_toolbox(cmboa.problems.get("osy"), preset="own")
         >>> toolbox.register("mate", tools.cxTwoPoint)
-        >>> toolbox.register("migrate_disturb", cmboa.operators.breed_own.at_home_in(toolbox))
+        >>> toolbox.register("migrate_disturb", cmboa.operators.breed_own.bound_to(toolbox))
         >>> len(toolbox.migrate_disturb(toolbox.population(6)))
         6
     """

@@ -33,7 +33,7 @@ class Encoding(NamedTuple):
     # How far below 0 each constraint can usefully go: an equality has only its tolerance.
     room: Array = np.array(np.inf)
     # Returns the same designs, with each variable that does not matter at its lower bound.
-    held: Callable[[Array], Array] = np.asarray
+    reset_inactive: Callable[[Array], Array] = np.asarray
     # Whether a design gives other values each time that it is evaluated.
     noisy: bool = False
 
@@ -53,7 +53,7 @@ class Request(NamedTuple):
     # Returns the values of the cheap constraints.
     precheck: Callable[[Array], Array] | None = None
     # Moves designs so that they pass the precheck, and returns those that then do.
-    made_to_pass: Callable[[Run, Array], Array] | None = None
+    repair_for_precheck: Callable[[Run, Array], Array] | None = None
     # Whether no new design is left, so that only measuring again is of use.
     only_repeats: bool = False
 

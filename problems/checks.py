@@ -61,7 +61,7 @@ def known_keys(kind: str, table: Mapping[str, Any], valid: Any) -> dict[str, Any
 
 
 @contextmanager
-def blaming(place: str) -> Iterator[None]:
+def prefix_errors(place: str) -> Iterator[None]:
     """Put `place` before the message of an error in the block, to say where the bad input is."""
     try:
         yield

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .checks import blaming, choice
+from .checks import choice, prefix_errors
 from .outputs import Row
 
 # A formula may have this many characters.
@@ -220,7 +220,7 @@ class Derived:
 
         parsed = {}
         for name, text in (formulas or {}).items():
-            with blaming(f"outputs.{name}"):
+            with prefix_errors(f"outputs.{name}"):
                 parsed[name] = Formula(text)
         self.formulas = _sort_by_dependence(parsed)
 

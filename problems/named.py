@@ -83,7 +83,7 @@ class NamedSchema(Schema):
         codes = [
             variable.encode(cells) for variable, cells in zip(self.variables.values(), table.T)
         ]
-        x = self.switches.held(np.array(codes).T)
+        x = self.switches.reset_inactive(np.array(codes).T)
         if np.isnan(x).any():
             row, column = np.argwhere(np.isnan(x))[0]
             name = self.variable_names[column]
@@ -94,7 +94,9 @@ class NamedSchema(Schema):
         return x
 
     def for_user(self, x: Array) -> list[Row]:
-        return self.decode(np.where(self.must_be_whole, np.rint(x), x))
+        if np.count_nonzero(self.must_be_whole):
+            x = np.where(self.must_be_whole, np.rint(x), x)
+        return self.decode(x)
 
     def user_x(self, x: Any, rows: list[Row]) -> Array:
         """Return an array of numbers, or of objects if some option is not a number."""
@@ -105,14 +107,14 @@ class NamedSchema(Schema):
         return np.array(values, dtype=float if is_numeric else object).reshape(-1, self.n_var)
 
     def canonical(self, x: Array) -> Array:
-        x = self.switches.held(x).copy()
+        x = self.switches.reset_inactive(x).copy()
         for column in self.is_logarithmic.nonzero()[0]:
             variable = self.variables[self.variable_names[column]]
             x[:, column] = variable.encode(variable.decode(x[:, column].tolist()))
         return x
 
     def settled(self, x: Array) -> Array:
-        x = self.switches.held(x).copy()
+        x = self.switches.reset_inactive(x).copy()
         for name, rounding in self.as_written.items():
             variable = self.variables[name]
             column = self.variable_names.index(name)
@@ -213,7 +215,7 @@ class NamedSchema(Schema):
         numbers = {name: as_numbers(table.get(name, [None] * n)) for name in self.needed()}
         f = np.column_stack([numbers[name] for name in self.objectives])
         limited = np.array([numbers[name] for name in self.limits]).reshape(len(self.limits), n).T
-        return Readings(self.switches.held(x), self.values_of(f, limited), rows)
+        return Readings(self.switches.reset_inactive(x), self.values_of(f, limited), rows)
 
     def to_columns(self, readings: Readings) -> Columns:
         return rows_to_columns(readings.rows or [])
@@ -251,7 +253,7 @@ class NamedSchema(Schema):
 
         The value of a formula counts as measured only where the row lacks one of its inputs.
         """
-        if not any(name in row for name in self.derived.formulas):
+        if row.keys().isdisjoint(self.derived.formulas):
             return row
         inputs = {name: cell for name, cell in row.items() if name not in self.derived.formulas}
         worked_out = self._formulas_of(inputs)

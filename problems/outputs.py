@@ -111,6 +111,8 @@ def without_tensors(output: Any) -> Any:
 
 def plain_value(value: Any) -> Any:
     """Return an output in a form that files and other processes can hold."""
+    if type(value) is float:
+        return value
     value = without_tensors(value)
     if hasattr(value, "tolist"):
         value = value.tolist() if np.size(value) != 1 else np.ravel(value).tolist()[0]

@@ -40,7 +40,7 @@ def _together(checks: list[Check], x: Array) -> Array:
 
 
 def _one_by_one(precheck: Callable[[Any], Any], schema: Schema, x: Array) -> Array:
-    designs = schema.for_user(schema.switches.held(x))
+    designs = schema.for_user(schema.switches.reset_inactive(x))
     answers = [_numbers(precheck(design)).ravel() for design in designs]
     if len(set(map(len, answers))) > 1:
         raise ValueError("precheck must return the same number of values for every design")
@@ -72,7 +72,7 @@ def _takes_rows(precheck: Callable[[Any], Any], centre: Array) -> bool:
 
 def _limits_on_formulas(schema: Schema, x: Array) -> Array:
     """Return the constraints that need no evaluation. An equality gives two."""
-    designs = schema.for_user(schema.switches.held(x))
+    designs = schema.for_user(schema.switches.reset_inactive(x))
     outputs = map(schema.derived.outputs, designs)
     limited = [[row.get(name, np.nan) for name in schema.limits] for row in outputs]
     values = schema.values_of(np.empty((len(x), 0)), np.array(limited, dtype=float))

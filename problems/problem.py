@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Generic, TypeVar
 
@@ -31,6 +32,7 @@ class _OfSchema(Generic[T]):
         return getattr(problem.schema, self._name)
 
     def __set__(self, problem: Problem, value: T) -> None:
+        problem.schema = copy.copy(problem.schema)  # A copy of the problem may share it.
         setattr(problem.schema, self._name, value)
 
 

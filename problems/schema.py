@@ -118,7 +118,9 @@ class Schema(ABC):
 
     def values_of(self, f: Array, limited: Array) -> Array:
         """Return f, g and h side by side, from the objectives and the outputs that have limits."""
-        return np.hstack((f, self._constraints.g(limited), self._constraints.h(limited)))
+        return np.concatenate(
+            (f, self._constraints.g(limited), self._constraints.h(limited)), axis=1
+        )
 
     def limited_values(self, g: Array, h: Array) -> Array:
         """Return, for each constraint, the value of the output that it limits."""

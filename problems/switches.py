@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .checks import blaming, choice
+from .checks import choice, prefix_errors
 from .outputs import Array
 from .variables import Choice, Variable, options_of
 
@@ -21,7 +21,7 @@ class Switches:
         conditions: dict[int, dict[int, list[float]]] = {}
         for name, variable in variables.items():
             for switch, options in (variable.when or {}).items():
-                with blaming(f"the variable {name!r}: when"):
+                with prefix_errors(f"the variable {name!r}: when"):
                     if switch not in columns:
                         switch = choice("variable", switch, columns)
                     codes = _codes_of_options(switch, variables[switch], options)
@@ -37,7 +37,7 @@ class Switches:
     def __bool__(self) -> bool:
         return bool(self._conditions)
 
-    def held(self, x: Array) -> Array:
+    def reset_inactive(self, x: Array) -> Array:
         """Return the designs, with each variable that does not matter at its lowest code."""
         if not self._conditions:
             return x

@@ -236,7 +236,7 @@ def _designs_to_try(problem: Problem) -> Array:
     check = precheck_of(problem)
     if check is not None:
         precheck = PrecheckRepair(problem, check)
-        x, passes = precheck.moved_in(new_run(problem, seed=0), x)
+        x, passes = precheck.repair(new_run(problem, seed=0), x)
         x = x[passes]
         if not len(x):
             raise ValueError(

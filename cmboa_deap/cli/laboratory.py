@@ -25,7 +25,7 @@ from ..search.status import ASKED, Status
 from ..storage.store import Store
 from ..toolbox_checks import toolbox_for
 from .folder import CHECKPOINT, SHEET, Folder
-from .printing import print_line, print_troubles
+from .printing import print_errors, print_line
 from .run import failures_text
 
 DEFAULT_POP_SIZE = 100
@@ -138,10 +138,10 @@ def _conclude(search: Search, remarks: Remarks, name: str, folder: Folder) -> in
     out = search.history.ids(Status.PENDING)
     if len(out):
         print_line("out", f"id {listed(out)}")
-    troubles: list[str] = []
+    errors: list[str] = []
     if len(search.history.usable()) or (folder.path / "front.csv").exists():
-        _, troubles = write_run_folder(result, name, folder.path)
+        _, errors = write_run_folder(result, name, folder.path)
         print_line("front", f"{counted(len(result.x), 'design')} in {folder.shown / 'front.csv'}")
     for remark in outlier_remarks(summary):
         print(remark)
-    return print_troubles(troubles)
+    return print_errors(errors)

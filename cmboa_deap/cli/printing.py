@@ -17,8 +17,8 @@ def print_explanation(explanation: Explanation) -> None:
     print(f"\n{explanation}")
 
 
-def print_troubles(troubles: list[str]) -> int:
-    """Print each trouble as an error, and return the command's exit status."""
-    for trouble in troubles:
-        print(f"cmboa: error: {trouble}", file=sys.stderr)
-    return 1 if troubles else 0
+def print_errors(errors: list[str]) -> int:
+    """Print each error as an error, and return the command's exit status."""
+    for error in errors:
+        print(f"cmboa: error: {error}", file=sys.stderr)
+    return 1 if errors else 0

@@ -18,7 +18,7 @@ from ..search.budget import Budget
 from ..toolbox_checks import toolbox_for
 from .commands import workers_of
 from .folder import CHECKPOINT, HISTORY, RECORD, Folder
-from .printing import print_explanation, print_line, print_troubles
+from .printing import print_errors, print_explanation, print_line
 
 # This is the exit status after Ctrl-C.
 INTERRUPTED = 130
@@ -101,11 +101,11 @@ def _write_and_print(result: Result, name: str, folder: Folder) -> bool:
         try:
             explanation = folder.explain(result)
         finally:
-            files, troubles = write_run_folder(result, name, folder.path)
+            files, errors = write_run_folder(result, name, folder.path)
     if folder.history.is_written:
         files += [HISTORY, RECORD]
     elif result.history is not None:
-        troubles.append(f"cannot write {folder.history.path}")
+        errors.append(f"cannot write {folder.history.path}")
 
     _print_summary(result, name)
     print_line("wrote", f"{', '.join(files) or 'nothing'} in {folder.shown}")
@@ -115,7 +115,7 @@ def _write_and_print(result: Result, name: str, folder: Folder) -> bool:
         print(result.message, file=sys.stdout if result.success else sys.stderr)
     if result.success or result.history is not None:
         print_explanation(explanation)
-    return not print_troubles(troubles)
+    return not print_errors(errors)
 
 
 def _print_summary(result: Result, name: str) -> None:

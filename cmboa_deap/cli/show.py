@@ -26,7 +26,7 @@ from ..search.status import STANDING, Source, Status
 from ..storage.record import Record, StoredRecord
 from ..toolbox_checks import toolbox_for
 from .folder import RECORD
-from .printing import print_explanation, print_line, print_troubles
+from .printing import print_errors, print_explanation, print_line
 
 # The pace is that of this many of the latest evaluations.
 N_LATEST = 200
@@ -56,11 +56,11 @@ def show_command(arguments: Namespace) -> int:
         raise ValueError(f"there is no {RECORD} in {given}: a run keeps one with --keep-history")
     print_line("front", counted(len(result.x), "design"))
     explanation = result._explained(MODEL_SECONDS)
-    written, troubles = write_files({PAGE: result.explore}, folder)
+    written, errors = write_files({PAGE: result.explore}, folder)
     for name in written:
         print_line("wrote", folder / name)
     print_explanation(explanation)
-    return print_troubles(troubles)
+    return print_errors(errors)
 
 
 def _show_record(stored: StoredRecord, saved: Result | None) -> Result:

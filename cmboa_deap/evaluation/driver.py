@@ -83,7 +83,7 @@ class Driver(ExitStack):
     def evaluate_again(self, x: Array) -> Array | None:
         """Return the values of one stored design, outside the budget, or None if it fails."""
         self._evaluator.send(np.zeros(1, dtype=int), x)
-        received = self._interrupts.allowing(self._evaluator.receive)
+        received = self._interrupts.call_interruptibly(self._evaluator.receive)
         if self._interrupts.happened:
             raise KeyboardInterrupt
         self._has_had_values = True
@@ -150,7 +150,7 @@ class Driver(ExitStack):
         until_next_write = None if writers is None else writers.while_waiting()
         seconds = LONGEST_WAIT if until_next_write is None else max(until_next_write, 1e-6)
         while self._n_out and not search.done:
-            received = self._interrupts.allowing(self._evaluator.receive, seconds)
+            received = self._interrupts.call_interruptibly(self._evaluator.receive, seconds)
             if received is None:
                 return
             self._n_out -= len(received.ids)
@@ -205,7 +205,7 @@ class Driver(ExitStack):
 
     def _says_stop(self, watch: Watch, search: Search) -> bool:
         try:
-            return bool(self._interrupts.allowing(watch, search))
+            return bool(self._interrupts.call_interruptibly(watch, search))
         except StopIteration:  # This is SciPy's way to stop.
             return True
 

@@ -112,7 +112,7 @@ def _end_programs_on_signal(reader: socket.socket, numbers: list[int]) -> None:
 
 
 class Interrupts(ExitStack):
-    """This context holds a first Ctrl-C back, except inside `allowing`. A second gets through.
+    """It holds a first Ctrl-C back, except in `call_interruptibly`. A second gets through.
 
     Attributes:
         happened: Whether the run has been interrupted.
@@ -137,7 +137,7 @@ class Interrupts(ExitStack):
         if raise_now:
             raise KeyboardInterrupt
 
-    def allowing(self, function: Callable[..., T], *arguments: Any) -> T | None:
+    def call_interruptibly(self, function: Callable[..., T], *arguments: Any) -> T | None:
         """Return `function(*arguments)`, or None if Ctrl-C came before it ended."""
         # The outer `try` also catches a Ctrl-C that arrives during the `finally`.
         try:

@@ -9,7 +9,7 @@ import numpy as np
 from ..io.tables import read_table
 from ..operators.kernels.arrays import Array, in_every_column
 from ..operators.population import has_values
-from ..problems.checks import blaming, counted
+from ..problems.checks import counted, prefix_errors
 from ..problems.outputs import Row
 from ..problems.readings import Readings, columns_to_rows, is_given
 from ..problems.sameness import design_keys
@@ -70,7 +70,7 @@ def read_known(
     if isinstance(source, Result):
         source = RowsOfRun.of_result(source)
     has_signed_h = isinstance(source, RowsOfRun) and source.has_signed_h
-    with blaming(where):
+    with prefix_errors(where):
         sheet = _sheet_of(schema, source)
     _skip_withdrawn(sheet)
     _skip_impossible(sheet)

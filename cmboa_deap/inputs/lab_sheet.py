@@ -13,7 +13,7 @@ from ..io.csv_writing import write_csv
 from ..io.tables import read_table
 from ..operators.kernels.arrays import Array
 from ..problems import Problem
-from ..problems.checks import blaming
+from ..problems.checks import prefix_errors
 from ..problems.readings import Readings
 from ..problems.sameness import restore_digits
 from ..problems.schema import Schema
@@ -62,8 +62,10 @@ class FilledSheet:
         self._path = path
         self._outputs = schema.measured()
         heading = own_heading(schema, ID)
-        with blaming(str(path)):
-            table = read_table(path, [*schema.variable_names, *self._outputs], spare=[heading])
+        with prefix_errors(str(path)):
+            table = read_table(
+                path, [*schema.variable_names, *self._outputs], optional_names=[heading]
+            )
         self._table = table
         self._labels = [""] * len(table.rows)
         if heading in table.columns:
@@ -76,7 +78,7 @@ class FilledSheet:
     def entries(self, history: History) -> list[Entry]:
         """Return the rows that have any value. A mistake in any row is refused."""
         # The history's schema also knows the options that were removed while designs were out.
-        with blaming(str(self._path)):
+        with prefix_errors(str(self._path)):
             sheet = Sheet(history.schema, self._table, self._outputs)
         asked = set(history.ids(*ASKED).tolist())
         entries = []
@@ -85,7 +87,7 @@ class FilledSheet:
             if label not in asked and (sheet.is_summary[row] or _is_blank(sheet, row)):
                 self.skipped.append(place)
                 continue
-            with blaming(f"{self._path}: {place}"):
+            with prefix_errors(f"{self._path}: {place}"):
                 if label is not None and label not in asked:
                     raise ValueError(
                         f"this run has asked for no id {self._labels[row]!s:.40}. For a design of "

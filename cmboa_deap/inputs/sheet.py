@@ -69,7 +69,7 @@ class Sheet:
             x[:, i] = variable.encode(column)
         inside = np.clip(x, schema.low, schema.highest_valid)
         is_on_bound = np.abs(x - inside) <= SPREADSHEET_ROUNDING * np.abs(inside)
-        return schema.switches.held(np.where(is_on_bound, inside, x))
+        return schema.switches.reset_inactive(np.where(is_on_bound, inside, x))
 
     def skip(self, is_skipped: Array, reason: str) -> None:
         """Take these rows out of use, unless they are so already."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..io.tables import read_table
 from ..operators.kernels.arrays import Array
-from ..problems.checks import blaming
+from ..problems.checks import prefix_errors
 from ..problems.schema import Schema
 from ..problems.warnings import warn
 from ..results.result import Result
@@ -50,7 +50,7 @@ def _from_result(schema: Schema, result: Result) -> Array:
 
 
 def _from_file(schema: Schema, path: Path) -> Array:
-    with blaming(str(path)):
+    with prefix_errors(str(path)):
         sheet = Sheet(schema, read_table(path, schema.variable_names))
         if not sheet.kept.any():
             why = f". {sheet.skipped}" if sheet.skipped else ""

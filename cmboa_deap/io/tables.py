@@ -73,37 +73,37 @@ class Table:
         columns: The index of the column of each name that was asked for.
         rows: The rows, each with its number in the source.
         delimiter: The character between cells, or None if the source is not a text file.
-        counts: What those numbers count, for messages: "line" or "row".
+        row_word: What those numbers count, for messages: "line" or "row".
     """
 
     header: list[str]
     columns: dict[str, int]
     rows: list[Row]
     delimiter: str | None = None
-    counts: str = "line"
+    row_word: str = "line"
 
     def place(self, row: SupportsIndex) -> str:
         """Return where a row stands in the source, such as "line 7"."""
-        return f"{self.counts} {self.rows[row][0]}"
+        return f"{self.row_word} {self.rows[row][0]}"
 
     def column(self, index: int) -> list[Any]:
         """Return the cells of a column, with "" for a row that is too short."""
         return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
 
 
-def read_table(source: Any, names: Sequence[str], *, spare: Sequence[str] = ()) -> Table:
-    """Return the table that has a column for each of `names`. The `spare` ones may be missing.
+def read_table(source: Any, names: Sequence[str], *, optional_names: Sequence[str] = ()) -> Table:
+    """Return the table that has a column for each of `names`, and perhaps for `optional_names`.
 
     The source is a file's path, a frame, labelled rows, or rows that have those names in order.
     """
     if isinstance(source, str | os.PathLike):
-        return _table_in_file(Path(source), names, spare)
+        return _table_in_file(Path(source), names, optional_names)
     header, rows = _header_and_rows(source, names)
-    columns = find_columns(header, [*names, *spare], "utf-8")
+    columns = find_columns(header, [*names, *optional_names], "utf-8")
     missing = [name for name in names if name not in columns]
     if missing:
         raise ValueError(f"there is no column for {', '.join(map(repr, missing[:10]))}")
-    return Table(header, columns, list(enumerate(map(list, rows))), counts="row")
+    return Table(header, columns, list(enumerate(map(list, rows))), row_word="row")
 
 
 def _header_and_rows(source: Any, names: Sequence[str]) -> tuple[list[str], list[Any]]:
@@ -138,7 +138,7 @@ def _has_labels(row: Any, names: Sequence[str]) -> bool:
     return len(labels) != len(names) or any(names[i] != name for name, i in columns.items())
 
 
-def _table_in_file(path: Path, names: Sequence[str], spare: Sequence[str]) -> Table:
+def _table_in_file(path: Path, names: Sequence[str], optional_names: Sequence[str]) -> Table:
     """Return the first table in the file whose header has all of `names`."""
     fewest_missing = list(names)
     # One of our outputs may be a long text. The limit is the whole process's, so it is put back.
@@ -149,7 +149,7 @@ def _table_in_file(path: Path, names: Sequence[str], spare: Sequence[str]) -> Ta
                 header = [str(cell) for cell in cells]
                 columns = find_columns(header, names, encoding)
                 if len(columns) == len(names):
-                    columns = find_columns(header, [*names, *spare], encoding)
+                    columns = find_columns(header, [*names, *optional_names], encoding)
                     table = Table(header, columns, [], delimiter, "line" if delimiter else "row")
                     _add_rows(table, rows, names, encoding)
                     return table
@@ -184,7 +184,9 @@ def _add_rows(table: Table, rows: Iterable[Row], names: Sequence[str], encoding:
                 continue
             n_moved = sum(table.columns[name] != column for name, column in columns.items())
             if n_moved > 1:
-                raise ValueError(f"{table.counts} {line} is another header, without {missing[0]!r}")
+                raise ValueError(
+                    f"{table.row_word} {line} is another header, without {missing[0]!r}"
+                )
         if order is not None:
             cells = [_cell_at(cells, index) for index in order]
         if _has_data(cells):

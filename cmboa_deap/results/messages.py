@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 
 from ..operators.kernels.arrays import Array, is_row_of
-from ..operators.kernels.pareto import far_out
+from ..operators.kernels.pareto import is_failure_code
 from ..operators.population import Population, evaluated
 from ..problems import Problem
 from ..problems.checks import counted, listed
@@ -144,7 +144,7 @@ def _remarks_on_failures(summary: Summary) -> list[str]:
     if summary.stop in (Stop.EXHAUSTED, Stop.NO_NEW_CHILDREN) and history.n_lost:
         lost = counted(history.n_lost, "design")
         remarks.append(f"{lost} got no value, and may belong on the front: see retries.")
-    has_failure_codes = far_out(summary.front.f).sum(axis=0)
+    has_failure_codes = is_failure_code(summary.front.f).sum(axis=0)
     for name in compress(summary.setup.problem.objective_names, has_failure_codes):
         remarks.append(
             f"Some values of {name} are so far out that they look like failure codes: pick() and "

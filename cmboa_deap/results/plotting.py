@@ -49,7 +49,7 @@ class _Layer(NamedTuple):
     marker: str
 
 
-def literal(text: str) -> str:
+def escape_math(text: str) -> str:
     """Escape `text`, so that matplotlib does not read it as mathematics."""
     return text.replace("$", r"\$")
 
@@ -132,7 +132,7 @@ def _axis_labels(problem: Problem) -> list[str]:
             label += f" [{unit}]"
         if is_maximised:
             label += " (maximised)"
-        labels.append(literal(label))
+        labels.append(escape_math(label))
     return labels
 
 
@@ -158,7 +158,7 @@ def _draw_points(ax: Any, layer: _Layer) -> Any:
         size = 4
         legend_size = 5
     ax.plot(*layer.f.T, layer.marker, markersize=size, **style)
-    label = literal(layer.label)
+    label = escape_math(layer.label)
     return Line2D(
         [], [], linestyle="", marker=layer.marker, markersize=legend_size, label=label, **style
     )
@@ -179,7 +179,7 @@ def _draw_lines(ax: Any, layer: _Layer, all_points: Array) -> Any:
         lines = scaled(layer.f[:: n_designs // MAX_LINES + 1], all_points)
         alpha = 0.35 if n_designs > 5 else 1
         ax.plot(lines.T, ".-", color=layer.colour, alpha=alpha, linewidth=0.8)
-    return ax.plot([], [], color=layer.colour, label=literal(layer.label))[0]
+    return ax.plot([], [], color=layer.colour, label=escape_math(layer.label))[0]
 
 
 def _set_up_parallel_axes(ax: Any, labels: list[str], all_points: Array) -> None:

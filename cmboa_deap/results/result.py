@@ -243,7 +243,7 @@ class Result:
                 label = "hypervolume, in the final front's range"
         with plotting.canvas(path, ax) as axes:
             axes.plot(evals, values, color=plotting.COLOURS[0], marker="o", markevery=[-1])
-            axes.set(xlabel="evaluations", ylabel=plotting.literal(label), title=self._title())
+            axes.set(xlabel="evaluations", ylabel=plotting.escape_math(label), title=self._title())
         return axes
 
     def explore(self, path: PathLike) -> None:
@@ -368,10 +368,10 @@ class Result:
         return w
 
     def _title(self) -> str:
-        from .plotting import literal
+        from .plotting import escape_math
 
         title = f"{self.preset}, {self.n_evals:,} evaluations"
-        return f"{literal(self.problem.name)}: {title}" if self.problem.name else title
+        return f"{escape_math(self.problem.name)}: {title}" if self.problem.name else title
 
     def _explained(self, seconds: float) -> Explanation:
         """Explain the result, with about `seconds` for the models. The page shows the last one."""

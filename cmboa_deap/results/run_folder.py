@@ -34,7 +34,7 @@ def file_name(label: str) -> str:
 
 
 def write_run_folder(result: Result, problem: str, folder: Path) -> tuple[list[str], list[str]]:
-    """Write the files of `cmboa run`, and return the names of those written and any troubles.
+    """Write the files of `cmboa run`, and return the names of those written and any errors.
 
     If the result itself cannot be saved in `folder`, it is saved in a temporary folder.
     """
@@ -46,13 +46,13 @@ def write_run_folder(result: Result, problem: str, folder: Path) -> tuple[list[s
         "convergence.png": result.plot_convergence,
         PAGE: result.explore,
     }
-    written, troubles = write_files(writers, folder)
+    written, errors = write_files(writers, folder)
     if RESULT not in written:
         with suppress(OSError):
             rescue_path = Path(tempfile.mkdtemp(prefix="cmboa-"), RESULT)
             result.save(rescue_path)
-            troubles.append(f"the whole result is in {rescue_path}")
-    return written, troubles
+            errors.append(f"the whole result is in {rescue_path}")
+    return written, errors
 
 
 def _write_run_json(result: Result, problem: str, path: Path) -> None:
@@ -77,22 +77,22 @@ def _write_run_json(result: Result, problem: str, path: Path) -> None:
 
 
 def write_files(writers: Mapping[str, Writer], folder: Path) -> tuple[list[str], list[str]]:
-    """Write each file with its writer, and return the names of those written and any troubles.
+    """Write each file with its writer, and return the names of those written and any errors.
 
     A file that fails does not stop the others.
     """
     written = []
-    troubles = []
+    errors = []
     for name, write in writers.items():
         try:
             path = _write_file(write, folder / name)
         except MissingExtraError as error:
             warn(f"{name} is not written: {error}")
         except Exception as error:
-            troubles.append(f"cannot write {folder / name}: {error}")
+            errors.append(f"cannot write {folder / name}: {error}")
         else:
             written.append(path.name)
-    return written, troubles
+    return written, errors
 
 
 def _write_file(write: Writer, path: Path) -> Path:

@@ -140,7 +140,7 @@ class Duplicates:
             chunk = np.array(list(islice(designs, CHUNK)))
             if not len(chunk):
                 return
-            chunk = chunk[(schema.switches.held(chunk) == chunk).all(axis=1)]
+            chunk = chunk[(schema.switches.reset_inactive(chunk) == chunk).all(axis=1)]
             if passes is not None and len(chunk):
                 chunk = chunk[passes(chunk)]
             for x, key in zip(chunk, self.keys(chunk)):

@@ -56,7 +56,7 @@ class PrecheckRepair:
             return np.ones(0, bool)
         return np.logical_and.reduce(self.values(x) <= 0, axis=1)
 
-    def moved_in(self, run: Run, x: Array) -> tuple[Array, Array]:
+    def repair(self, run: Run, x: Array) -> tuple[Array, Array]:
         """Return the designs, each moved as little as we can to pass, and which of them now do."""
         x = np.where(self._is_integer, np.rint(x), x)
         g = self.values(x)
@@ -70,9 +70,9 @@ class PrecheckRepair:
             self.nearest_miss = g[~passes][misses.argmin()]
         return x, passes
 
-    def made_to_pass(self, run: Run, x: Array) -> Array:
-        """Return the designs of `moved_in`, without those that still fail."""
-        x, passes = self.moved_in(run, x)
+    def repair_for_precheck(self, run: Run, x: Array) -> Array:
+        """Return the designs of `repair`, without those that still fail."""
+        x, passes = self.repair(run, x)
         return x[passes]
 
     def _newton(self, run: Run, x: Array, g: Array) -> tuple[Array, Array]:

@@ -90,7 +90,7 @@ class Screening:
         schema = self._schema
         children = Population(clipped(children.x, schema.low, schema.up), notes=children.notes)
         if self.precheck is not None:
-            x, passes = self.precheck.moved_in(run, children.x)
+            x, passes = self.precheck.repair(run, children.x)
             children = Population(x, notes=children.notes)[passes]
         children.x = schema.settled(schema.canonical(children.x))
         if schema.as_written:  # A template's format may round a design back over the edge.
@@ -135,7 +135,7 @@ class Screening:
         """Return a request to the operators, with the precheck, so that they can aim inside it."""
         if self.precheck is not None:
             fields["precheck"] = self.precheck.values
-            fields["made_to_pass"] = self.precheck.made_to_pass
+            fields["repair_for_precheck"] = self.precheck.repair_for_precheck
         return Request(**fields)
 
     def passes(self, x: Array) -> Array:

@@ -84,9 +84,9 @@ class History:
         history = cls(schema, exact_keys)
         ids = fields["id"]
         history.table.append(len(ids), **{name: fields[name] for name in FIELDS})
+        history.next_id = int(ids.max(initial=0)) + 1
         history.enter(ids, readings, ends=False)
         history.mark_saved(ids, fields["saved"])
-        history.next_id = int(ids.max(initial=0)) + 1
         history._count(ids, +1)
         return history
 
@@ -304,11 +304,13 @@ class History:
             self.errors = {id_: self.errors[id_] for id_ in ids if id_ in self.errors}
 
     def _positions(self, ids: Array) -> Array | slice:
-        """Return where the ids stand. Most often they are the last, and a slice is faster."""
+        """Return where the ids stand. Recent ones most often stand together, as a fast slice."""
         all_ids = self.table["id"]
-        last = slice(max(len(all_ids) - len(ids), 0), None)
-        if all_ids[last].tobytes() == ids.tobytes():
-            return last
+        if len(ids):
+            start = len(all_ids) - (self.next_id - ids.item(0))
+            together = slice(start, start + len(ids))
+            if start >= 0 and all_ids[together].tobytes() == ids.tobytes():
+                return together
         return all_ids.searchsorted(ids)
 
     def _count(self, ids: Array, sign: int) -> None:

@@ -37,7 +37,8 @@ class Search:
     the generation if that is whole, and then breeds or stops.
 
     Attributes:
-        history: Every design and reading. Others may read it, and only the search changes it.
+        history: Every design and reading. Others may read it, and the store notes in it what
+            is saved.
         disputed: The ids of earlier known rows whose designs now came with other values.
     """
 

@@ -11,7 +11,7 @@ from ...operators.kernels.arrays import Array
 from ...operators.kernels.hypervolume import hypervolume_ratios
 from ...operators.kernels.pareto import nondominated
 from ...problems import Problem
-from ..studies.jobs import Record
+from ..studies.jobs import RunRecord
 from .indicators import cover, hypervolume_ratio, igd, igd_plus
 from .significance import Comparison, compare
 
@@ -48,7 +48,7 @@ class Scores:
         problems: dict[str, Problem],
         algorithms: dict[str, dict[str, Any]],
         seeds: list[int],
-        records: dict[tuple[str, str], list[Record]],
+        records: dict[tuple[str, str], list[RunRecord]],
     ) -> None:
         self.title = title
         self.problems = problems

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...results.plotting import COLOURS, GREY, draw_fronts, literal, projection
+from ...results.plotting import COLOURS, GREY, draw_fronts, escape_math, projection
 from ..measures.scores import Scores
 
 # A row of a figure has at most this many panels.
@@ -52,7 +52,7 @@ def _grid(
     axes = []
     for number, (title, n_obj) in enumerate(zip(titles, n_objectives), 1):
         ax = figure.add_subplot(rows, columns, number, projection=projection(n_obj))
-        ax.set_title(literal(textwrap.fill(title, int(32 * zoom))), fontsize=10)
+        ax.set_title(escape_math(textwrap.fill(title, int(32 * zoom))), fontsize=10)
         axes.append(ax)
     return figure, axes
 
@@ -103,7 +103,7 @@ def convergence(scores: Scores, labels: Sequence[str]) -> Figure:
             low, median, high = np.quantile(curves, [0.25, 0.5, 0.75], axis=0)
             # Each curve is thinner than the next and lies on it, so that coinciding ones all show.
             style = {"color": colour, "lw": 1.2 + 0.35 * i, "zorder": 10 - i}
-            handles += ax.plot(evals, median, label=literal(label), **style)
+            handles += ax.plot(evals, median, label=escape_math(label), **style)
             ax.fill_between(evals, low, high, color=colour, alpha=0.12, linewidth=0)
             halfway_ratios.append(low[len(low) // 2])
         for label in other_labels:
@@ -128,7 +128,7 @@ def boxes(scores: Scores) -> Figure:
     """Draw box plots of the final hypervolume ratios, in the order of the ranking."""
     ranking = scores.ranking()
     n_algorithms = len(ranking)
-    tick_labels = [literal(textwrap.fill(label, 36)) for label in ranking]
+    tick_labels = [escape_math(textwrap.fill(label, 36)) for label in ranking]
     figure, axes = _grid(list(scores.problems), height=1.0 + 0.2 * n_algorithms)
     for ax, name in zip(axes, scores.problems):
         ax.boxplot(
@@ -158,7 +158,7 @@ def intervals(estimates: Mapping[str, tuple[float, float, float]], quantity: str
         ax.plot([low, up], [row, row], color=colour, lw=2)
         handles += ax.plot(mean, row, "o", color=colour, markersize=5, label=label)
     ax.axvline(0, color="black", lw=0.8, zorder=1)
-    ax.set_yticks(range(len(estimates)), [literal(name) for name in estimates])
+    ax.set_yticks(range(len(estimates)), [escape_math(name) for name in estimates])
     ax.set(xlabel=quantity, ylim=(len(estimates) - 0.4, -0.6))
     ax.locator_params(axis="x", nbins=6)
     _add_legend(figure, handles)

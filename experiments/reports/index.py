@@ -13,7 +13,7 @@ from ...operators.kernels.arrays import Array
 from ...problems import Problem
 from ...problems.problem import restored
 from ...problems.warnings import warn
-from ..studies.jobs import Record
+from ..studies.jobs import RunRecord
 from ..studies.stored import read_record
 
 # The index has this file name.
@@ -60,7 +60,7 @@ class Index:
         with archives.read(folder / NAME, "report") as (header, _):
             return cls(**header["index"])
 
-    def fronts(self, records: list[Record | None]) -> list[Front | None]:
+    def fronts(self, records: list[RunRecord | None]) -> list[Front | None]:
         """Return each row's front from its run, in the user's terms if its problem is described."""
         problems = dict(enumerate(map(restored, self.descriptions)))
         fronts = []
@@ -70,7 +70,7 @@ class Index:
         return fronts
 
 
-def _front(row: dict[str, Any], record: Record | None, problem: Problem | None) -> Front | None:
+def _front(row: dict[str, Any], record: RunRecord | None, problem: Problem | None) -> Front | None:
     """Return the front of one row, or None if its run raised or is lost."""
     if record is None:
         if row["error"] or row["designs"]:
@@ -85,7 +85,7 @@ def _front(row: dict[str, Any], record: Record | None, problem: Problem | None) 
     return Front(x, problem.schema.flipped(record.f))
 
 
-def stored_runs(folder: Path) -> dict[str, Record]:
+def stored_runs(folder: Path) -> dict[str, RunRecord]:
     """Return every run in a study's folder that can be read, by file name. Warn of the others."""
     records = {}
     errors = []

@@ -23,9 +23,9 @@ from ...io.csv_writing import unguarded
 from ...io.tables import read_table
 from ...operators.kernels.arrays import Array
 from ...operators.kernels.hypervolume import hypervolume_ratios
-from ...problems.checks import blaming
+from ...problems.checks import prefix_errors
 from ..measures.scores import INDICATORS, merged_front
-from ..studies.jobs import Record
+from ..studies.jobs import RunRecord
 
 # These columns of runs.csv say which job a row belongs to.
 LABELS = "study", "problem", "algorithm"
@@ -40,13 +40,13 @@ Row = dict[str, Any]
 # A group is the rows of one algorithm on one problem. Its key is their values of LABELS.
 Group = tuple[str, ...]
 # The stored runs are sorted by their job's identity, and then by their seed as text.
-StoredJobs = Mapping[str, Mapping[str, list[Record]]]
+StoredJobs = Mapping[str, Mapping[str, list[RunRecord]]]
 
 
 def read_rows(path: Path) -> list[Row]:
     """Return the rows of runs.csv, even if a spreadsheet has saved it since."""
     numeric_names = (*COUNTS, *INDICATORS)
-    with blaming(str(path)):
+    with prefix_errors(str(path)):
         table = read_table(path, COLUMNS)
         # A row of totals, or a remark, names no algorithm.
         algorithms = table.column(table.columns["algorithm"])
@@ -73,7 +73,7 @@ class Candidate:
         shape: The numbers of variables and of objectives.
     """
 
-    def __init__(self, job: str, rows: list[Row], runs: list[Record | None]) -> None:
+    def __init__(self, job: str, rows: list[Row], runs: list[RunRecord | None]) -> None:
         self.job = job
         self.runs = runs
         self.pairs = [(row, run) for row, run in zip(rows, runs) if run is not None]
@@ -116,7 +116,9 @@ def _relative_to_mean(values: Array) -> Array:
     return values / (values.mean() or 1)
 
 
-def match_runs(rows: list[Row], records: Mapping[str, Record]) -> tuple[list[Record | None], bool]:
+def match_runs(
+    rows: list[Row], records: Mapping[str, RunRecord]
+) -> tuple[list[RunRecord | None], bool]:
     """Return each row's run, or None if that is in doubt, and whether all problems are built in."""
     jobs = _sort_by_job(records)
     row_numbers: dict[Group, list[int]] = defaultdict(list)
@@ -129,16 +131,16 @@ def match_runs(rows: list[Row], records: Mapping[str, Record]) -> tuple[list[Rec
         candidates[group] = _candidates([rows[i] for i in numbers_in_group], jobs)
 
     proven, are_built_in = _narrow_by_indicators(candidates)
-    runs: list[Record | None] = [None] * len(rows)
+    runs: list[RunRecord | None] = [None] * len(rows)
     for group, chosen in _choose(candidates, proven).items():
         for number, run in zip(row_numbers[group], chosen.runs):
             runs[number] = run
     return runs, are_built_in
 
 
-def _sort_by_job(records: Mapping[str, Record]) -> StoredJobs:
+def _sort_by_job(records: Mapping[str, RunRecord]) -> StoredJobs:
     """Sort runs by the job and the seed in their file names. Of repeats, the newest is first."""
-    jobs: dict[str, dict[str, list[Record]]] = defaultdict(lambda: defaultdict(list))
+    jobs: dict[str, dict[str, list[RunRecord]]] = defaultdict(lambda: defaultdict(list))
     for file_name in sorted(records, reverse=True):
         parts = file_name.removesuffix(".run").split("-")
         job = parts[0]
@@ -214,7 +216,7 @@ def _choose(candidates: dict[Group, list[Candidate]], proven: set[Group]) -> dic
     return chosen
 
 
-def _has_counts(run: Record, row: Row) -> bool:
+def _has_counts(run: RunRecord, row: Row) -> bool:
     """Return whether a run has its row's numbers of evaluations, failures and designs."""
     return (
         run.n_evals == row["evaluations"]
@@ -223,7 +225,7 @@ def _has_counts(run: Record, row: Row) -> bool:
     )
 
 
-def _has_indicators(run: Record, row: Row, reference: Array) -> bool:
+def _has_indicators(run: RunRecord, row: Row, reference: Array) -> bool:
     """Return whether a run has its row's indicators under the given reference front."""
     if run.f.shape[1] != reference.shape[1]:
         return False

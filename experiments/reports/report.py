@@ -11,7 +11,7 @@ from ...io.files import PathLike
 from ...problems.problem import describe
 from ...problems.warnings import warn
 from ..measures.scores import Scores
-from ..studies.jobs import Record
+from ..studies.jobs import RunRecord
 from . import table_formats
 from .index import NAME, Front, Index, stored_runs
 from .matching import match_runs, read_rows
@@ -104,7 +104,7 @@ def _stored_index(folder: Path) -> Index | None:
         return None
 
 
-def _inferred_index(folder: Path, records: dict[str, Record]) -> Index:
+def _inferred_index(folder: Path, records: dict[str, RunRecord]) -> Index:
     """Work out an index for a folder of an earlier release, or of a study that has not finished."""
     if not (folder / "runs.csv").is_file():
         if not records:
@@ -124,7 +124,7 @@ def _inferred_index(folder: Path, records: dict[str, Record]) -> Index:
     return Index(summary, rows, files, problems=[None] * len(rows), descriptions=[])
 
 
-def _make_report(folder: Path, index: Index, runs: list[Record | None]) -> Report:
+def _make_report(folder: Path, index: Index, runs: list[RunRecord | None]) -> Report:
     """Return the report of a folder, from its index and the run of each row."""
     failed = [row for row in index.rows if row["error"]]
     errors = ["{algorithm} on {problem}, seed {seed}: {error}".format(**row) for row in failed]
@@ -139,10 +139,10 @@ def write_report(out: Path, page: Page, studies: Sequence[Scores]) -> Report:
     return _make_report(out, index, runs)
 
 
-def _build_index(summary: str, studies: Sequence[Scores]) -> tuple[Index, list[Record | None]]:
+def _build_index(summary: str, studies: Sequence[Scores]) -> tuple[Index, list[RunRecord | None]]:
     """Return the index of finished studies, and each row's run, or None if it raised."""
     index = Index(summary, rows=[], files=[], problems=[], descriptions=[])
-    runs: list[Record | None] = []
+    runs: list[RunRecord | None] = []
     for scores in studies:
         positions = {}
         for name, problem in scores.problems.items():

@@ -34,8 +34,8 @@ REHEARSED_GENERATIONS = 4
 
 
 @dataclass
-class Record:
-    """A `Record` holds the result of one run.
+class RunRecord:
+    """A `RunRecord` holds the result of one run.
 
     Attributes:
         x: The designs of the final front.
@@ -76,7 +76,7 @@ class Job:
     toolbox: Callable[[Problem], Toolbox]
     sizes: dict[str, Any]
 
-    def run(self, seed: int) -> Record:
+    def run(self, seed: int) -> RunRecord:
         """Do one run from the given seed."""
         start_time = time.perf_counter()
         toolbox = self.toolbox(self.problem)
@@ -88,7 +88,7 @@ class Job:
         snapshots = [result._snapshots[i] for i in np.unique(positions.round().astype(int))]
         assert result._samples is not None
         probes = choose_probes(self.problem.schema, result._samples)
-        return Record(
+        return RunRecord(
             x=self.problem.schema.encode(result.x, "x"),
             f=self.problem.schema.flipped(result.f),
             snapshots=[(count, self.problem.schema.flipped(f)) for count, f in snapshots],

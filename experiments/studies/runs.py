@@ -16,8 +16,8 @@ from ...evaluation.pools import open_pool
 from ...evaluation.tasks import Failure, Pool
 from ...problems.warnings import warn
 from ...storage.function_check import Verdict
-from .jobs import Job, Record
-from .stored import Batch, Store
+from .jobs import Job, RunRecord
+from .stored import Batch, RunStore
 
 # A key is a job's identity, and either a seed or the number of one of the job's stored batches.
 Key = tuple[str, int]
@@ -57,12 +57,12 @@ def _call_method(job: Job, call: tuple[str, tuple[Any, ...]]) -> Any:
 
 def run_all(
     jobs: Sequence[Job], seeds: list[int], folder: Path, workers: Any, progress: bool
-) -> list[list[Record]]:
+) -> list[list[RunRecord]]:
     """Return each job's records in the order of `seeds`, doing the runs that `folder` lacks."""
     from tqdm import tqdm
 
     identities = _identities(jobs)
-    store = Store(folder)
+    store = RunStore(folder)
     job_by_identity = dict(zip(identities, jobs))
     functions = [partial(_call_method, job) for job in job_by_identity.values()]
     with closing(open_pool(functions, workers, None)) as pool:
@@ -87,11 +87,11 @@ def run_all(
     return [[records[identity, seed] for seed in seeds] for identity in identities]
 
 
-def _error_record(job: Job, failure: Failure) -> Record:
+def _error_record(job: Job, failure: Failure) -> RunRecord:
     """Return the record of a run that raised, which has an empty front."""
     x = np.empty((0, job.problem.n_var))
     f = np.empty((0, job.problem.n_obj))
-    return Record(x, f, snapshots=[], error=failure.text)
+    return RunRecord(x, f, snapshots=[], error=failure.text)
 
 
 def _identities(jobs: Sequence[Job]) -> list[str]:
@@ -127,8 +127,8 @@ def _fingerprints(dispatcher: _Dispatcher, jobs: dict[str, Job]) -> dict[str, st
 
 
 def _reusable_records(
-    dispatcher: _Dispatcher, store: Store, fingerprints: dict[str, str], seeds: list[int]
-) -> dict[Key, Record]:
+    dispatcher: _Dispatcher, store: RunStore, fingerprints: dict[str, str], seeds: list[int]
+) -> dict[Key, RunRecord]:
     """Return the stored runs that today's code would repeat, and warn of those to be done again."""
     batches = {}
     for identity in fingerprints:
@@ -136,7 +136,7 @@ def _reusable_records(
             batches[identity, number] = batch
     reasons = _reasons_to_redo(dispatcher, store, batches, fingerprints)
 
-    records: dict[Key, Record] = {}
+    records: dict[Key, RunRecord] = {}
     rejected: dict[Key, str] = {}
     for (identity, number), batch in batches.items():
         reason = reasons[identity, number]
@@ -160,7 +160,10 @@ def _reusable_records(
 
 
 def _reasons_to_redo(
-    dispatcher: _Dispatcher, store: Store, batches: dict[Key, Batch], fingerprints: dict[str, str]
+    dispatcher: _Dispatcher,
+    store: RunStore,
+    batches: dict[Key, Batch],
+    fingerprints: dict[str, str],
 ) -> dict[Key, str | None]:
     """Return, for each batch, why its runs cannot be reused, or None if they can.
 

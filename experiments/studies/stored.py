@@ -21,13 +21,13 @@ from ...io import archives
 from ...io.sources import file_digest, own_digest, users_files
 from ...operators.kernels.arrays import Array
 from ...problems.warnings import warn
-from .jobs import Record
+from .jobs import RunRecord
 
 # This many designs of a batch are evaluated again, to see whether the function has changed.
 MAX_PROBES = 2
 
 
-def write_record(path: Path, record: Record, evidence: dict[str, Any]) -> None:
+def write_record(path: Path, record: RunRecord, evidence: dict[str, Any]) -> None:
     """Write a run to a file, with the `evidence` of which code did it."""
     header = {
         "n_evals": record.n_evals,
@@ -43,10 +43,10 @@ def write_record(path: Path, record: Record, evidence: dict[str, Any]) -> None:
     record.stored_as = path.name
 
 
-def read_record(path: Path) -> tuple[Record, dict[str, Any]]:
+def read_record(path: Path) -> tuple[RunRecord, dict[str, Any]]:
     """Return a stored run, and the evidence of which code did it. Version 1 has no evidence."""
     with archives.read(path, "study run") as (header, arrays):
-        record = Record(
+        record = RunRecord(
             n_evals=header["n_evals"],
             n_failed=header["n_failed"],
             seconds=header["seconds"],
@@ -68,7 +68,7 @@ class Batch:
         evidence: For each run, the digests of the code that did it.
     """
 
-    records: dict[int, Record] = field(default_factory=dict)
+    records: dict[int, RunRecord] = field(default_factory=dict)
     evidence: list[dict[str, Any]] = field(default_factory=list)
 
     def probes(self) -> list[Array]:
@@ -77,8 +77,8 @@ class Batch:
         return probes[:MAX_PROBES]
 
 
-class Store:
-    """A `Store` is the folder of runs, as one call finds it and adds to it."""
+class RunStore:
+    """A `RunStore` is the folder of runs, as one call finds it and adds to it."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -122,7 +122,7 @@ class Store:
                 return "a function or an operator of yours is not the same"
         return None
 
-    def add(self, identity: str, seed: int, record: Record, fingerprint: str) -> None:
+    def add(self, identity: str, seed: int, record: RunRecord, fingerprint: str) -> None:
         """Store a finished run, with the digests of the code that did it."""
         files = {name: self._digest(name) for name in record.files if self._digest(name)}
         path = self.folder / f"{identity}-{self._batch_name}-{seed}.run"

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...problems import Problem
 from ...problems.catalogue.by_name import find, split_options
-from ...problems.checks import blaming, known_keys
+from ...problems.checks import known_keys, prefix_errors
 from ...problems.text_files import read_toml
 from .algorithms import SIZES, Algorithm, read_algorithm, read_sizes
 
@@ -78,7 +78,7 @@ def read_algorithms(entries: Any, folder: Path) -> dict[str, Algorithm]:
         )
     algorithms = []
     for label, spec in specs:
-        with blaming(f"algorithm {label!r}"):
+        with prefix_errors(f"algorithm {label!r}"):
             algorithms.append((label, read_algorithm(str(label), spec, folder)))
     return _by_label("algorithm", algorithms)
 

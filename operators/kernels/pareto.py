@@ -157,7 +157,7 @@ def epsilon_leads(points: Array, over: Array) -> Array:
     return differences.max(axis=0).min(axis=0)
 
 
-def far_out(f: Array) -> Array:
+def is_failure_code(f: Array) -> Array:
     """Return a mask of the values that look like failure codes.
 
     These are a few values, at the bad end of a column, that dwarf all the others.
@@ -176,8 +176,8 @@ def far_out(f: Array) -> Array:
 
 
 def usual_rows(f: Array) -> Array:
-    """Return a mask of the rows with no value that is `far_out`, or of all if each row has one."""
-    is_usual = in_every_column(~far_out(f))
+    """Return a mask of the rows with no failure code, or of all if each row has one."""
+    is_usual = in_every_column(~is_failure_code(f))
     if not is_usual.any():
         return np.ones(len(f), dtype=bool)
     return is_usual

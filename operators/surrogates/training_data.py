@@ -7,7 +7,7 @@ import numpy as np
 from ..kernels.arrays import Array, in_every_column, row_keys
 from ..kernels.gaussian import Inputs
 from ..kernels.neighbours import closest, lengths, squared_lengths
-from ..kernels.pareto import far_out
+from ..kernels.pareto import is_failure_code
 from ..population import NO_CONSTRAINT, NO_OBJECTIVE, Population
 from ..run import Run
 
@@ -110,8 +110,7 @@ def clip_extremes(data: TrainingData) -> TrainingData:
         finite = column[np.isfinite(column)]
         usual = np.ones(1)
         if len(finite):
-            is_failure_code = far_out(finite[:, None])[:, 0]
-            usual = finite[~is_failure_code]
+            usual = finite[~is_failure_code(finite[:, None])[:, 0]]
         column[column == -np.inf] = -np.abs(usual).max()  # a constraint that is amply met
         column[:] = np.minimum(column, usual.max()).clip(-MAX_VALUE, MAX_VALUE)
     return data._replace(y=y, scatter=np.where(y == data.y, data.scatter, 0))

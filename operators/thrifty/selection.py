@@ -103,7 +103,7 @@ def select_on_models(
     x = np.vstack((found, _random_designs(run, last)))
     integers = run.encoding.species.integers
     x[:, integers] = np.rint(x[:, integers])
-    return _expected(run, models, np.unique(run.encoding.held(x), axis=0))
+    return _expected(run, models, np.unique(run.encoding.reset_inactive(x), axis=0))
 
 
 def _random_designs(run: Run, last: LastSearch) -> Array:
@@ -111,10 +111,12 @@ def _random_designs(run: Run, last: LastSearch) -> Array:
 
     The search may not get from one region that passes a precheck to another.
     """
-    if run.request.made_to_pass is None:
+    if run.request.repair_for_precheck is None:
         return sample_uniform.function(run, N_RANDOM).x
     if not last.passing.shape[1]:  # this is done once, since it is slow
-        last.passing = run.request.made_to_pass(run, sample_uniform.function(run, N_PASSING).x)
+        last.passing = run.request.repair_for_precheck(
+            run, sample_uniform.function(run, N_PASSING).x
+        )
     return last.passing
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..box import sample_uniform
-from ..choices import INHERITED, settle_choices
+from ..choices import INHERITANCE_RATE, settle_choices
 from ..kernels.arrays import Array
 from ..plus.archives import update_archives_plus
 from ..plus.breeding import migrate_adaptive, recombine_by_model
@@ -40,7 +40,7 @@ def search_models(
         """Evaluate the children, offer them to the archives, and return them."""
         x = children.x.copy()
         x[:, integers] = np.rint(x[:, integers])
-        offspring = evaluate(run.encoding.held(x))
+        offspring = evaluate(run.encoding.reset_inactive(x))
         offspring.notes = children.notes
         inner.feasible, inner.infeasible = update_archives_plus.function(
             inner, offspring, inner.feasible, inner.infeasible, relax=False
@@ -53,6 +53,6 @@ def search_models(
         pool = select_sparse.function(inner, inner.feasible, POP_SIZE)
         children = migrate_adaptive.function(inner, pool, without=SLOW_MOVES)
         children += recombine_by_model.function(inner, inner.infeasible, pool)
-        children = settle_choices(inner, children, from_members=INHERITED)
+        children = settle_choices(inner, children, from_members=INHERITANCE_RATE)
         latest = compete(repair_inside.function(inner, children))
     return inner.feasible + inner.infeasible + latest

@@ -13,7 +13,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from ..checks import blaming, choice, known_keys, listed, positive_number
+from ..checks import choice, known_keys, listed, positive_number, prefix_errors
 from ..formulas import Derived, Formula
 from ..named import NamedSchema
 from ..problem import Problem
@@ -46,7 +46,7 @@ def read_job(path: Path, work: str | os.PathLike[str] | None = None) -> Problem:
     folder. If the file says nothing of a program, the problem has no function, and its designs are
     evaluated by hand.
     """
-    with blaming(str(path)):
+    with prefix_errors(str(path)):
         _check_exists(path)
         job = known_keys("key", read_toml(path), (*PROGRAM_KEYS, "noisy", *TABLES))
         for key in ("variables", "objectives"):
@@ -163,7 +163,7 @@ def _read_output_files(
     sources = {}
     for name, output in outputs.items():
         if output.formula is None:
-            with blaming(f"outputs.{name}"):
+            with prefix_errors(f"outputs.{name}"):
                 sources[name] = _read_source(output, names)
     default_file = _read_file_name("output", job.get("output"), names)
     return OutputFiles(schema, default_file, fail_on, sources)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from ..checks import blaming, choice, known_keys
+from ..checks import choice, known_keys, prefix_errors
 from ..formulas import CONSTANTS, Formula
 from ..outputs import Row
 from ..variables import Choice, Integer, Real, Variable, as_variable
@@ -55,7 +55,7 @@ def read_entries(
     for name, entry in table.items():
         # TOML puts a key that is typed at the end of the file into the last table.
         misplaced = f"{name} must stand above the first [table]"
-        with blaming(f"{key}.{name}"):
+        with prefix_errors(f"{key}.{name}"):
             if name in ("command", "templates"):
                 raise ValueError(misplaced)
             try:

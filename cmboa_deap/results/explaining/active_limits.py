@@ -77,7 +77,7 @@ def on_bounds(problem: Problem, front: Observations) -> dict[str, tuple[float, f
         # A variable that is switched off is merely held at its lower bound, and cannot be raised.
         for i in range(problem.n_var):
             raised = np.where(np.arange(problem.n_var) == i, problem.up, x)
-            is_free[:, i] &= problem.schema.switches.held(raised)[:, i] == problem.up[i]
+            is_free[:, i] &= problem.schema.switches.reset_inactive(raised)[:, i] == problem.up[i]
     on_lower = is_free & (x <= problem.low + tolerance)
     on_upper = is_free & (x >= problem.up - tolerance)
     shares = {}

@@ -13,7 +13,7 @@ import numpy as np
 from ...operators.kernels.arrays import Array, in_every_column
 from ...operators.kernels.gaussian import Inputs, first_settings
 from ...operators.kernels.neighbours import squared_lengths
-from ...operators.kernels.pareto import far_out
+from ...operators.kernels.pareto import is_failure_code
 from ...operators.run import Encoding, Run
 from ...operators.surrogates.exact_model import ExactModel, is_flat
 from ...operators.surrogates.training_data import Scaling
@@ -96,7 +96,7 @@ def findings(problem: Problem, seen: Observations, seconds: float) -> dict[str, 
     for name, y in zip(names, seen.y.T):
         has_value = np.isfinite(y)
         # A value that dwarfs all the others is taken for a failure code.
-        has_value[has_value] = ~far_out(np.abs(y[has_value, None]))[:, 0]
+        has_value[has_value] = ~is_failure_code(np.abs(y[has_value, None]))[:, 0]
         if has_value.sum() < n_needed:
             by_output[name] = too_few
         elif is_flat(y[has_value]):
@@ -224,7 +224,7 @@ def _is_prime(number: int) -> bool:
 
 def _apply_switches(problem: Problem, x: Array) -> Array:
     """Return `x` with each variable that is switched off held at its lower bound."""
-    return problem.schema.switches.held(x)
+    return problem.schema.switches.reset_inactive(x)
 
 
 def fit_text(fit: float) -> str:

@@ -7,7 +7,7 @@ from cmboa_deap.experiments import Study
 from cmboa_deap.experiments.measures.scores import Scores
 from cmboa_deap.experiments.reports.ablation_page import ablation_page
 from cmboa_deap.experiments.reports.study_page import study_page
-from cmboa_deap.experiments.studies.jobs import Record
+from cmboa_deap.experiments.studies.jobs import RunRecord
 from tests.helpers import slope_problem
 
 
@@ -15,7 +15,9 @@ def scored(**ratios):
     """Runs of one point each, with these hypervolume ratios: the true front's volume is 0.21."""
     problem = slope_problem(pareto_front=[(0, 1), (1, 0)])
     records = {
-        ("p", label): [Record(np.zeros((1, 2)), np.array([[0.1, 1.1 - 0.21 * r]]), []) for r in rs]
+        ("p", label): [
+            RunRecord(np.zeros((1, 2)), np.array([[0.1, 1.1 - 0.21 * r]]), []) for r in rs
+        ]
         for label, rs in ratios.items()
     }
     seeds = list(range(len(next(iter(ratios.values())))))
@@ -52,7 +54,7 @@ def test_an_ablation_sorts_the_parts_and_tells_them_by_their_intervals():
 def test_findings_own_up_to_runs_that_raised_or_found_nothing():
     scores = scored(**{"all": [0.5] * 4, "without it": [0.4] * 4})
     runs, nothing = scores.records["p", "without it"], np.empty((0, 2))
-    runs[:3] = [Record(nothing, nothing, [], error=error) for error in ("oops", None, None)]
+    runs[:3] = [RunRecord(nothing, nothing, [], error=error) for error in ("oops", None, None)]
     for page in study_page("", scores), ablation_page("", scores, {}):
         assert page.findings[-1] == (
             "1 run raised an error (without it) and 2 runs found nothing feasible (without it), "
