@@ -52,7 +52,7 @@ def ea_cmboa(
         halloffame: DEAP's `HallOfFame` or `ParetoFront`. It is offered feasible individuals only.
         verbose: Print each generation's line of the logbook.
         max_evals: The most evaluations.
-        seed: It repeats the run. Without it, `random.seed` does.
+        seed: The same seed gives the same run. Without one, `random.seed` decides.
         on_error: As for `minimize`.
 
     Returns:
@@ -84,7 +84,8 @@ def ea_cmboa(
     species = Species(type(population[0]), plain_type(population[0].fitness), integers)
     toolbox.species = species
 
-    codes = checked_designs(schema, vectors_of(population), "population")
+    designs = schema.for_user(vectors_of(population))  # An individual holds codes.
+    checked_designs(schema, schema.encode(designs, "population"), "population")
     remarks = Remarks()
     setup = new_setup(
         problem,
@@ -93,7 +94,7 @@ def ea_cmboa(
         remarks,
         pop_size=len(population),
         seed=random.getrandbits(32) if seed is None else seed,
-        x0=schema.for_user(codes),
+        x0=designs,
     )
     logbook = new_logbook([])
     if stats is not None:

@@ -1,6 +1,8 @@
 """This module is the paper's Algorithm 1. `evolve` is the loop, and the rest are its steps.
 
-`Search` (search/search.py) takes the same steps when values come back one by one.
+`minimize` does not call `evolve`, since its values may come back one by one, from workers or from a
+file. It calls the same steps from `Search` (search/generations.py), and a test holds that both give
+the same run.
 """
 
 from __future__ import annotations
@@ -37,7 +39,7 @@ def evolve(
         toolbox: The operators, from `make_toolbox`.
         ngen: The number of generations after the first, random one.
         pop_size: The size of the first generation, and of the feasible archive.
-        seed: It repeats the run.
+        seed: The random seed. The same seed gives the same run.
 
     Returns:
         The feasible archive and the infeasible archive. Their objectives are minimised.

@@ -56,7 +56,7 @@ def minimize(
         max_time: The seconds that this call may take. It is checked after each evaluation.
         patience: Stop after this many generations in which the front gains nothing.
         pop_size: The most designs that the front holds.
-        seed: It repeats the run bit for bit. If none is given, `result.seed` has the one drawn.
+        seed: The same seed gives the same run. If none is given, `result.seed` has the one drawn.
         x0: Designs to start from: rows, an earlier `Result`, or a CSV file or a workbook.
         known: Designs with their values, in the same forms. They cost no evaluation.
         workers: A number of processes (-1 for all cores), an executor or a Dask client.

@@ -40,7 +40,7 @@ class Optimizer:
         max_time: The seconds from now after which the run stops.
         patience: Stop after this many generations in which the front gains nothing.
         pop_size: The most designs that the front holds.
-        seed: It repeats the run.
+        seed: The random seed. The same seed gives the same run.
         x0: Designs to ask for first.
         known: Designs with their values.
         keep_history: List every evaluation in `result().history`.
@@ -121,7 +121,7 @@ class Optimizer:
             (3, 2)
         """
         n = None if n is None else whole_number("n", n, 0)
-        with self._changing() as search:
+        with self._locked_and_committed() as search:
             search.advance()  # An operator may have raised when it was last tried.
             if n is not None:
                 ids = search.ask(0 if search.done else n)
@@ -154,7 +154,7 @@ class Optimizer:
             >>> optimizer.result().n_evals, optimizer.result().n_failed
             (2, 1)
         """
-        with self._changing() as search:
+        with self._locked_and_committed() as search:
             if search.done and not len(search.history.ids(*OPEN)):
                 raise RuntimeError("the run is done: see result(). add() still takes readings")
             search.tell(*told_readings(search.history, x, f, g, h))
@@ -183,7 +183,7 @@ class Optimizer:
             >>> optimizer.result().rows()
             [{'dose': 0.5, 'cost': 3.5}]
         """
-        with self._changing() as search:
+        with self._locked_and_committed() as search:
             search.add(added_readings(search.history.schema, x, f, g, h))
             search.advance()
 
@@ -208,7 +208,7 @@ class Optimizer:
             >>> optimizer.result().rows()
             [{'dose': 0.5, 'cost': 3.5}]
         """
-        with self._changing() as search:
+        with self._locked_and_committed() as search:
             search.discard(discarded_ids(search.history, rows))
             search.advance()
 
@@ -292,8 +292,8 @@ class Optimizer:
         return self._search
 
     @contextmanager
-    def _changing(self) -> Iterator[Search]:
-        """Yield the search for one call, and commit what that has changed."""
+    def _locked_and_committed(self) -> Iterator[Search]:
+        """Yield the search for one call, and then write its changes to the record, if any."""
         store = self._store
         if store is None or store.record is None:
             yield self._search

@@ -113,7 +113,7 @@ class NamedSchema(Schema):
             x[:, column] = variable.encode(variable.decode(x[:, column].tolist()))
         return x
 
-    def settled(self, x: Array) -> Array:
+    def as_evaluated(self, x: Array) -> Array:
         x = self.switches.reset_inactive(x).copy()
         for name, rounding in self.as_written.items():
             variable = self.variables[name]

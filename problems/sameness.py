@@ -169,7 +169,7 @@ def compare_outputs(new: Row, stored: Row) -> Comparison:
 
 
 def find_twins(schema: Schema, new: Readings, stored: Readings, may_complete: bool) -> Array:
-    """Return the index of the stored reading that each new one is, or -1. Each is used once.
+    """Return, for each new reading, the index of its stored twin or -1. Each is used once.
 
     A twin has the same design, and the same values of the outputs that are needed. With
     `may_complete`, it may lack some of those if it shares another output.

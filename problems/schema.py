@@ -168,7 +168,7 @@ class Schema(ABC):
         is_whole = (x == np.rint(x)) | ~self.integrality
         return ((x >= self.low) & (x <= self.up) & is_whole).all(axis=1)
 
-    def is_former(self, x: Array) -> Array:
+    def has_former_option(self, x: Array) -> Array:
         """Return which designs have an option that the problem no longer has."""
         is_choice = [isinstance(variable, Choice) for variable in self.variables.values()]
         is_beyond: Array = (x > self.up) & is_choice
@@ -178,7 +178,7 @@ class Schema(ABC):
         """Return the designs with one code for each value, as they would come back from a table."""
         return x
 
-    def settled(self, x: Array) -> Array:
+    def as_evaluated(self, x: Array) -> Array:
         """Return new designs as the function will get them."""
         return x
 

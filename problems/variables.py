@@ -3,8 +3,8 @@
 The search works on one number for each variable, which is called its code. The code is the value
 itself, its logarithm, its number of steps, or the place of an option in its list.
 
-To add a kind, write a subclass of `Variable` and list it in `KINDS`. To offer it in a problem file
-too, add it to `VARIABLE_KINDS` in programs/job_tables.py.
+To add a kind, write a subclass of `Variable`. To offer it in a problem file too,
+add it to `VARIABLE_KINDS` in programs/job_tables.py.
 """
 
 from __future__ import annotations
@@ -27,13 +27,22 @@ OPTION_ROUNDING = 1e-7
 STEP_ROUNDING = 1e-5
 MAX_STEPS = 1e10
 
+# Each subclass of `Variable` enters itself here, by the name under which it is stored.
+_KINDS: dict[str, type[Variable]] = {}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Variable(ABC):
-    """A kind of variable says how its values become codes, and which codes are searched."""
+    """A kind of variable says how its values become codes, and which codes are searched.
+
+    A subclass is a frozen dataclass. Files store its name and its fields, from which it is rebuilt.
+    """
 
     unit: str | None = field(default=None, repr=False)
     when: Mapping[str, Any] | None = field(default=None, repr=False, hash=False)
+
+    def __init_subclass__(cls) -> None:
+        _KINDS.setdefault(cls.__name__.lower(), cls)
 
     def __post_init__(self) -> None:
         if not isinstance(self.unit, str | None):
@@ -47,7 +56,7 @@ class Variable(ABC):
 
     @abstractmethod
     def decode(self, codes: Iterable[float]) -> list[Any]:
-        """Return the value of each code."""
+        """Return the value of each code. A stored design may have any code, even a fraction."""
 
     @abstractmethod
     def code_bounds(self) -> tuple[float, float]:
@@ -74,8 +83,13 @@ class Variable(ABC):
 
     @property
     def is_logarithmic(self) -> bool:
-        """Whether its code is a logarithm, so that several codes give one value."""
+        """Whether its code is a real logarithm, whose last digits are lost in `decode`."""
         return False
+
+    def bounds(self) -> tuple[Any, Any]:
+        """Return the lowest and the highest value, for messages and plots."""
+        low, up = self.decode(self.code_bounds())
+        return low, up
 
     def highest_valid_code(self) -> float:
         """Return the highest code of a design that may be on the front."""
@@ -124,6 +138,9 @@ class _Numeric(Variable):
         if self.has_steps:
             up = math.floor(up)
         return low, up
+
+    def bounds(self) -> tuple[Any, Any]:
+        return self.low, self.up
 
     def highest_valid_code(self) -> float:
         return self.encode([self.up])[0]
@@ -340,17 +357,16 @@ class Choice(Variable):
         return f"{text} in order" if self.ordered else text
 
 
-# The name under which each kind is stored.
-KINDS: dict[str, type[Variable]] = {"real": Real, "integer": Integer, "choice": Choice}
-
-
 def as_variable(given: Any) -> Variable:
     """Return a variable, from a pair (low, up), from its description, or from itself."""
     if isinstance(given, Variable):
         return given
     if isinstance(given, Mapping):
         arguments = dict(given)
-        return KINDS[arguments.pop("kind")](**arguments)
+        kind = arguments.pop("kind")
+        if kind not in _KINDS:
+            raise ValueError(f"there is no kind of variable called {kind!r}")
+        return _KINDS[kind](**arguments)
     pair = list(given) if isinstance(given, tuple | list | np.ndarray) else []
     if len(pair) != 2 or not all(isinstance(bound, Number) for bound in pair):
         raise ValueError(f"it must be (low, up), a Real, an Integer or a Choice, not {given!r:.80}")

@@ -242,7 +242,7 @@ def _designs_to_try(problem: Problem) -> Array:
             raise ValueError(
                 f"no design passes the precheck. {precheck_advice(precheck.nearest_miss)}"
             )
-    x = problem.schema.settled(problem.schema.canonical(x))
+    x = problem.schema.as_evaluated(problem.schema.canonical(x))
     _, first_rows = np.unique(x, axis=0, return_index=True)
     return x[np.sort(first_rows)]
 

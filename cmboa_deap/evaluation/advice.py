@@ -26,7 +26,7 @@ def preset_for_slow(problem: Problem, max_evals: int | None) -> str:
 
 
 class Advice:
-    """It watches the first evaluations, and gives each of its two warnings once at most."""
+    """`Advice` watches the first evaluations, and gives each of two warnings once at most."""
 
     def __init__(self, setup: Setup, is_default_preset: bool, asynchronous: bool) -> None:
         self._better_preset = None

@@ -54,7 +54,7 @@ class EvaluationOptions:
 
 
 class Driver(ExitStack):
-    """It is a context manager, which holds the workers, and holds Ctrl-C back until it is safe."""
+    """A driver is a context manager that owns the workers, and delays Ctrl-C until it is safe."""
 
     def __init__(self, setup: Setup, options: EvaluationOptions, remarks: Remarks) -> None:
         super().__init__()

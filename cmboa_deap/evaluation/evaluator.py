@@ -54,7 +54,7 @@ def has_own_map(toolbox: Toolbox) -> bool:
 
 
 class Evaluator:
-    """It sends designs to a pool. Closing it ends the evaluations that are under way."""
+    """An evaluator sends designs to a pool. Closing it ends the evaluations under way."""
 
     def __init__(self, problem: Problem, toolbox: Toolbox, workers: Any, timeout: Any) -> None:
         program = users_function(problem, toolbox)

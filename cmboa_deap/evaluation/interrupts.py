@@ -112,7 +112,7 @@ def _end_programs_on_signal(reader: socket.socket, numbers: list[int]) -> None:
 
 
 class Interrupts(ExitStack):
-    """It holds a first Ctrl-C back, except in `call_interruptibly`. A second gets through.
+    """This context delays a first Ctrl-C, except in `call_interruptibly`, but not a second.
 
     Attributes:
         happened: Whether the run has been interrupted.

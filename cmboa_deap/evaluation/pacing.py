@@ -22,7 +22,7 @@ Write = Callable[[], bool | None]
 
 
 class _PacedFile:
-    """It is written when there is news, but seldom enough to leave most of the time for work."""
+    """This file is written after changes, but seldom enough to leave most time for work."""
 
     def __init__(
         self, write: Write | None, work: float, shortest: float = 0, longest: float = math.inf
@@ -52,7 +52,7 @@ class _PacedFile:
 
 
 class Writers:
-    """It writes a run's record, its checkpoint and its page, each at its own pace."""
+    """`Writers` writes a run's record, its checkpoint and its page, each at its own pace."""
 
     def __init__(
         self,

@@ -21,7 +21,7 @@ QUICK_FAILURE = 0.05
 
 
 class Watchdog:
-    """It says when a run is hopeless, and speaks up if an output changes its unit."""
+    """The watchdog says when a run is hopeless, and warns if an output changes its unit."""
 
     def __init__(self, function: Any, n_obj: int, remarks: Remarks) -> None:
         self._is_program = type(function) is Program

@@ -69,11 +69,12 @@ def _checked(schema: Schema, x: Array, places: list[str]) -> Array:
         return x
     row, column = np.argwhere(is_wrong)[0]
     name = schema.variable_names[column]
-    variable: Any = schema.variables[name]
+    variable = schema.variables[name]
     code = float(x[row, column])
     value = variable.decode([code])[0] if np.isfinite(code) else code
-    if not variable.low <= value <= variable.up:
-        fault = f"outside its bounds ({variable.low:.15g}, {variable.up:.15g})"
+    low, up = variable.bounds()
+    if not low <= value <= up:
+        fault = f"outside its bounds ({low:.15g}, {up:.15g})"
     elif variable.has_steps:
         fault = "between two steps"
     else:

@@ -63,7 +63,7 @@ MAX_NAMED = 10
 
 
 class Remarks:
-    """It gathers what a result's message says beyond the outcome.
+    """`Remarks` gathers what a result's message says beyond the outcome.
 
     An urgent remark is also a warning, unless the caller prints the remarks itself.
     """

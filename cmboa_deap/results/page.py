@@ -211,8 +211,8 @@ def _text_fields(cells: list[Any], axis_rows: Array) -> Column:
 def _bounds_and_limits(problem: Problem, name: str, variable: Any) -> list[tuple[str, float]]:
     """Return the kind and the value of each bound and limit of a column."""
     ends = []
-    if hasattr(variable, "low"):
-        ends += [("bound", variable.low), ("bound", variable.up)]
+    if variable is not None and not isinstance(variable, Choice):
+        ends += [("bound", bound) for bound in variable.bounds()]
     limits = dict.fromkeys(problem.schema.limits.get(name, ()))
     ends += [("limit", limit) for limit in limits if _is_finite(limit)]
     return ends

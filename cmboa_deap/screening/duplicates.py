@@ -24,7 +24,7 @@ Passes = Callable[[Array], Array]
 
 
 class Duplicates:
-    """It replaces the children whose keys are in `tried`, and adds the others' keys to that.
+    """`Duplicates` replaces children whose keys are in `tried`, and adds the others' keys.
 
     A run that is `as_published` repeats real designs freely, and mixed ones once they have left its
     archives. So it `remembers` designs only if there is a finite number, `n_designs`, of them.
@@ -123,7 +123,7 @@ class Duplicates:
         offsets = run.rng.random(len(x)) * ((schema.up - schema.low)[columns] + is_whole)
         offsets = np.where(is_whole, np.floor(offsets), offsets)
         x[np.arange(len(x)), columns] = schema.low[columns] + offsets
-        return schema.settled(x)
+        return schema.as_evaluated(x)
 
     def _can_list_designs(self, passes: Passes | None) -> bool:
         """Return whether going through the designs in order would soon find any that are left."""

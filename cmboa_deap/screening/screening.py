@@ -27,7 +27,7 @@ MAX_BREEDINGS = 50
 
 
 class Screening:
-    """Whatever the operators did, it admits only new designs, in bounds, that pass the precheck.
+    """Screening admits only new designs that are in bounds and pass the precheck.
 
     It changes or replaces a child that will not do. The children of the user's own `mate` and
     `mutate` are never changed: it leaves such a child out, and may call `breed_again`.
@@ -92,7 +92,7 @@ class Screening:
         if self.precheck is not None:
             x, passes = self.precheck.repair(run, children.x)
             children = Population(x, notes=children.notes)[passes]
-        children.x = schema.settled(schema.canonical(children.x))
+        children.x = schema.as_evaluated(schema.canonical(children.x))
         if schema.as_written:  # A template's format may round a design back over the edge.
             children = children[self.passes(children.x)]
         return children
@@ -105,7 +105,7 @@ class Screening:
             x = np.where(schema.integrality, np.rint(children.x), children.x)
             children = Population(x, notes=children.notes)
             children = children[in_every_column((x >= schema.low) & (x <= schema.up))]
-            children.x = schema.settled(schema.canonical(children.x))
+            children.x = schema.as_evaluated(schema.canonical(children.x))
             if self.precheck is not None and len(children):
                 children = children[self.precheck.passes(children.x)]
             new = self.duplicates.leave_out(children, tried, limit)

@@ -71,7 +71,7 @@ class Budget:
         return min(max(of_evaluations, of_generations), 1.0)
 
     def limit_reached(self, generation: int, n_evals: int, n_stagnant: int) -> Stop | None:
-        """Return the limit that is reached after a whole generation, if any."""
+        """Return the limit that is reached after a complete generation, if any."""
         if self.max_evals is not None and n_evals >= self.max_evals:
             return Stop.MAX_EVALS
         if self.ngen is not None and generation >= self.ngen:
@@ -89,7 +89,7 @@ class Budget:
 
 @dataclass
 class Stagnation:
-    """It counts the generations since the hypervolume, or the least violation, last gained."""
+    """Stagnation is the count of generations since the hypervolume or the violation improved."""
 
     generations: int = 0
     best_front: Array = field(default_factory=lambda: np.empty((0, 0)))

@@ -11,7 +11,7 @@ from ..operators.kernels.arrays import Array
 
 
 class ColumnTable(dict[str, Array]):
-    """It has an array for each name, which may be written in place.
+    """A column table has an array for each name, which may be written in place.
 
     `blank` has each column's cell in a new row. A structured array would do the same job, but it
     makes a cheap run a tenth slower.

@@ -16,7 +16,7 @@ from .status import Status, Stop
 # A run gives up after this many populations of failures in a row, counting at least this size.
 MAX_FAILED_POPULATIONS = 3
 MIN_FAILED_SIZE = 10
-# A run with no history drops rows when its table has this many more numbers than it needs.
+# Unless every row is kept, unused rows are dropped when they have this many cells in all.
 SPARE_NUMBERS = 200_000
 
 

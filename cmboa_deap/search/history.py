@@ -35,14 +35,14 @@ _DONE = Status.DONE.value
 
 
 class Samples(NamedTuple):
-    """Some of a history's readings, to hold against what the function gives later."""
+    """Some of a history's readings, to compare with what the function gives later."""
 
     first: Population
     latest: Population
 
 
 class History:
-    """It has a row for each design that was bred or given, by rising id.
+    """A history has a row for each design that was bred or given, by rising id.
 
     Every reading comes in through `enter`. A row may lie outside the problem's bounds, or lack one
     of its outputs.
@@ -50,7 +50,7 @@ class History:
     Attributes:
         table: The `FIELDS`, the codes `x`, the `values` of f, g and h, and whether each row is
             `saved`, which any change to it makes false.
-        rows: By id, the rows of `Readings`.
+        rows: By id, a dict of the variables and measured outputs, as in `Readings.rows`.
         errors: By id, why an evaluation failed.
         n_evals: The evaluations that count in the budget. As in the next two, the rows that
             `keep` has dropped still count.
@@ -189,10 +189,10 @@ class History:
         """Return the first readings, and the latest that our own function gave after `since`."""
         ids = self.ids(Status.DONE, sources=(Source.SEARCH,))
         ids = ids[np.fmax(self.get("ended", ids), 0) >= since]
-        # A design that the function declined says nothing of its objectives, so it comes first.
+        # Rows without objectives go first, so that the slice below prefers complete ones.
         f, _, _ = self.schema.layout.split(self.get("values", ids))
-        is_whole = in_every_column(np.isfinite(f))
-        ids = np.concatenate((ids[~is_whole], ids[is_whole]))
+        is_complete = in_every_column(np.isfinite(f))
+        ids = np.concatenate((ids[~is_complete], ids[is_complete]))
         latest = self.usable(ids[-N_LATEST:])
         if not len(latest):
             latest = self.usable(ids)[-N_LATEST:]
@@ -258,12 +258,12 @@ class History:
         self._count(ids, +1)
 
     def discard(self, ids: Array) -> None:
-        """Give up the designs that are out, and strike out the readings."""
+        """Cancel the open designs among these ids, and mark the readings as discarded."""
         never_asked = ids[self.has_status(ids, Status.BRED)]
         self.mark(ids[self.has_status(ids, *STANDING)], Status.DISCARDED)
         self.mark(ids[self.has_status(ids, *OPEN)], Status.ABANDONED)
         if len(never_asked):
-            # Nobody has seen their ids, so a laboratory's need have no gaps.
+            # These ids were never shown, so they are used again to avoid gaps.
             self.keep(~np.isin(self.table["id"], never_asked))
             unused = set(never_asked.tolist())
             while self.next_id - 1 in unused:

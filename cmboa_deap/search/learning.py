@@ -61,7 +61,9 @@ def training_only_readings(setup: Setup, history: History, first_new_id: int) ->
     failing = np.setdiff1d(unchecked, passing(setup, history, unchecked))
     readings = history.population(np.union1d(np.setdiff1d(ids, usable), failing))
     has_a_value = np.isfinite(readings.f).any(axis=1) | np.isfinite(readings.g).any(axis=1)
-    has_codes = in_every_column(np.isfinite(readings.x)) & ~history.schema.is_former(readings.x)
+    has_codes = in_every_column(np.isfinite(readings.x)) & ~history.schema.has_former_option(
+        readings.x
+    )
     return readings[has_a_value & has_codes]
 
 

@@ -30,11 +30,11 @@ Notify = Callable[[Notice, Array], None]
 
 
 class Search:
-    """It takes the steps of `loop.evolve`, but waits for someone else to evaluate.
+    """A search takes the steps of `loop.evolve`, but waits for someone else to evaluate.
 
     Make one with `start`, or with `restore` and then `resume`. `ask` hands out designs, by id.
     `tell`, `add`, `amend` and `discard` change the readings. `advance` must follow those: it ends
-    the generation if that is whole, and then breeds or stops.
+    the generation if that is complete, and then breeds or stops.
 
     Attributes:
         history: Every design and reading. Others may read it, and the store notes in it what
@@ -51,8 +51,8 @@ class Search:
         self._generations = Generations(setup, state)
         self._stop: Stop | None = None
         self._is_stopped_from_outside = False
-        self._has_news = True
-        # Whether breeding early has given nothing, and would do so again until there is news.
+        self._has_changed = True
+        # Whether breeding early has given nothing, and would do so again until a reading comes.
         self._is_stalled = False
         # The open ids whose design has a reading already, so that theirs will change a median.
         self._awaited_repeats: set[int] = set()
@@ -100,7 +100,8 @@ class Search:
             drawn = loop.first_generation(setup.toolbox, state.run, setup.screening, n_random)
             first = Population(x0) + drawn
             if len(first):
-                self._end_run(self._generations.propose(first))
+                reason = self._generations.propose(first)
+                self._stop_if(reason)
         if not self.done:
             self.advance()
 
@@ -127,7 +128,7 @@ class Search:
         self._fit_the_budget(Status.BRED)
         if self.setup.settings["retries"] > previous_retries and self._generations.is_exhausted():
             self._generations.retry_lost_designs()
-        self._has_news = True
+        self._has_changed = True
         self.advance()
 
     def reclaim(self) -> None:
@@ -148,7 +149,7 @@ class Search:
 
     @property
     def generations(self) -> int:
-        """How many generations are whole, counting the first."""
+        """How many generations are complete, counting the first."""
         return self._state.generations
 
     def waiting(self) -> Array:
@@ -160,7 +161,7 @@ class Search:
         return bool(self._generations.has_tries_left(ids).all())
 
     def latest_log(self) -> dict[str, int] | None:
-        """Return the counts of the last whole generation."""
+        """Return the counts of the last complete generation."""
         return self._state.log[-1] if self._state.log else None
 
     def archives(self) -> tuple[Population, Population]:
@@ -196,10 +197,10 @@ class Search:
     def tell(self, ids: Array, readings: Readings) -> None:
         """Take the readings of designs that were handed out.
 
-        A design may have been made otherwise than asked, given up, or told before.
+        A design may differ from the request, have been cancelled, or have a reading already.
         """
         state, history = self._state, self.history
-        self._has_news = True
+        self._has_changed = True
         if readings.error is not None and state.first_error is None:
             state.first_error = f"{readings.error} (at {history.schema.design_text(readings.x[0])})"
         if self._are_as_expected(ids, readings):
@@ -221,7 +222,7 @@ class Search:
     def add(self, readings: Readings) -> None:
         """Take readings that were not asked for. A reading of an open design answers it."""
         history = self.history
-        self._has_news = True
+        self._has_changed = True
         stored = history.readings(history.ids(*OPEN, *PAID))
         readings = restore_digits(history.schema, readings, stored)
         open_ids = history.ids(*OPEN)
@@ -243,14 +244,14 @@ class Search:
         self._fit_the_budget(Status.BRED)
 
     def amend(self, ids: Array, readings: Readings) -> None:
-        """Keep the first few values of designs that stay out."""
+        """Store some of the outputs of designs, which stay pending."""
         self._enter(ids, readings, ends=False)
         self._find_awaited_repeats()
 
     def discard(self, ids: Array) -> None:
-        """Give up the designs that are open, and strike out the readings."""
+        """Cancel the open designs among these ids, and mark the readings as discarded."""
         history = self.history
-        self._has_news = True
+        self._has_changed = True
         had_values = len(history.usable(ids)) > 0
         given_up = ids[history.has_status(ids, Status.PENDING)]
         self._state.discard(ids)
@@ -264,8 +265,8 @@ class Search:
         """If the batch has its values: retry failures, or end the generation and begin the next."""
         state, generations = self._state, self._generations
         is_late = False
-        if self._has_news:
-            self._has_news = False
+        if self._has_changed:
+            self._has_changed = False
             self._is_stalled = False
             is_late = self.setup.budget.is_out_of_time() and self.history.n_evals > 0
             if not self._is_stopped_from_outside:
@@ -273,15 +274,18 @@ class Search:
         if len(state.batch) and not state.n_open and not generations.retry_failures():
             generations.end(state.batch, Batch.of())
         if not len(state.batch) and not self.done:
-            self._end_run(generations.reason_to_stop(state.generations - 1) or generations.breed())
+            reason = generations.reason_to_stop(state.generations - 1)
+            if reason is None:
+                reason = generations.breed()
+            self._stop_if(reason)
         if is_late:
-            self._end_run(Stop.MAX_TIME)
+            self._stop_if(Stop.MAX_TIME)
 
     def stop(self, reason: Stop) -> None:
         """End the run for good, unless it has ended."""
         if not self.done:
             self._is_stopped_from_outside = True
-            self._end_run(reason)
+            self._stop_if(reason)
 
     # What the verbs share
 
@@ -354,7 +358,8 @@ class Search:
         stays = np.isin(state.batch.origin, state.batch.origin[state.is_open()])
         generations.end(state.batch[~stays], state.batch[stays])
         n_before = len(state.batch)
-        self._end_run(generations.breed(n_wanted))
+        reason = generations.breed(n_wanted)
+        self._stop_if(reason)
         self._is_stalled = len(state.batch) == n_before
         return not self._is_stalled
 
@@ -364,7 +369,8 @@ class Search:
         if n_left < 0:
             self._state.discard(self.history.ids(*statuses)[int(n_left) :])
 
-    def _end_run(self, reason: Stop | None) -> None:
+    def _stop_if(self, reason: Stop | None) -> None:
+        """End the run if there is a reason. The first reason is the one that stays."""
         if reason is None or self.done:
             return
         self._stop = reason

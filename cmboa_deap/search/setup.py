@@ -24,7 +24,7 @@ class Setup:
         x0: The codes of the designs that the user wants tried first.
         known: The designs that came with their values.
         is_seed_given: Whether the user chose the seed. If not, a stored one takes its place.
-        keeps_every_row: Whether the history may not drop the rows that the search is done with.
+        keeps_every_row: If true, no row is ever dropped from the history.
         shows_history: Whether the result lists the evaluations.
     """
 

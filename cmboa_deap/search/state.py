@@ -24,8 +24,8 @@ class State:
     Attributes:
         batch: The generation that is under way.
         tried: The keys of the designs that are not to be paid for again.
-        failed_in_a_row: The evaluations of the latest generations in which every one failed.
-        log: The `LOG_FIELDS` of each whole generation.
+        failed_in_a_row: How many evaluations have failed since a generation last had a value.
+        log: The `LOG_FIELDS` of each complete generation.
         snapshots: For some generations, the count of evaluations and the feasible objectives.
         has_seen_noise: Whether the user has heard that one design has given different values.
         lower_limits_first: Whether SciPy's constraints are in the order of checkpoint version 1.
@@ -46,7 +46,7 @@ class State:
 
     @property
     def generations(self) -> int:
-        """How many generations are whole, counting the first."""
+        """How many generations are complete, counting the first."""
         return self.log[-1]["gen"] + 1 if self.log else 0
 
     @property
@@ -56,7 +56,7 @@ class State:
 
     @property
     def n_evals(self) -> int:
-        """How many evaluations the whole generations have taken."""
+        """How many evaluations the complete generations have taken."""
         return self.history.n_evals - (len(self.batch) - self.n_open)
 
     @property
@@ -69,7 +69,7 @@ class State:
         return self.history.has_status(self.batch.ids, *OPEN)
 
     def remember(self, ids: Array) -> None:
-        """Add to `tried` the designs of those ids that are open, have values, or failed on us."""
+        """Add to `tried` those designs that are open, have values, or failed in this run."""
         history = self.history
         has_failed = history.has_status(ids, Status.FAILED) & ~history.has_source(ids, Source.KNOWN)
         others = ids[history.has_status(ids, *OPEN) | has_failed]
@@ -77,7 +77,7 @@ class State:
         self.tried.update(history.keys(paid_for).tolist())
 
     def discard(self, ids: Array) -> None:
-        """Give up or strike out these rows. Their designs may then be tried again."""
+        """Cancel or discard these rows. Their designs may then be tried again."""
         if not len(ids):
             return
         history = self.history

@@ -14,7 +14,7 @@ class Status(Enum):
     DONE = 3
     FAILED = 4
     RETRIED = 5  # It failed, and is tried again under another id.
-    DISCARDED = 6  # The user has struck its reading out.
+    DISCARDED = 6  # The user has withdrawn its reading.
     STALE = 7  # Its reading is from an earlier function.
 
 
@@ -59,4 +59,4 @@ class Notice(Enum):
     NOISE = auto()  # One design has given different values, though the problem is not noisy.
     OFF_THE_FRONT = auto()  # Their designs are not valid, or fail the precheck.
     REPEAT_GIVEN_UP = auto()  # They were to be measured again, and their earlier readings stay.
-    KNOWN_CORRECTED = auto()  # The known table has other further outputs for them now.
+    KNOWN_CORRECTED = auto()  # Their extra outputs have changed in the known table.

@@ -56,7 +56,7 @@ def of_budget(previous: Settings, settings: Settings) -> list[str]:
 
 
 def why_unusable(checkpoint: Checkpoint, setup: Setup, digests: dict[str, str]) -> str | None:
-    """Return what a checkpoint is from, if its search cannot go on in this call."""
+    """Return why the checkpoint cannot be resumed, in words that follow "it is from"."""
     changes = of_problem(checkpoint.question.problem, setup.problem)
     if changes:
         return f"another problem: this call changes {in_a_line(changes)}"

@@ -13,7 +13,7 @@ from ..search.history import FIELDS, History
 
 
 class Question(NamedTuple):
-    """What a search is after, and with which settings."""
+    """A question is a problem, with the settings of the search that is to solve it."""
 
     problem: Problem
     settings: dict[str, Any]
@@ -42,7 +42,7 @@ class FunctionVersion(NamedTuple):
 
 
 class StoredRows(NamedTuple):
-    """Evaluations as they were measured, by name, so that any question can be put to them.
+    """Evaluations as they were measured, by name, for use under any objectives and limits.
 
     Attributes:
         fields: The history's `FIELDS`, and whether the record has each row as it is (`saved`).

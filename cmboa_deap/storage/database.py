@@ -28,10 +28,10 @@ class RecordBusyError(OSError):
 
 
 @contextmanager
-def transaction(path: Path, patience: float, writes: bool = False) -> Iterator[sqlite3.Connection]:
+def transaction(path: Path, timeout: float, writes: bool = False) -> Iterator[sqlite3.Connection]:
     """Yield a connection whose statements are committed together, or not at all.
 
-    It waits `patience` seconds for other programs to let go. Trouble that may pass is an `OSError`,
+    It waits `timeout` seconds for other programs to let go. Trouble that may pass is an `OSError`,
     and a bad file is a `ValueError`.
     """
     refusal = f"{path} is damaged, or is not a record"
@@ -47,7 +47,7 @@ def transaction(path: Path, patience: float, writes: bool = False) -> Iterator[s
     if not has_locks:
         address += "&nolock=1"
     try:
-        connection = sqlite3.connect(address, timeout=patience, isolation_level=None, uri=True)
+        connection = sqlite3.connect(address, timeout=timeout, isolation_level=None, uri=True)
         with closing(connection):
             # A writer takes the whole lock at once, so that it fails before it has done any work.
             connection.execute("BEGIN EXCLUSIVE" if writes else "BEGIN")

@@ -53,7 +53,7 @@ class Verdict(Enum):
 
 
 class FunctionCheck:
-    """It holds stored readings against today's function.
+    """This checks that the present function still gives the stored values.
 
     Args:
         on_edit: What the user has said of an edit: "keep" the readings, "discard" them, or

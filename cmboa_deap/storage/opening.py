@@ -23,7 +23,7 @@ _ASKED_AND_CURRENT = (Status.PENDING, Status.ABANDONED, *PAID)
 
 
 class Opener:
-    """It holds this call's question against the stored one, and goes on or refuses.
+    """An opener compares this call's question with the stored one, and resumes or raises.
 
     Attributes:
         operator_digests: By slot, a digest of each operator that the user wrote.

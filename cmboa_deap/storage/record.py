@@ -22,7 +22,7 @@ from .contents import FunctionVersion, Question, Revision, StoredRows
 from .database import APPLICATION_ID, transaction, version_of
 
 # A read waits this many seconds for a writer to finish.
-READ_PATIENCE = 30.0
+READ_TIMEOUT = 30.0
 
 _TABLES = (
     """CREATE TABLE IF NOT EXISTS evaluations (id INTEGER PRIMARY KEY, status TEXT NOT NULL,
@@ -85,14 +85,14 @@ class Record:
         """Return whether anyone else has written it since. If it is gone, we will write it anew."""
         if not self.path.exists():
             return False
-        with transaction(self.path, READ_PATIENCE) as db:
+        with transaction(self.path, READ_TIMEOUT) as db:
             return version_of(db) > 0 and _read_revision(db) != self.revision
 
     def read(self) -> StoredRecord | None:
         """Return what it holds, or None if there is no file or an empty one."""
         if not self.path.exists():
             return None
-        with transaction(self.path, READ_PATIENCE) as db:
+        with transaction(self.path, READ_TIMEOUT) as db:
             self._version = version_of(db)
             if not self._version:
                 return None
@@ -120,7 +120,7 @@ class Record:
         question: Question,
         function: FunctionVersion,
         generations: int,
-        patience: float,
+        timeout: float,
         change: str | None = None,
     ) -> None:
         """Commit what is new as the next revision. `change` says how the question has changed."""
@@ -135,7 +135,7 @@ class Record:
         elif 0 < self._version < VERSIONS["record"] and self.copy_of_old_format is None:
             self.copy_of_old_format = old_formats.keep_copy(self.path, self._version)
 
-        with transaction(self.path, patience, writes=True) as db:
+        with transaction(self.path, timeout, writes=True) as db:
             version = version_of(db)
             if version < VERSIONS["record"]:
                 for statement in _TABLES:

@@ -39,13 +39,13 @@ def with_unrecorded_rows(
     # Under the same id, the record may have another evaluation, if the two went on separately.
     clashes = np.isin(ids, rows.fields["id"]) & ~is_same_row
     is_recorded_elsewhere = np.isin(history.get("ended", ids), rows.fields["ended"])
-    moves = clashes & has_ended & ~is_recorded_elsewhere
-    stays = (~is_same_row & ~clashes) | (is_same_row & lacks_reading & has_ended)
+    needs_new_id = clashes & has_ended & ~is_recorded_elsewhere
+    keeps_id = (~is_same_row & ~clashes) | (is_same_row & lacks_reading & has_ended)
 
     first_free_id = max(rows.fields["id"].max(initial=0), ids.max(initial=0)) + 1
     new_ids = ids.copy()
-    new_ids[moves] = first_free_id + np.arange(np.count_nonzero(moves))
-    taken = stays | moves
+    new_ids[needs_new_id] = first_free_id + np.arange(np.count_nonzero(needs_new_id))
+    taken = keeps_id | needs_new_id
     return rows.with_rows(StoredRows.of(history, ids[taken]), new_ids[taken])
 
 
@@ -53,11 +53,11 @@ def _look_up(rows: StoredRows, history: History, ids: Array) -> tuple[Array, Arr
     """Return which ids are the same evaluation in the record, and which have not ended there."""
     is_same_row = np.zeros(len(ids), dtype=bool)
     lacks_reading = np.zeros(len(ids), dtype=bool)
-    _, ours, theirs = np.intersect1d(ids, rows.fields["id"], return_indices=True)
+    _, here, there = np.intersect1d(ids, rows.fields["id"], return_indices=True)
     # The time at which it was asked tells one evaluation from another.
-    asked = np.nan_to_num(history.get("asked", ids[ours]))
-    is_same_row[ours] = asked == np.nan_to_num(rows.fields["asked"][theirs])
-    lacks_reading[ours] = ~np.isin(rows.fields["status"][theirs], [item.value for item in ENDED])
+    asked = np.nan_to_num(history.get("asked", ids[here]))
+    is_same_row[here] = asked == np.nan_to_num(rows.fields["asked"][there])
+    lacks_reading[here] = ~np.isin(rows.fields["status"][there], [item.value for item in ENDED])
     return is_same_row, lacks_reading
 
 

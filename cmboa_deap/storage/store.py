@@ -25,10 +25,10 @@ from .function_check import Evaluate, FunctionCheck
 from .opening import Opener
 from .record import NO_REVISION, UNKNOWN_REVISION, Record, StoredRecord
 
-# During a run, a commit waits this many seconds for a reader. After that, it waits no more.
-PATIENCE = 0.5
+# During a run, a commit waits this many seconds for a reader. If it fails, retries do not wait.
+LOCK_TIMEOUT = 0.5
 # A commit that has no later chance waits this long.
-LAST_PATIENCE = 10.0
+LAST_LOCK_TIMEOUT = 10.0
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class StoreOptions:
 
 
 class Store:
-    """It opens a search from a record, a checkpoint or both, and keeps those files current.
+    """A store opens a search from a record, a checkpoint or both, and keeps them current.
 
     The record is the truth: see replay.py. With no record, the checkpoint holds the readings.
 
@@ -98,7 +98,7 @@ class Store:
             self.write_checkpoint(self.checkpoint_path, search)
         if self.record is not None:
             with suppress(RecordBusyError):  # The next commit will try again, and say so.
-                self._commit(search, PATIENCE)
+                self._commit(search, LOCK_TIMEOUT)
             self._update_table(search, afresh=True)
         return search
 
@@ -179,15 +179,15 @@ class Store:
         """Write what is new to the record, or raise. The search must then be loaded again."""
         try:
             with self._reloading_after_an_error():
-                self._commit(search, LAST_PATIENCE)
+                self._commit(search, LAST_LOCK_TIMEOUT)
         except OSError as error:
             error.add_note("The call had no effect. Repeat it when the record can be written.")
             raise
 
-    def _commit(self, search: Search, patience: float) -> None:
+    def _commit(self, search: Search, timeout: float) -> None:
         if self.record is None:
             return
-        self._write_record(self.record, search, patience)
+        self._write_record(self.record, search, timeout)
         copy = self.record.copy_of_old_format
         if copy is not None:
             sentence = f"The record has a newer format now, and is kept as it was in {copy.name}."
@@ -208,8 +208,8 @@ class Store:
     def update_record(self, search: Search) -> bool:
         """Commit during a run, which no trouble with the file stops. Return whether it worked."""
         assert self.record is not None
-        patience = 0 if self.record.path in self.unwritten else PATIENCE
-        is_written = self._try(self.record.path, search, lambda: self._commit(search, patience))
+        timeout = 0 if self.record.path in self.unwritten else LOCK_TIMEOUT
+        is_written = self._try(self.record.path, search, lambda: self._commit(search, timeout))
         self._update_table(search, afresh=False)
         return is_written
 
@@ -223,22 +223,22 @@ class Store:
         self.unwritten.clear()
         record = self.record
         if record is not None:
-            self._try(record.path, search, lambda: self._commit(search, LAST_PATIENCE))
+            self._try(record.path, search, lambda: self._commit(search, LAST_LOCK_TIMEOUT))
         self.update_checkpoint(search)
         self._update_table(search, afresh=True)
         if record is not None and record.path in self.unwritten:
             with suppress(OSError):
                 rescue = Record(Path(tempfile.mkdtemp(prefix="cmboa-"), record.path.name))
                 unsaved = search.history.unsaved()
-                self._write_record(rescue, search, patience=0)
+                self._write_record(rescue, search, timeout=0)
                 search.history.mark_saved(unsaved, False)
                 warn(f"the whole record is in {rescue.path}")
 
-    def _write_record(self, record: Record, search: Search, patience: float) -> None:
+    def _write_record(self, record: Record, search: Search, timeout: float) -> None:
         question = Question(search.setup.problem, search.setup.settings)
         function = self._function.version
         change = self._opener.change
-        record.write(search.history, question, function, search.generations, patience, change)
+        record.write(search.history, question, function, search.generations, timeout, change)
 
     def _update_table(self, search: Search, afresh: bool) -> None:
         table = self._options.history_table

@@ -1,6 +1,7 @@
 import csv
 import pickle
 from collections import Counter
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pytest
 import cmboa_deap as cmboa
 from cmboa_deap import Choice, Integer, Optimizer, Problem, Real, Result, minimize
 from cmboa_deap.experiments import Study
+from cmboa_deap.problems.variables import Variable
 from tests.helpers import PRESETS, SMALL, Counted, assert_same, strut, strut_problem
 
 RUN = {"max_evals": 80, **SMALL}
@@ -150,3 +152,30 @@ def test_a_study_and_a_plot_take_it_like_any_other(tmp_path):
     assert first == again
     assert first[0]["designs"] == len(result.x)
     assert result.plot(tmp_path / "front.png").get_ylabel() == "stiffness (maximised)"
+
+
+def test_a_new_kind_of_variable_needs_only_its_class(tmp_path):
+    @dataclass(frozen=True)
+    class PowerOfTwo(Variable):
+        highest_exponent: int
+        is_discrete = True
+
+        def encode(self, values):
+            return np.log2(np.array(list(values), dtype=float)).tolist()
+
+        def decode(self, codes):
+            return [2**code for code in codes]
+
+        def code_bounds(self):
+            return 0, self.highest_exponent
+
+        def range_text(self):
+            return f"1 to {2**self.highest_exponent}"
+
+    problem = Problem.named(lambda d: {"a": abs(d["n"] - 9)}, {"n": PowerOfTwo(5)}, {"a": "min"})
+    minimize(problem, max_evals=3, record=tmp_path / "r")
+    minimize(problem, max_evals=9, record=tmp_path / "r").save(tmp_path / "result")
+    result = Result.load(tmp_path / "result")
+    assert (sorted(result.history.x[:, 0]), result.x.tolist()) == ([1, 2, 4, 8, 16, 32], [[8]])
+    with pytest.raises(ValueError, match=r"n = 64 is outside its bounds \(1, 32\)"):
+        minimize(problem, x0=[64])

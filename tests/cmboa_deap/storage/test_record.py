@@ -179,8 +179,8 @@ def test_a_reader_that_holds_on_costs_no_evaluation(path, monkeypatch, tmp_path,
         if n == 20 and lets_go:
             reader.rollback()
 
-    monkeypatch.setattr("cmboa_deap.storage.store.PATIENCE", 0)
-    monkeypatch.setattr("cmboa_deap.storage.store.LAST_PATIENCE", 0)
+    monkeypatch.setattr("cmboa_deap.storage.store.LOCK_TIMEOUT", 0)
+    monkeypatch.setattr("cmboa_deap.storage.store.LAST_LOCK_TIMEOUT", 0)
     monkeypatch.setattr("cmboa_deap.evaluation.pacing.SLOW_EVALUATION", 0)
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     with (
