@@ -231,9 +231,8 @@ class NamedSchema(Schema):
         ]
 
     def rows_from_values(self, x: Array, values: Array) -> list[Row]:
-        f, g, h = self.layout.split(values)
         names = [*self.objectives, *self.limited]
-        table = np.hstack((f, self.limited_values(g, h))).tolist()
+        table = self.outputs_in(values).tolist()
         return [
             design | dict(zip(names, numbers)) | design
             for design, numbers in zip(self.decode(x), table)

@@ -128,6 +128,11 @@ class Schema(ABC):
         of_inequalities = constraints.limit + np.where(constraints.is_upper, g, -g)
         return np.hstack((of_inequalities, constraints.target + h))
 
+    def outputs_in(self, values: Array) -> Array:
+        """Return the objectives and then the limited outputs, from a table of f, g and h."""
+        f, g, h = self.layout.split(values)
+        return np.hstack((f, self.limited_values(g, h)))
+
     # Designs
 
     def encode(self, designs: Any, argument: str) -> Array:

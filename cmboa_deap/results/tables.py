@@ -71,8 +71,7 @@ def table_of_estimates(
 
 def outputs_of(schema: Schema, population: Population) -> list[Row]:
     """Return the objectives and the limited outputs of each member, by name."""
-    f, g, h = schema.layout.split(to_values(schema, population))
-    return _by_output(schema, np.hstack((f, schema.limited_values(g, h))))
+    return _by_output(schema, schema.outputs_in(to_values(schema, population)))
 
 
 def output_names(schema: Schema) -> list[str]:

@@ -109,6 +109,11 @@ class Opener:
         if len(saved.state.history.ids(*_ASKED_AND_CURRENT)):
             previous = saved.question.problem
             changes.require_same_variables(previous, self._setup.problem, self._checkpoint_path)
+        if replay.are_of_different_runs(stored.rows, saved):
+            self._remarks.add(
+                f"{self._checkpoint_path.name} is from another run than {stored.path.name}. Its "
+                "evaluations are added to the record: discard them if they do not belong there."
+            )
         function = stored.function
         if saved.function.trusted_until > function.trusted_until or not function.digests:
             function = saved.function

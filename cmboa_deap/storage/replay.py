@@ -9,8 +9,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..operators.kernels.arrays import Array
+from ..operators.kernels.arrays import Array, in_every_column
+from ..operators.population import has_values
 from ..problems.sameness import design_keys
+from ..problems.schema import Schema
 from ..search.history import History
 from ..search.search import Search
 from ..search.status import ASKED, ENDED, STANDING, Status
@@ -26,7 +28,8 @@ def with_unrecorded_rows(
 ) -> StoredRows:
     """Return a record's rows, with those of the checkpoint that never reached the record.
 
-    If the record has moved on since the checkpoint, none of its readings is ever replaced.
+    If the record has moved on since the checkpoint, none of its readings is ever replaced. One may
+    be discarded, though: no later revision can have undone that.
     """
     history = checkpoint.state.history
     if checkpoint.revision == revision:
@@ -36,11 +39,14 @@ def with_unrecorded_rows(
     ids = history.ids(*ASKED)
     has_ended = history.has_status(ids, *ENDED)
     is_same_row, lacks_reading = _look_up(rows, history, ids)
+    standing = rows.fields["id"][np.isin(rows.fields["status"], [item.value for item in STANDING])]
+    lacks_discard = history.has_status(ids, Status.DISCARDED) & np.isin(ids, standing)
     # Under the same id, the record may have another evaluation, if the two went on separately.
     clashes = np.isin(ids, rows.fields["id"]) & ~is_same_row
     is_recorded_elsewhere = np.isin(history.get("ended", ids), rows.fields["ended"])
     needs_new_id = clashes & has_ended & ~is_recorded_elsewhere
-    keeps_id = (~is_same_row & ~clashes) | (is_same_row & lacks_reading & has_ended)
+    is_newer = (lacks_reading & has_ended) | lacks_discard
+    keeps_id = (~is_same_row & ~clashes) | (is_same_row & is_newer)
 
     first_free_id = max(rows.fields["id"].max(initial=0), ids.max(initial=0)) + 1
     new_ids = ids.copy()
@@ -82,6 +88,9 @@ def catch_up(search: Search, recorded: History) -> bool:
             break
         readings = recorded.readings(ended)
         readings.x = history.get("x", ended)  # A logarithm's last digits are not stored.
+        # A failure stays one, even if a limit on a variable would make it a mere violation.
+        looks_infeasible = has_values(recorded.population(ended))
+        readings.values[recorded.has_status(ended, Status.FAILED) & looks_infeasible] = np.nan
         search.tell(ended, readings)
         search.advance()
     if not _agree(history, recorded):
@@ -106,9 +115,19 @@ def _agree(history: History, recorded: History) -> bool:
     )
     if not (has_same_status | is_just_retried).all():
         return False
-    return np.allclose(_outputs(history, ids), _outputs(recorded, ids), ROUNDING, 0, equal_nan=True)
+    schema = history.schema
+    is_same = _are_same_values(schema, history.get("values", ids), recorded.get("values", ids))
+    if is_same.all():
+        return True
+    # A pending or failed row has no values. Read from a record, it has those that need no
+    # measuring, such as an objective that is a variable. So these rows are read that way too.
+    ids = ids[~is_same]
+    as_recorded = schema.from_columns(schema.to_columns(history.readings(ids)), len(ids))
+    return bool(_are_same_values(schema, as_recorded.values, recorded.get("values", ids)).all())
 
 
-def _outputs(history: History, ids: Array) -> Array:
-    f, g, h = history.schema.layout.split(history.get("values", ids))
-    return np.hstack((f, history.schema.limited_values(g, h)))
+def _are_same_values(schema: Schema, first: Array, second: Array) -> Array:
+    """Return which rows of two tables of f, g and h are equal."""
+    first = schema.outputs_in(first)
+    second = schema.outputs_in(second)
+    return in_every_column(np.isclose(first, second, rtol=ROUNDING, atol=0, equal_nan=True))

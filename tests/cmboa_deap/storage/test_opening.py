@@ -251,3 +251,59 @@ def test_the_failures_of_a_function_that_never_worked_cost_no_budget(tmp_path, n
         result = minimize(slope_problem(), **settings)
     assert_same(result, minimize(slope_problem(), max_evals=10, **SMALL))
     assert "ZeroDivision" not in result.message
+
+
+@pytest.mark.parametrize("mishap", [KeyboardInterrupt, RuntimeError])
+@pytest.mark.filterwarnings("ignore:an evaluation failed", "ignore:The function has changed")
+def test_rows_without_values_do_not_part_a_checkpoint_from_its_record(tmp_path, mishap):
+    """The objective `depth` is a variable, so even a pending or failed row has it."""
+
+    def run(stops_at=None, **files):
+        calls = []
+
+        def beam(design):
+            calls.append(design)
+            if len(calls) == stops_at:
+                raise KeyboardInterrupt
+            if mishap is RuntimeError and design["width"] > 0.9:
+                raise RuntimeError("no mesh")
+            return {"sag": design["depth"] ** -3 + design["width"]}
+
+        problem = Problem.named(
+            beam, {"depth": (1, 4), "width": (0, 1)}, {"depth": "min", "sag": "min"}
+        )
+        return minimize(
+            problem, preset="paper", ngen=6, pop_size=20, seed=1, on_error="skip", **files
+        )
+
+    files = {"record": tmp_path / "r.db", "checkpoint": tmp_path / "c"}
+    assert run(stops_at=50, **files).status == "interrupted"
+    resumed = run(**files)
+    unbroken = run()
+    assert (unbroken.n_failed > 0) == (mishap is RuntimeError)
+    assert resumed.n_evals == unbroken.n_evals
+    assert np.array_equal(resumed.x, unbroken.x)
+
+
+def test_a_discard_outlives_a_record_that_is_put_back_from_a_copy(tmp_path):
+    record = tmp_path / "r.db"
+    options = {"max_evals": 10, "seed": 1, "record": record}
+    first = minimize(slope_problem(), checkpoint=tmp_path / "c", **options)
+    copy = record.read_bytes()
+    lab = Optimizer(slope_problem(), **options)
+    lab.discard(first.x[:1])
+    lab.save(tmp_path / "c")
+    record.write_bytes(copy)
+    again = minimize(slope_problem(), checkpoint=tmp_path / "c", **options)
+    assert first.x[0].tolist() not in again.x.tolist()
+    assert [row["status"] for row in query(record)].count("discarded") == 1
+
+
+def test_a_checkpoint_of_another_run_is_taken_into_a_record_only_aloud(tmp_path):
+    minimize(slope_problem(), max_evals=5, seed=1, record=tmp_path / "a.db")
+    minimize(
+        slope_problem(), max_evals=5, seed=2, record=tmp_path / "b.db", checkpoint=tmp_path / "b"
+    )
+    with pytest.warns(UserWarning, match="b is from another run than a.db"):
+        minimize(slope_problem(), max_evals=5, record=tmp_path / "a.db", checkpoint=tmp_path / "b")
+    assert len(query(tmp_path / "a.db")) == 10
