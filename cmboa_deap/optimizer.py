@@ -27,6 +27,9 @@ from .storage import checkpoint
 from .storage.store import Store, StoreOptions
 from .toolbox_checks import toolbox_for
 
+# A call waits this many seconds for the call of another process that shares its record.
+WRITER_TIMEOUT = 10.0
+
 
 class Optimizer:
     """A run whose evaluations are yours to do: `ask`, evaluate and `tell`, until it is `done`.
@@ -46,7 +49,7 @@ class Optimizer:
         keep_history: List every evaluation in `result().history`.
         record: A SQLite file. Each call is in it when it returns, and a call that cannot be
             written raises `OSError` and has no effect. The same line opens the run again, and
-            several optimizers may share one record.
+            several optimizers, in one process or more, may share one record.
 
     Example:
         >>> import cmboa_deap as cmboa
@@ -96,7 +99,7 @@ class Optimizer:
             self._search = Search.start(setup, self._remarks.notice)
         else:
             self._store = Store(StoreOptions(record), setup, self._remarks)
-            with self._store.locked():
+            with self._store.locked(WRITER_TIMEOUT):
                 self._search = self._store.open()
 
     @property
@@ -298,7 +301,7 @@ class Optimizer:
         if store is None or store.record is None:
             yield self._search
             return
-        with store.locked():
+        with store.locked(WRITER_TIMEOUT):
             search = self._current_search()
             try:
                 yield search

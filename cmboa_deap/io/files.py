@@ -29,6 +29,9 @@ def write_atomically(path: Path, content: bytes) -> None:
             file.flush()
             os.fsync(file.fileno())
         temporary.replace(path)
+    except OSError as error:
+        error.filename = error.filename or str(path)  # A full disk names no file by itself.
+        raise
     finally:
         temporary.unlink(missing_ok=True)
 

@@ -32,8 +32,11 @@ def is_in_use(path: Path) -> bool:
 
 
 @contextmanager
-def sole_writer(path: PathLike) -> Iterator[Path]:
-    """Yield the file's real path, locked against other writers until the block or process ends."""
+def sole_writer(path: PathLike, timeout: float = 0) -> Iterator[Path]:
+    """Yield the file's real path, locked against other writers until the block or process ends.
+
+    It waits `timeout` seconds for another writer to finish.
+    """
     from filelock import FileLock, Timeout
 
     path = Path(os.path.realpath(path))
@@ -42,7 +45,7 @@ def sole_writer(path: PathLike) -> Iterator[Path]:
     lock = FileLock(_lock_path(path))
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=0)
+        lock.acquire(timeout=timeout, poll_interval=0.005)
     except Timeout:
         raise ValueError(f"{path} is in use by another run") from None
     except OSError as error:

@@ -78,13 +78,13 @@ class Store:
         self._is_afresh = False
 
     @contextmanager
-    def locked(self) -> Iterator[None]:
-        """Keep other runs away from the files."""
+    def locked(self, timeout: float = 0) -> Iterator[None]:
+        """Keep other runs away from the files, after waiting `timeout` seconds for the record."""
         with ExitStack() as locks:
             if self.checkpoint_path is not None:
                 locks.enter_context(sole_writer(self.checkpoint_path))
             if self.record is not None:
-                locks.enter_context(sole_writer(self.record.path))
+                locks.enter_context(sole_writer(self.record.path, timeout))
             yield
 
     # Reading

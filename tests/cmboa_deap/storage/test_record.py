@@ -93,7 +93,8 @@ def test_cheap_evaluations_share_their_commits(path):
 
 
 @pytest.mark.slow
-def test_it_has_one_writer_and_outlives_kill_9(tmp_path):
+def test_it_has_one_writer_and_outlives_kill_9(tmp_path, monkeypatch):
+    monkeypatch.setattr("cmboa_deap.optimizer.WRITER_TIMEOUT", 0.05)
     script = """if True:
         import time, cmboa_deap as cmboa
         calls = []
@@ -307,3 +308,25 @@ def test_a_run_waits_only_once_for_a_reader_that_keeps_its_cursor(path, monkeypa
     assert len(waits) >= 6
     assert sum(wait > 0 for wait in waits) == 1
     assert seen == ["done"] * 10 + ["pending"] * 2
+
+
+@pytest.mark.slow
+def test_optimizers_in_two_processes_take_turns_at_one_record(tmp_path):
+    script = """if True:
+        import pathlib, sys, time
+        import cmboa_deap as cmboa
+        problem = cmboa.problems.get("constr")
+        pathlib.Path(sys.argv[1]).touch()
+        while len(list(pathlib.Path().glob("ready*"))) < 2:
+            time.sleep(0.001)
+        optimizer = cmboa.Optimizer(problem, max_evals=40, seed=1, record="r.db")
+        while len(x := optimizer.ask(1)):
+            time.sleep(0.01)
+            optimizer.tell(x, *problem.evaluate(x))
+    """
+    with (
+        python("-c", script, "ready1", cwd=tmp_path) as first,
+        python("-c", script, "ready2", cwd=tmp_path) as second,
+    ):
+        assert [first.wait(60), second.wait(60)] == [0, 0]
+    assert [row["status"] for row in query(tmp_path / "r.db")] == ["done"] * 40
