@@ -29,9 +29,15 @@ class _OfSchema(Generic[T]):
     def __get__(self, problem: Problem | None, owner: type | None = None) -> T:
         if problem is None:
             return self  # type: ignore[return-value]
-        return getattr(problem.schema, self._name)
+        try:
+            return getattr(problem.schema, self._name)
+        except AttributeError:
+            return getattr(problem, f"_early_{self._name}")
 
     def __set__(self, problem: Problem, value: T) -> None:
+        if not hasattr(problem, "schema"):  # A subclass may set it before it calls our __init__.
+            setattr(problem, f"_early_{self._name}", value)
+            return
         problem.schema = copy.copy(problem.schema)  # A copy of the problem may share it.
         setattr(problem.schema, self._name, value)
 

@@ -24,6 +24,7 @@ SIX_DIGITS = 1e-5
 FEWEST_DIGITS = 6
 # It never rounds a whole number below this.
 EXACT_INTEGERS = 1e11
+LARGEST_SINGLE = float(np.finfo(np.float32).max)
 # A design that differs in the sixth digit is a copy only within this share of the range.
 SHARE_OF_RANGE = 1e-6
 
@@ -117,7 +118,10 @@ def _find_originals(schema: Schema, x: Array, stored: Array) -> Array:
 
 
 def is_same_value(first: Any, second: Any) -> bool:
-    """Return whether two cells are equal, or one is the other as a spreadsheet would round it."""
+    """Return whether two cells are equal, or one is the other with fewer digits.
+
+    A spreadsheet may have dropped them, or an array of single precision.
+    """
     if first == second:
         return True
     if isinstance(first, str) and isinstance(second, str):
@@ -132,6 +136,8 @@ def is_same_value(first: Any, second: Any) -> bool:
 
 def _rounds_to(number: float, rounded: float) -> bool:
     """Return whether `rounded` is `number` to as many digits as it has, which is six or more."""
+    if abs(number) < LARGEST_SINGLE and float(np.float32(number)) == rounded:
+        return True
     # Arithmetic may have spoilt the digits beyond the twelfth.
     mantissa, exponent = f"{abs(rounded):.11e}".split("e")
     n_digits = max(len(mantissa.replace(".", "").rstrip("0")), FEWEST_DIGITS)
@@ -175,9 +181,9 @@ def find_twins(schema: Schema, new: Readings, stored: Readings, may_complete: bo
     `may_complete`, it may lack some of those if it shares another output.
     """
     twins = np.full(len(new), -1)
-    unmatched = group_by_key(design_keys(schema, stored.x))
-    keys = design_keys(schema, new.x).tolist()
-    if unmatched.keys().isdisjoint(keys):
+    new_designs = design_keys(schema, new.x)
+    stored_designs = design_keys(schema, stored.x)
+    if not np.isin(new_designs, stored_designs).any():
         return twins
     needed = {*schema.needed(), *schema.measured()}
     new_outputs = schema.outputs_by_name(new)
@@ -188,15 +194,23 @@ def find_twins(schema: Schema, new: Readings, stored: Readings, may_complete: bo
             return False
         return needed.isdisjoint(comparison.added) or (may_complete and bool(comparison.equal))
 
-    # Repeats may differ only in a further output, so the rows that have no news choose first.
-    for allows_news in (False, True):
+    def match(new_keys: Array, stored_keys: Array, allows_news: bool) -> None:
+        unmatched = np.setdiff1d(np.arange(len(stored)), twins)
+        groups = group_by_key(stored_keys[unmatched])
         for index in (twins < 0).nonzero()[0]:
-            for candidate in unmatched.get(keys[index], []):
-                comparison = compare_outputs(new_outputs[index], stored_outputs[candidate])
+            group = groups.get(new_keys.item(index), [])
+            for place in group:
+                comparison = compare_outputs(new_outputs[index], stored_outputs[unmatched[place]])
                 if is_twin(comparison) and (allows_news or not comparison.has_news):
-                    twins[index] = candidate
-                    unmatched[keys[index]].remove(candidate)
+                    twins[index] = unmatched[place]
+                    group.remove(place)
                     break
+
+    # Exact copies go first, which saves comparing all pairs of a design's repeats.
+    match(new_designs ^ row_hashes(new.values), stored_designs ^ row_hashes(stored.values), False)
+    # Repeats may differ only in a further output, so the rows that have no news choose next.
+    match(new_designs, stored_designs, allows_news=False)
+    match(new_designs, stored_designs, allows_news=True)
     return twins
 
 

@@ -61,10 +61,15 @@ def tell_command(arguments: Namespace) -> int:
         news.apply()
     if sheet.skipped:
         warn(f"{arguments.table}: there is no design in {listed(sheet.skipped)}")
+    if sheet.totals:
+        places = listed(sheet.totals)
+        warn(f"{arguments.table}: there is no design in {places}, since a label says it is a total")
     for text in news.warnings:
         warn(f"{arguments.table}: {text}")
     counts = [f"{n:,} {kind}" for kind, n in news.counts.items()]
     print_line("rows", ", ".join(counts) or "none is whole")
+    if news.struck_out:
+        print_line("struck out", f"id {listed(news.struck_out)}, which telling does not undo")
     return _conclude(search, remarks, arguments.problem, folder)
 
 

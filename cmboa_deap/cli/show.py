@@ -29,7 +29,7 @@ from .folder import RECORD
 from .printing import print_errors, print_explanation, print_line
 
 # The pace is that of this many of the latest evaluations.
-N_LATEST = 200
+N_FOR_PACE = 200
 # A wait of more seconds than this, beyond the longest evaluation, was a pause between two runs.
 LONGEST_BREEDING = 60
 # This many causes of failure are listed, each with this many of the last words that were printed.
@@ -67,10 +67,14 @@ def _show_record(stored: StoredRecord, saved: Result | None) -> Result:
     """Print the run's progress, and return its result. A `saved` one is used if it is current."""
     history = stored.history()
     is_going = is_in_use(stored.path)
-    if saved is not None and (is_going or not _is_current(saved, stored, history)):
+    is_laboratory = saved is not None and saved.status == "running"
+    is_outdated = saved is not None and (is_going or not _is_current(saved, stored, history))
+    if is_outdated:
         saved = None
-    state = "is going on" if is_going else _state_at_rest(stored, history, saved)
+    state = "is going on" if is_going else _state_at_rest(stored, history, saved, is_laboratory)
     print_line("state", state)
+    if is_outdated and not is_going:
+        print_line("outdated", f"front.csv and {RESULT} are older than the record")
     _print_progress(stored, history, is_going)
     _print_failures(history)
     return saved or _result_of_record(stored, history, f"The run {state}")
@@ -92,8 +96,10 @@ def _is_same(first: DesignTable | None, second: DesignTable | None) -> bool:
     return all(np.array_equal(a, b, equal_nan=a.dtype == b.dtype == float) for a, b in pairs)
 
 
-def _state_at_rest(stored: StoredRecord, history: History, saved: Result | None) -> str:
-    if saved is not None and saved.status == "running":
+def _state_at_rest(
+    stored: StoredRecord, history: History, saved: Result | None, is_laboratory: bool
+) -> str:
+    if is_laboratory and _evaluations_left(stored, history):
         return "waits for cmboa ask or cmboa tell"
     has_ended = saved is not None and saved.status not in ("interrupted", "error")
     if has_ended or _evaluations_left(stored, history) == 0:
@@ -137,7 +143,7 @@ def _print_progress(stored: StoredRecord, history: History, is_going: bool) -> N
 
 def _seconds_per_evaluation(history: History) -> float | None:
     """Return the recent time from one evaluation's end to the next, if they were all timed."""
-    ids = history.ids(*STANDING, sources=(Source.SEARCH,))[-N_LATEST:]
+    ids = history.ids(*STANDING, sources=(Source.SEARCH,))[-N_FOR_PACE:]
     asked, ended, seconds = (history.get(field, ids) for field in ("asked", "ended", "seconds"))
     if not len(ids) or not np.isfinite(asked + ended + seconds).all():
         return None

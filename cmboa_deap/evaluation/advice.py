@@ -12,7 +12,7 @@ from ..search.setup import Setup
 # Up to this budget, `thrifty` is worth its own time.
 SMALL_BUDGET = 2000
 # From this many seconds for an evaluation, that time is a small share of the run.
-SLOW_EVALUATION = 0.2
+EXPENSIVE_EVALUATION = 0.2
 # This many evaluations are timed. The first is not, since it may be loading something.
 N_TIMED = 3
 
@@ -54,7 +54,7 @@ class Advice:
         self._better_preset = None
         # One call that the machine holds up does not move the median.
         typical = statistics.median(self._durations[1:])
-        if typical >= SLOW_EVALUATION:
+        if typical >= EXPENSIVE_EVALUATION:
             warn(
                 f"an evaluation takes about {typical:.2g} s and the budget is small: "
                 f'preset="{better}" (--preset {better}) would find a better front'

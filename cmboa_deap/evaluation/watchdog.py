@@ -13,7 +13,7 @@ from ..search.history import History
 from .tasks import Failure
 
 # An expensive function that has never worked is given up after this many failures.
-MAX_FAILURES = 10
+MAX_OPENING_FAILURES = 10
 # If the failures look like a mistake in the problem, it is given up after this many.
 MAX_MISTAKES = 3
 # A function that fails in fewer seconds is tried for longer: it may work in a corner of its box.
@@ -59,5 +59,5 @@ class Watchdog:
         """Return whether nothing works, and further tries would cost too much to be worth it."""
         # This goes by most of the failures, since the machine may hold up any one call.
         is_expensive = self._is_program or self._n_slow_failures > self._n_quick_failures
-        has_only_failed = history.n_evals == history.n_failed >= MAX_FAILURES
+        has_only_failed = history.n_evals == history.n_failed >= MAX_OPENING_FAILURES
         return (is_expensive and has_only_failed) or self._n_mistakes >= MAX_MISTAKES

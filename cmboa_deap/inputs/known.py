@@ -11,9 +11,9 @@ from ..operators.kernels.arrays import Array, in_every_column
 from ..operators.population import has_values
 from ..problems.checks import counted, prefix_errors
 from ..problems.outputs import Row
-from ..problems.readings import Readings, columns_to_rows, is_given
+from ..problems.readings import Readings, columns_to_rows
 from ..problems.sameness import design_keys
-from ..problems.schema import Schema
+from ..problems.schema import Schema, as_numbers
 from ..problems.warnings import warn
 from ..results.design import Design
 from ..results.history_table import MARK, WITHDRAWN, own_heading
@@ -25,15 +25,17 @@ from .sheet import Sheet
 
 
 class RowsOfRun(NamedTuple):
-    """The rows of an earlier run, which show the values of that run's formulas too."""
+    """The rows of an earlier run, which show the values of that run's formulas too.
+
+    An equality's cell is h or |h|, and never has that run's tolerance taken off.
+    """
 
     schema: Schema
     rows: list[Row]
-    has_signed_h: bool
 
     @classmethod
     def of_readings(cls, schema: Schema, readings: Readings) -> RowsOfRun:
-        return cls(schema, columns_to_rows(schema.to_columns(schema.with_formulas(readings))), True)
+        return cls(schema, columns_to_rows(schema.to_columns(schema.with_formulas(readings))))
 
     @classmethod
     def of_result(cls, result: Result) -> RowsOfRun:
@@ -46,7 +48,13 @@ class RowsOfRun(NamedTuple):
             return tuple(row[name] for name in schema.variable_names)
 
         listed = set(map(design_of, rows))
-        return cls(schema, rows + [row for row in best if design_of(row) not in listed], False)
+        rows += [row for row in best if design_of(row) not in listed]
+        if not schema.is_named:
+            _, _, equalities = schema.headings()
+            rows = [
+                row | {name: row[name] + schema.eq_tolerance for name in equalities} for row in rows
+            ]
+        return cls(schema, rows)
 
     def measured_for(self, schema: Schema) -> list[Row]:
         """Return the rows without the old values of formulas that `schema` has too."""
@@ -69,20 +77,21 @@ def read_known(
     """
     if isinstance(source, Result):
         source = RowsOfRun.of_result(source)
-    has_signed_h = isinstance(source, RowsOfRun) and source.has_signed_h
+    has_plain_h = isinstance(source, RowsOfRun)
     with prefix_errors(where):
         sheet = _sheet_of(schema, source)
     _skip_withdrawn(sheet)
     _skip_impossible(sheet)
     rows = sheet.kept.nonzero()[0]
-    readings = sheet.readings(rows, sheet.x[rows], has_signed_h)
+    readings = sheet.readings(rows, sheet.x[rows], has_plain_h)
     lacks_values = np.zeros(len(sheet.x), dtype=bool)
     lacks_values[rows] = ~has_values(to_population(schema, readings.x, readings.values))
     _skip_unusable(sheet, screening, lacks_values)
     if sheet.skipped:
         warn(f"{where}: {sheet.skipped}")
     for name in schema.derived.formulas:
-        n_taken = sum(is_given(row.get(name)) for row in readings.all_rows())
+        cells = as_numbers([row.get(name) for row in readings.all_rows()])
+        n_taken = int(np.isfinite(cells).sum())
         if n_taken:
             warn(
                 f"{where}: {name} is taken from its column in {counted(n_taken, 'row')}, since an "

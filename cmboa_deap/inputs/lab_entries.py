@@ -23,6 +23,7 @@ class SheetNews:
     Attributes:
         counts: How many entries are of each kind.
         warnings: What the user should know of single entries.
+        struck_out: The ids of the entries that were told before, and no longer count.
     """
 
     def __init__(self, search: Search, entries: list[Entry]) -> None:
@@ -32,6 +33,7 @@ class SheetNews:
         self._needed = {*self._schema.needed(), *self._schema.measured()}
         self.counts: Counter[str] = Counter()
         self.warnings: list[str] = []
+        self.struck_out: list[int] = []
         # By id: whole readings, and the first values of designs that stay out.
         self._told: dict[int, Readings] = {}
         self._begun: dict[int, Readings] = {}
@@ -93,8 +95,9 @@ class SheetNews:
             self._claimed.add(id_)
             self.counts["told before"] += 1
         if comparison.changed:
-            names = ", ".join(comparison.changed)
-            self.warnings.append(f"{entry.place} replaces what id {id_} had for {names}")
+            (stored,) = self._schema.outputs_by_name(self._stored(id_))
+            cells = ", ".join(f"{name} ({stored[name]!s:.40})" for name in comparison.changed)
+            self.warnings.append(f"{entry.place} replaces what id {id_} had for {cells}")
         return True
 
     def _match_by_design(self, entries: list[Entry]) -> None:
@@ -110,6 +113,7 @@ class SheetNews:
                 self._take_new(entry, reading)
             elif self._is_withdrawn(int(ids[twin])):
                 self.counts["told before"] += 1
+                self.struck_out.append(int(ids[twin]))
             else:
                 reading.x = stored.x[[twin]]
                 self._match_to_reading(entry, int(ids[twin]), reading)
@@ -123,11 +127,21 @@ class SheetNews:
             return
         self._added.append(reading)
         self.counts["added"] += 1
-        if entry.id and entry.id not in self._claimed and not self._is_withdrawn(entry.id):
+        for id_ in self._possibly_corrected(entry, reading):
             self.warnings.append(
-                f"{entry.place} has other values than id {entry.id} had, and both count. "
-                f"If it is a correction, discard {entry.id}"
+                f"{entry.place} has other values than id {id_} had, and both count. "
+                f"If it is a correction, discard {id_}"
             )
+
+    def _possibly_corrected(self, entry: Entry, reading: Readings) -> list[int]:
+        """Return the reading that an entry with an id contradicts, if one stands."""
+        if entry.id is None or entry.id in self._claimed:
+            return []
+        if not self._is_withdrawn(entry.id):
+            return [entry.id]
+        # An earlier correction has taken its place, under another id.
+        same_design = self._history.with_design(reading.x, self._history.ids(*STANDING))
+        return [id_ for id_ in same_design.tolist() if id_ not in self._claimed][-1:]
 
     def _tell(self, id_: int, reading: Readings, kind: str) -> None:
         self._told[id_] = reading

@@ -56,6 +56,7 @@ class FilledSheet:
     Attributes:
         ids: The id of each row, or None.
         skipped: The places of the rows that hold no design.
+        totals: The places of the rows whose label says that they sum up others.
     """
 
     def __init__(self, schema: Schema, path: Path) -> None:
@@ -72,8 +73,11 @@ class FilledSheet:
             column = table.columns.pop(heading)
             self._labels = table.column(column)
             table.header[column] = ""
+        # A formula's column may be from an earlier formula, and its inputs have columns anyway.
+        table.header[:] = ["" if name in schema.derived.formulas else name for name in table.header]
         self.ids = [as_value(label, table.delimiter) for label in self._labels]
         self.skipped: list[str] = []
+        self.totals: list[str] = []
 
     def entries(self, history: History) -> list[Entry]:
         """Return the rows that have any value. A mistake in any row is refused."""
@@ -84,8 +88,11 @@ class FilledSheet:
         entries = []
         for row, label in enumerate(self.ids):
             place = sheet.table.place(row)
-            if label not in asked and (sheet.is_summary[row] or _is_blank(sheet, row)):
+            if label not in asked and _is_blank(sheet, row):
                 self.skipped.append(place)
+                continue
+            if label not in asked and sheet.is_summary[row]:
+                self.totals.append(place)
                 continue
             with prefix_errors(f"{self._path}: {place}"):
                 if label is not None and label not in asked:

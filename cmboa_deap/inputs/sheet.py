@@ -95,7 +95,7 @@ class Sheet:
                 columns[heading] = [as_value(cells[row], table.delimiter) for row in rows]
         return columns
 
-    def readings(self, rows: Array, x: Array, has_signed_h: bool = False) -> Readings:
+    def readings(self, rows: Array, x: Array, has_plain_h: bool = False) -> Readings:
         """Return the readings of those `rows`, at the designs `x`."""
         schema = self.schema
         x = schema.canonical(x)
@@ -104,7 +104,7 @@ class Sheet:
             columns = rows_to_columns(list(map(schema.without_formulas, columns_to_rows(columns))))
         readings = schema.from_columns(columns, len(rows))
         readings.x = x
-        if not schema.is_named and not has_signed_h:
+        if not schema.is_named and not has_plain_h:
             # Our tables have |h| - tolerance. A user's may have h, which shows by going lower.
             _, _, h = schema.layout.split(readings.values)
             _, _, h_of_all_rows = schema.layout.split(self.values)

@@ -55,7 +55,9 @@ class Screening:
         """
         if not len(children) or np.count_nonzero(np.isnan(children.x)):
             made = "NaN in a design" if len(children) else "no designs"
-            raise ValueError(f"the toolbox's operators made {made}")
+            has_parents = len(run.feasible) + len(run.infeasible) > 0
+            generation = run.generation + 1 if has_parents else 0
+            raise ValueError(f"the toolbox's operators made {made}, in generation {generation}")
         if self._keeps_children_unchanged:
             return self._admit_unchanged(run, children, tried, limit)
         if "repeat" not in children.notes:

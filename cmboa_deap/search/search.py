@@ -336,7 +336,8 @@ class Search:
         )
         if not len(waiting) or is_repeat_usual:
             return
-        others = np.union1d(history.usable(), waiting)
+        same_designs = history.with_design(history.get("x", waiting))
+        others = np.union1d(history.usable(same_designs), waiting)
         keys, counts = np.unique(history.keys(others), return_counts=True)
         is_repeat = np.isin(history.keys(waiting), keys[counts > 1])
         self._awaited_repeats = set(waiting[is_repeat].tolist())

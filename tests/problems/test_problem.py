@@ -211,3 +211,13 @@ def test_tensors_are_read():
     named = Problem.named(lambda design: {"mass": Tracked([4.0])}, {"t": (0, 1)}, {"mass": "min"})
     assert np.hstack(plain.evaluate([0.5])).tolist() == [[1, 2, 3]]
     assert named.evaluate([0.5])[0].tolist() == [[4]]
+
+
+def test_a_subclass_may_set_its_sizes_before_it_is_initialised():
+    class Cube(Problem):
+        def __init__(self):
+            self.n_var = 3
+            self.up = 2
+            super().__init__(None, [(0, self.up)] * self.n_var, n_obj=2)
+
+    assert Cube().up.tolist() == [2, 2, 2]

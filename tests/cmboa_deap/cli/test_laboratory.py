@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from cmboa_deap import Optimizer, problems
 from cmboa_deap.cli import main
 from tests.helpers import ROOT, query, read_csv
 
@@ -220,3 +221,27 @@ def test_a_design_that_is_out_can_be_told_after_its_variable_has_become_whole():
     job.write_text(job.read_text().replace("[60, 140]", "{ integer = [60, 140] }"))
     assert tell(rows) == 0
     assert record("temperature", "status") == [(float(r["temperature"]), "done") for r in rows]
+
+
+def test_a_second_correction_and_a_row_that_is_struck_out_are_spoken_of(capsys):
+    row = filled()[0]
+    tell([row])
+    tell([row | {"hardness": 6}])
+    cmboa("discard 1")
+    capsys.readouterr()
+    tell([row])
+    assert "struck out   id 1, which telling does not undo" in capsys.readouterr().out
+    tell([row | {"hardness": 7}])
+    assert "If it is a correction, discard 5" in capsys.readouterr().err
+
+
+def test_show_knows_a_laboratory_whose_record_has_moved_on(capsys):
+    tell(filled())
+    problem = problems.get("coating.toml")
+    lab = Optimizer(problem, preset="thrifty", max_evals=12, record=OUT / "record.db")
+    lab.discard(lab.result().rows()[:1])
+    capsys.readouterr()
+    main(["show", str(OUT)])
+    shown = capsys.readouterr().out
+    assert "waits for cmboa ask" in shown
+    assert "front.csv and result.cmboa are older than the record" in shown

@@ -9,6 +9,7 @@ from tests.helpers import (
     SMALL,
     Counted,
     as_set,
+    query,
     read_csv,
     slope,
     slope_problem,
@@ -162,3 +163,24 @@ def test_a_further_column_stays_with_a_problem_on_arrays_and_can_be_corrected(tm
     assert "B7" in [row["batch"] for row in read_csv(tmp_path / "front.csv")]
     assert "B7" in [row["batch"] for row in Result.load(tmp_path / "result.cmboa").rows()]
     assert run("B8") == ["B8"] + [""] * 5
+
+
+@pytest.mark.parametrize(("tolerance", "n_feasible"), [(0.02, 1), (0.3, 3)])
+def test_a_result_on_arrays_is_judged_by_todays_tolerance(tolerance, n_feasible):
+    def problem(eq_tolerance):
+        return Problem(None, [(0, 1)], n_obj=2, n_eq=1, eq_tolerance=eq_tolerance)
+
+    x = np.array([[0.1], [0.2], [0.3]])
+    first = Optimizer(problem(0.1), keep_history=True)
+    first.add(x, np.hstack((x, -x)), h=[[0.01], [-0.09], [0.25]])
+    second = Optimizer(problem(tolerance), known=first.result()).result()
+    assert second.x.tolist() == x[:n_feasible].tolist()
+
+
+def test_values_that_went_through_single_precision_are_the_same_readings(tmp_path):
+    problem = Problem(None, [(0, 1)], n_obj=2)
+    table = np.random.default_rng(0).random((20, 3))
+    Optimizer(problem, known=table, record=tmp_path / "r.db")
+    table[:, 1:] = table[:, 1:].astype(np.float32)
+    Optimizer(problem, known=table, record=tmp_path / "r.db")
+    assert len(query(tmp_path / "r.db")) == 20

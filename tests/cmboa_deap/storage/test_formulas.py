@@ -6,6 +6,7 @@ import warnings
 import pytest
 
 from cmboa_deap import Optimizer, problems
+from cmboa_deap.cli import main
 from tests.helpers import DATA, query
 
 JOB = """[variables]
@@ -76,3 +77,29 @@ def test_a_record_of_version_1_loses_the_values_that_an_earlier_formula_left(lab
     assert [row["cost"] for row in query(tmp_path / "record.db")] == [2, 7]
     assert costs(lab("2 * mass + labour")) == [7]
     assert costs(lab("2 * mass")) == [2, 4]
+
+
+def test_a_sheets_own_column_for_a_formula_brings_no_old_value_back(
+    tmp_path, monkeypatch, no_plots
+):
+    monkeypatch.chdir(tmp_path)
+    sheet = tmp_path / "sheet.csv"
+
+    def tell(formula, labour):
+        (tmp_path / "job.toml").write_text(JOB.format(f'cost = "{formula}"'))
+        sheet.write_text(f"id,t,mass,cost,labour\n1,0.5,1,2,{labour}\n")
+        assert main(["tell", "job.toml", "sheet.csv"]) == 0
+        return [row["cost"] for row in query(tmp_path / "results/job/record.db")]
+
+    (tmp_path / "job.toml").write_text(JOB.format('cost = "2 * mass"'))
+    main(["ask", "job.toml", "-n", "1", "--evals", "9"])
+    assert tell("2 * mass", "") == [2]
+    assert tell("2 * mass + labour", "") == [None]
+    assert tell("2 * mass + labour", 5) == [7]
+
+
+def test_a_failed_row_of_our_own_history_is_not_said_to_stand_in_for_a_formula(lab, tmp_path):
+    (tmp_path / "history.csv").write_text("t,cost,mass\n0.5,2,1\n0.9,nan,nan\n")
+    with pytest.warns(UserWarning, match="line 3") as caught:
+        assert costs(lab("2 * mass", known=tmp_path / "history.csv")) == [2]
+    assert not [item for item in caught if "taken from its column" in str(item.message)]
