@@ -45,7 +45,9 @@ def read(db: sqlite3.Connection, formulas: Collection[str]) -> StoredRows:
     columns = dict(zip(column_of, cells[len(OWN_COLUMNS) :]))
 
     for index, extra in enumerate(own["extra"]):
-        for name, value in json.loads(extra or "{}").items():
+        if not extra:
+            continue
+        for name, value in json.loads(extra).items():
             if name not in columns:
                 columns[name] = [None] * len(rows)
             columns[name][index] = value
