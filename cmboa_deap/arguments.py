@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 import secrets
 from pathlib import Path
@@ -14,6 +13,7 @@ from deap.base import Toolbox
 from .inputs.known import RowsOfRun, read_known
 from .inputs.x0 import read_x0
 from .io.archives import kind_of
+from .io.sources import digest
 from .loop import new_screening
 from .operators.kernels.arrays import Array
 from .problems import Problem
@@ -88,7 +88,7 @@ def _digest(x0: Array) -> str | None:
     if not len(x0):
         return None
     content = f"{x0.shape}\0".encode() + x0.tobytes() + b"\0"
-    return hashlib.sha256(content).hexdigest()[:16]
+    return digest(content)
 
 
 def _read_known(problem: Problem, screening: Screening, known: Any, remarks: Remarks) -> Readings:

@@ -1,4 +1,4 @@
-"""The schema of a problem whose function takes a dict of variables and returns one of outputs."""
+"""`NamedSchema` is for a function that takes a dict of variables and returns a dict of outputs."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The schema of a problem whose function takes an array and returns f, g and h."""
+"""`ArraySchema` is for a function that takes an array and returns f, g and h."""
 
 from __future__ import annotations
 

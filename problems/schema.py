@@ -163,6 +163,15 @@ class Schema(ABC):
             pairs[MAX_SHOWN:] = ["..."]
         return ", ".join(pairs)
 
+    @property
+    def is_choice(self) -> Array:
+        """Which variables are a `Choice`."""
+        return np.array([isinstance(variable, Choice) for variable in self.variables.values()])
+
+    def rounded(self, x: Array) -> Array:
+        """Return the designs, with the nearest whole code for each discrete variable."""
+        return np.where(self.integrality, np.rint(x), x)
+
     def is_valid(self, x: Array) -> Array:
         """Return which designs may be on the front. A design between two steps may."""
         is_whole = (x == np.rint(x)) | ~self.must_be_whole
@@ -175,8 +184,7 @@ class Schema(ABC):
 
     def has_former_option(self, x: Array) -> Array:
         """Return which designs have an option that the problem no longer has."""
-        is_choice = [isinstance(variable, Choice) for variable in self.variables.values()]
-        is_beyond: Array = (x > self.up) & is_choice
+        is_beyond: Array = (x > self.up) & self.is_choice
         return np.any(is_beyond, axis=1)
 
     def canonical(self, x: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The kinds of variable: `Real`, `Integer` and `Choice`.
+"""This module has the kinds of variable: `Real`, `Integer` and `Choice`.
 
 The search works on one number for each variable, which is called its code. The code is the value
 itself, its logarithm, its number of steps, or the place of an option in its list.

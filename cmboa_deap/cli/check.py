@@ -22,7 +22,6 @@ from ..problems.outputs import Outputs, Row
 from ..problems.prechecks import precheck_of
 from ..problems.problem import evaluator_of
 from ..problems.programs.program import PREFIX, Program
-from ..problems.variables import Choice
 from ..results.messages import precheck_advice
 from ..screening.precheck_repair import PrecheckRepair
 from ..storage.function_check import SHARE_OF_VALUE
@@ -253,8 +252,7 @@ def _centre_and_corners(problem: Problem) -> Array:
     Among the corners, each number is both low and high, and each choice goes through its options.
     """
     width = problem.up - problem.low
-    variables = problem.schema.variables.values()
-    is_choice = np.array([isinstance(variable, Choice) for variable in variables])
+    is_choice = problem.schema.is_choice
     most_options = width[is_choice].max(initial=0) + 1
     n_corners = int(np.clip(most_options, MIN_CORNERS, MAX_CORNERS))
 
@@ -266,7 +264,7 @@ def _centre_and_corners(problem: Problem) -> Array:
     x = problem.low + width * shares
     options = (corner + column) % (width + 1).clip(1)
     x[1:, is_choice] = options[:, is_choice]
-    return np.where(problem.integrality, np.rint(x), x)
+    return problem.schema.rounded(x)
 
 
 def _show_inputs(program: Program, design: Row) -> None:

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from ..operators.kernels.arrays import Array
-from ..problems.checks import counted
+from ..problems.checks import counted, listed
 from ..problems.outputs import plain_value
 from .tables import Table
 
@@ -67,9 +67,7 @@ class Skipped:
     def __str__(self) -> str:
         reasons = []
         for reason, places in self.places.items():
-            examples = ", ".join(places[:MAX_LINES_NAMED])
-            if len(places) > MAX_LINES_NAMED:
-                examples += ", ..."
+            examples = listed(places, MAX_LINES_NAMED)
             reasons.append(f"{len(places):,} where {reason} ({examples})")
         return f"{counted(len(self), 'row')} skipped: {'; '.join(reasons)}"
 

@@ -67,7 +67,7 @@ class Duplicates:
 
         x = children.x.copy()
         if self._has_integers:
-            x = np.where(self._schema.integrality, np.rint(x), x)
+            x = self._schema.rounded(x)
         new = self._redraw_repeats(run, x, self._to_avoid(run, tried), passes)
         children = Population(x, notes=children.notes)
         if not new and self._can_list_designs(passes):

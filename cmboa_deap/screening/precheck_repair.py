@@ -37,6 +37,7 @@ class PrecheckRepair:
 
     def __init__(self, problem: Problem, check: Check) -> None:
         self._check = check
+        self._schema = problem.schema
         self._is_integer = problem.integrality
         self._low = problem.low
         self._up = problem.up
@@ -58,7 +59,7 @@ class PrecheckRepair:
 
     def repair(self, run: Run, x: Array) -> tuple[Array, Array]:
         """Return the designs, each moved as little as we can to pass, and which of them now do."""
-        x = np.where(self._is_integer, np.rint(x), x)
+        x = self._schema.rounded(x)
         g = self.values(x)
         for search in (self._newton, self._random_walk, self._newton):
             failing = _violation(g).nonzero()[0]

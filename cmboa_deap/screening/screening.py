@@ -104,7 +104,7 @@ class Screening:
     ) -> Population:
         schema = self._schema
         for _ in range(MAX_BREEDINGS):
-            x = np.where(schema.integrality, np.rint(children.x), children.x)
+            x = schema.rounded(children.x)
             children = Population(x, notes=children.notes)
             children = children[in_every_column((x >= schema.low) & (x <= schema.up))]
             children.x = schema.as_evaluated(schema.canonical(children.x))
@@ -126,7 +126,7 @@ class Screening:
         x = designs.x.copy()
         failing = np.arange(len(designs))
         for _ in range(MAX_DRAWS):
-            rounded = np.where(self._schema.integrality, np.rint(x[failing]), x[failing])
+            rounded = self._schema.rounded(x[failing])
             failing = failing[~self.precheck.passes(rounded)]
             if not len(failing):
                 break

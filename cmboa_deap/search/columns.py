@@ -1,4 +1,4 @@
-"""A table in memory that grows at its end."""
+"""`ColumnTable` is a table in memory that grows at its end."""
 
 from __future__ import annotations
 

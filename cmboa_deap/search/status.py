@@ -1,4 +1,4 @@
-"""The states that an evaluation and a run can be in."""
+"""This module lists the states that an evaluation and a run can be in."""
 
 from __future__ import annotations
 

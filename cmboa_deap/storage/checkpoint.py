@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..io import archives
-from ..operators.kernels.arrays import Array
 from ..operators.run import Run
 from ..problems import Problem
 from ..problems.problem import describe, restored
@@ -20,10 +19,7 @@ from ..search.history import FIELDS, History
 from ..search.state import LOG_FIELDS, State
 from ..toolbox import new_run
 from .contents import FunctionVersion, Question, Revision
-from .old_formats import ARCHIVES, population_in, upgrade_checkpoint
-
-Header = dict[str, Any]
-Arrays = dict[str, Array]
+from .old_formats import ARCHIVES, Arrays, Header, population_in, upgrade_checkpoint
 
 # These attributes of the state and of its history go into the header under their own names.
 _OF_STATE = (

@@ -17,7 +17,6 @@ from ..operators.kernels.arrays import Array
 from ..operators.population import NO_OBJECTIVE, evaluated
 from ..problems.checks import counted
 from ..problems.schema import Schema
-from ..problems.variables import Choice
 from ..results.messages import UNDECLARED_NOISE, Remarks
 from ..search.history import History, Samples
 from ..search.setup import Setup
@@ -164,7 +163,7 @@ def choose_probes(schema: Schema, samples: Samples, n: int = 1) -> list[Array]:
     order = np.lexsort((designs.feasible, n_nonzero, has_objectives))[::-1]
     chosen = [order[0]]
     while len(chosen) < n:
-        options = designs.x[:, _choice_columns(schema)]
+        options = designs.x[:, schema.is_choice]
         n_new_options = (options[order, None] != options[chosen]).all(axis=1).sum(axis=1)
         if not n_new_options.any():
             break
@@ -174,10 +173,6 @@ def choose_probes(schema: Schema, samples: Samples, n: int = 1) -> list[Array]:
     sizes = np.abs(np.hstack((typical.f, typical.g)))
     sizes = np.median(np.where(sizes < NO_OBJECTIVE, sizes, 0), axis=0)
     return [np.concatenate((designs.x[i], designs.f[i], designs.g[i], sizes)) for i in chosen]
-
-
-def _choice_columns(schema: Schema) -> list[bool]:
-    return [isinstance(variable, Choice) for variable in schema.variables.values()]
 
 
 def try_probe(schema: Schema, probe: Array, evaluate: Evaluate) -> Verdict:

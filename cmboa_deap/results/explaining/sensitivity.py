@@ -19,7 +19,6 @@ from ...operators.surrogates.exact_model import ExactModel, is_flat
 from ...operators.surrogates.training_data import Scaling
 from ...problems import Problem
 from ...problems.checks import joined_by_and
-from ...problems.variables import Choice
 from .observations import Observations, percent
 
 # A model is fitted to at most this many designs.
@@ -111,13 +110,8 @@ def findings(problem: Problem, seen: Observations, seconds: float) -> dict[str, 
 
 def _run_for_scaling(problem: Problem) -> Run:
     """Return a `Run` that only tells the models the bounds, and which choices have no order."""
-    unordered = [
-        i
-        for i, variable in enumerate(problem.schema.variables.values())
-        if type(variable) is Choice and not variable.ordered
-    ]
     run = Run(problem.low, problem.up, seed=0)
-    run.encoding = Encoding(unordered=unordered)
+    run.encoding = Encoding(unordered=problem.schema.unordered)
     return run
 
 
@@ -166,7 +160,7 @@ def _analyse_output(problem: Problem, scaling: Scaling, x: Array, y: Array) -> F
     n_points = max(POINTS_PER_SAMPLE * len(y) // (problem.n_var + 1), MIN_POINTS)
     base, redrawn = _even_designs(problem, n_points)
     probes = scaling(_apply_switches(problem, base[:MIN_POINTS]))
-    mean, below, above = model.predict(probes.x, probes.trends(inputs), probes.own_trends())
+    mean, below, above = model.predict(*probes.query(inputs))
     uncertainty = ((above - below) ** 2).mean() / 4 / min(mean.var(), y.var())
     if not uncertainty < MAX_UNCERTAINTY:  # It may be NaN.
         return Finding(fit, pairs, reason="the designs cover too little of the box")
