@@ -107,6 +107,8 @@ class SheetNews:
         readings = Readings.joined([entry.reading for entry in entries])
         readings = restore_digits(self._schema, readings, stored)
         twins = find_twins(self._schema, readings, stored, may_complete=True)
+        # A reading that has a row of its own in the sheet is not what another row corrects.
+        self._claimed.update(ids[twins[twins >= 0]].tolist())
         for index, (entry, twin) in enumerate(zip(entries, twins)):
             reading = readings[[index]]
             if twin < 0:

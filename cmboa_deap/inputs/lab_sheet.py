@@ -14,9 +14,10 @@ from ..io.tables import read_table
 from ..operators.kernels.arrays import Array
 from ..problems import Problem
 from ..problems.checks import prefix_errors
-from ..problems.readings import Readings
+from ..problems.readings import Readings, rows_to_columns
 from ..problems.sameness import restore_digits
-from ..problems.schema import Schema
+from ..problems.schema import Schema, as_numbers
+from ..problems.warnings import warn
 from ..results.history_table import ID, own_heading
 from ..results.tables import table_of_history
 from ..search.history import History
@@ -73,8 +74,6 @@ class FilledSheet:
             column = table.columns.pop(heading)
             self._labels = table.column(column)
             table.header[column] = ""
-        # A formula's column may be from an earlier formula, and its inputs have columns anyway.
-        table.header[:] = ["" if name in schema.derived.formulas else name for name in table.header]
         self.ids = [as_value(label, table.delimiter) for label in self._labels]
         self.skipped: list[str] = []
         self.totals: list[str] = []
@@ -104,8 +103,34 @@ class FilledSheet:
                 x = _design(sheet, row, id_, history)
                 gaps = _gaps(sheet, row)
             if len(gaps) < len(self._outputs) or not gaps:
-                entries.append(Entry(place, id_, sheet.readings(np.array([row]), x), gaps))
+                entries.append(Entry(place, id_, self._reading(sheet, row, x, gaps), gaps))
         return entries
+
+    def _reading(self, sheet: Sheet, row: int, x: Array, gaps: list[str]) -> Readings:
+        """Return a row's reading.
+
+        A formula's own cell may be from an earlier formula. So it counts only if the row says that
+        an input will never come.
+        """
+        schema = sheet.schema
+        reading = sheet.readings(np.array([row]), x)
+        (cells,) = reading.all_rows()
+        own_cells = [name for name in schema.derived.formulas if name in cells]
+        if not own_cells:
+            return reading
+        has_failed_output = not gaps and np.isnan(sheet.values[row]).any()
+        if not has_failed_output:
+            measured = {name: cell for name, cell in cells.items() if name not in own_cells}
+            without_formulas = schema.from_columns(rows_to_columns([measured]), 1)
+            without_formulas.x = reading.x
+            return without_formulas
+        for name in own_cells:
+            if np.isfinite(as_numbers([cells[name]])).all():
+                warn(
+                    f"{self._path.name}: {sheet.table.place(row)} takes {name} from its column, "
+                    "since an input of its formula is missing"
+                )
+        return reading
 
 
 def _is_blank(sheet: Sheet, row: int) -> bool:

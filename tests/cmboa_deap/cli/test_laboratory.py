@@ -245,3 +245,14 @@ def test_show_knows_a_laboratory_whose_record_has_moved_on(capsys):
     shown = capsys.readouterr().out
     assert "waits for cmboa ask" in shown
     assert "front.csv and result.cmboa are older than the record" in shown
+
+
+def test_a_replicate_that_is_in_the_sheet_is_not_taken_for_what_a_row_corrects(capsys):
+    row = filled()[0]
+    replicate = row | {"id": "", "hardness": 5.4}
+    tell([row | {"hardness": 53}, replicate])
+    cmboa("discard 1")
+    capsys.readouterr()
+    tell([row | {"hardness": 5.3}, replicate])
+    assert "If it is a correction" not in capsys.readouterr().err
+    assert record("status", "hardness")[-2:] == [("done", 5.4), ("done", 5.3)]

@@ -103,3 +103,18 @@ def test_a_failed_row_of_our_own_history_is_not_said_to_stand_in_for_a_formula(l
     with pytest.warns(UserWarning, match="line 3") as caught:
         assert costs(lab("2 * mass", known=tmp_path / "history.csv")) == [2]
     assert not [item for item in caught if "taken from its column" in str(item.message)]
+
+
+def test_a_sheets_measured_value_counts_aloud_if_the_inputs_of_its_new_formula_never_come(
+    tmp_path, monkeypatch, capsys, no_plots
+):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "job.toml").write_text(JOB.format(""))
+    main(["ask", "job.toml", "-n", "1", "--evals", "9"])
+    (tmp_path / "job.toml").write_text(JOB.format('cost = "2 * mass"'))
+    (tmp_path / "sheet.csv").write_text("id,t,cost,mass\n1,0.5,3,n/a\n")
+    for _ in range(2):
+        assert main(["tell", "job.toml", "sheet.csv"]) == 0
+        assert "line 2 takes cost from its column" in capsys.readouterr().err
+        rows = query(tmp_path / "results/job/record.db")
+        assert [(row["status"], row["cost"]) for row in rows] == [("done", 3)]
