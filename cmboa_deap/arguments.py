@@ -25,6 +25,7 @@ from .results.result import Result
 from .screening.screening import Screening
 from .search.budget import Budget
 from .search.setup import Setup
+from .search.statistics import check_statistics
 from .storage.known_files import readings_in
 from .toolbox import preset_of, traits_of
 from .toolbox_checks import checked_pop_size, describe_slots, require_fit
@@ -43,8 +44,10 @@ def new_setup(
     keep_history: bool = False,
     retries: int = 0,
     has_record: bool = False,
+    stats: Any = None,
 ) -> Setup:
     """Return the setup of a search. What the user should hear of it goes into `remarks`."""
+    check_statistics(stats)
     traits = traits_of(toolbox)
     pop_size = checked_pop_size(pop_size, problem, toolbox)
     require_fit(problem, toolbox, budget.max_evals)
@@ -80,6 +83,7 @@ def new_setup(
         is_seed_given=seed is not None,
         keeps_every_row=has_history,
         shows_history=has_history,
+        stats=stats,
     )
 
 

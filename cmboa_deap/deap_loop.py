@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import copy
 import random
-from collections.abc import Sequence
+from collections.abc import Callable, MutableSequence, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,18 +14,27 @@ from deap.base import Toolbox
 from deap.tools import Logbook
 
 from .arguments import new_setup
-from .evaluation.driver import EvaluationOptions
-from .inputs.individuals import problem_of
+from .evaluation.driver import EvaluationOptions, Watch
+from .inputs.individuals import problem_of, stored_values
 from .inputs.x0 import checked_designs
+from .operators.individuals.attributes import AttributeStore, attributes_of
 from .operators.individuals.fitness import plain_type
 from .operators.individuals.species import Species, vectors_of
-from .operators.population import Population
+from .operators.kernels.arrays import row_keys
+from .operators.kernels.pareto import constrained_ranks, crowded_order
+from .operators.population import Population, empty, evaluated
+from .problems.readings import Readings
+from .problems.sameness import design_keys
+from .problems.schema import Schema
 from .problems.warnings import warn
+from .results.logbook import new_logbook
 from .results.messages import Remarks
-from .results.result import new_logbook
-from .running import run_to_the_end
+from .results.result import Result
+from .running import run_to_the_end, watch_for
 from .search.budget import Budget
 from .search.search import Search
+from .search.setup import Setup
+from .signs import to_population
 from .toolbox import traits_of
 from .toolbox_checks import toolbox_for
 
@@ -39,11 +50,17 @@ def ea_cmboa(
     max_evals: int | None = None,
     seed: int | None = None,
     on_error: str = "raise",
+    callback: Callable[[Result], bool | None] | None = None,
+    in_place: bool = False,
 ) -> tuple[list[Any], Logbook]:
     """Evolve a population of your own DEAP individuals.
 
+    What your functions set on an individual stays on it. A child that an operator on arrays has
+    bred starts with no attributes but those of its class.
+
     Args:
-        population: The first individuals. They are evaluated afresh, and left as they are.
+        population: The first individuals. Without `in_place` they are evaluated afresh, and left
+            as they are.
         toolbox: It needs `evaluate` and the slots that `register_operators` fills. It may have
             `map`, and `constraints`, which returns numbers that are <= 0 if feasible.
         ngen: The number of generations after the first.
@@ -54,6 +71,10 @@ def ea_cmboa(
         max_evals: The most evaluations.
         seed: The same seed gives the same run. Without one, `random.seed` decides.
         on_error: As for `minimize`.
+        callback: It gets the `Result` so far after each generation, and returns True to stop.
+        in_place: Work as DEAP's own loops do. An individual that has a fitness is not evaluated
+            again, and `population` ends as the last one, at its size: both archives, filled up
+            with the best of the latest children.
 
     Returns:
         The feasible non-dominated individuals, and the logbook.
@@ -73,20 +94,22 @@ def ea_cmboa(
         >>> all(point[0] >= 0.2 for point in front), len(logbook)
         (True, 11)
     """
+    if in_place and not isinstance(population, MutableSequence):
+        raise TypeError(f"in_place needs the population as a list, not {type(population).__name__}")
     evaluation = EvaluationOptions(on_error=on_error)
-    problem = problem_of(population, toolbox, skips_errors=evaluation.on_error == "skip")
+    skips_errors = evaluation.on_error == "skip"
+    remarks = Remarks()
+    users_watch = watch_for(callback, remarks)
+    problem = problem_of(population, toolbox, skips_errors, trusts_fitness=in_place)
     schema = problem.schema
+    designs = schema.for_user(vectors_of(population))  # An individual holds codes.
+    checked_designs(schema, schema.encode(designs, "population"), "population")
+
     toolbox = copy.copy(toolbox_for(problem, None, toolbox))
+    toolbox.species = _species_of(population, schema)
     breeds_own = traits_of(toolbox).breeds_own
     if breeds_own and not hasattr(toolbox, "population"):  # Random designs may be of another kind.
         toolbox.register("population", lambda n: list(population))
-    integers = tuple(schema.integrality.nonzero()[0].tolist())
-    species = Species(type(population[0]), plain_type(population[0].fitness), integers)
-    toolbox.species = species
-
-    designs = schema.for_user(vectors_of(population))  # An individual holds codes.
-    checked_designs(schema, schema.encode(designs, "population"), "population")
-    remarks = Remarks()
     setup = new_setup(
         problem,
         toolbox,
@@ -95,35 +118,96 @@ def ea_cmboa(
         pop_size=len(population),
         seed=random.getrandbits(32) if seed is None else seed,
         x0=designs,
+        stats=stats,
     )
-    logbook = new_logbook([])
-    if stats is not None:
-        logbook.header += stats.fields
+    if in_place:
+        is_evaluated, values = stored_values(population, toolbox, schema, skips_errors)
+        known = Readings(setup.x0[is_evaluated], values)
+        x0 = setup.x0[~is_evaluated]
+        setup = replace(setup, x0=x0, known=known, is_first_generation_given=True)
 
-    def log_generation(search: Search) -> None:
-        compiled = _observe(search, species, stats, halloffame)
-        logbook.record(**(search.latest_log() or {}) | compiled)
-        if verbose:
-            print(logbook.stream)
-
-    result = run_to_the_end(setup, remarks, evaluation, watch=log_generation)
+    observer = _Observer(setup, halloffame, verbose, users_watch)
+    try:
+        result = run_to_the_end(setup, remarks, evaluation, watch=observer.see_generation)
+    finally:  # An error costs no generation that was complete.
+        if in_place and len(observer.survivors):
+            assert isinstance(population, MutableSequence)
+            population[:] = observer.last_population()
     is_stuck = breeds_own and result.status == "exhausted"
     if not result.success or is_stuck or result.status in ("failures", "interrupted"):
         warn(result.message)
     front = Population(schema.encode(result.x, "x"), schema.flipped(result.f), result.g)
-    return species.individuals(front), logbook
+    return toolbox.species.individuals(front), observer.logbook
 
 
-def _observe(search: Search, species: Species, stats: Any, halloffame: Any) -> dict[str, Any]:
-    """Show the archives to the hall of fame, and return their statistics."""
-    if stats is None and halloffame is None:
-        return {}
-    main, second = search.archives()
-    has_feasible = bool(np.any(main.feasible))
-    individuals = species.individuals(main[main.feasible] if has_feasible else main + second)
-    if halloffame is not None and has_feasible:
-        halloffame.update(individuals)
-    if stats is not None and individuals:
-        return stats.compile(individuals)
-    # A MultiStatistics needs a row in each chapter, even with nothing to compile.
-    return {name: {} for name in stats} if isinstance(stats, dict) else {}
+def _species_of(population: Sequence[Any], schema: Schema) -> Species:
+    """Return the user's kind of individual, with the attributes that these first ones have."""
+    store = AttributeStore(partial(design_keys, schema))
+    store.update(vectors_of(population), [attributes_of(individual) for individual in population])
+    integers = tuple(schema.integrality.nonzero()[0].tolist())
+    return Species(type(population[0]), plain_type(population[0].fitness), integers, store)
+
+
+class _Observer:
+    """An observer does after each generation what DEAP's own loops do.
+
+    Attributes:
+        survivors: Under `in_place`, the distinct designs from which the last population is made.
+    """
+
+    def __init__(
+        self, setup: Setup, halloffame: Any, verbose: bool, users_watch: Watch | None
+    ) -> None:
+        self._setup = setup
+        self._species: Species = setup.toolbox.species
+        self._halloffame = halloffame
+        self._verbose = verbose
+        self._users_watch = users_watch
+        self.logbook = new_logbook([])
+        if setup.stats is not None:
+            self.logbook.header += setup.stats.fields
+        self.survivors = empty()
+        if setup.known is not None and len(setup.known):
+            known = setup.known
+            self.survivors = evaluated(to_population(setup.problem.schema, known.x, known.values))
+
+    def see_generation(self, search: Search) -> Any:
+        """Log a generation, and show it to the hall of fame. Return what the callback returns."""
+        stats = self._setup.stats
+        # A MultiStatistics needs a row in each chapter, even with nothing to compile.
+        chapters: dict[str, Any] = {name: {} for name in stats} if isinstance(stats, dict) else {}
+        self.logbook.record(**chapters | (search.latest_log() or {}))
+        if self._verbose:
+            print(self.logbook.stream)
+
+        main, second = search.archives()
+        if self._halloffame is not None and main.feasible.any():
+            self._halloffame.update(self._species.individuals(main[main.feasible]))
+        if self._setup.is_first_generation_given:
+            self._choose_survivors(main, second, search.latest_offspring())
+        store = self._species.attributes
+        if store is not None and not store.is_empty and not self._setup.traits.recalls:
+            waiting = search.history.get("x", search.waiting())
+            members = main + second + self.survivors
+            store.keep_only(np.vstack((members.x.reshape(-1, waiting.shape[1]), waiting)))
+        return None if self._users_watch is None else self._users_watch(search)
+
+    def _choose_survivors(self, main: Population, second: Population, latest: Population) -> None:
+        """Take both archives, and fill up with the best of the children and the last survivors."""
+        ranked = _best_first(main) + _best_first(second) + _best_first(latest + self.survivors)
+        if len(ranked):
+            _, first_rows = np.unique(row_keys(ranked.x), return_index=True)
+            survivors = ranked[np.sort(first_rows)[: self._setup.settings["pop_size"]]]
+            self.survivors = Population(survivors.x, survivors.f, survivors.g)
+
+    def last_population(self) -> list[Any]:
+        """Return the survivors as individuals, with repeats if there are too few."""
+        rows = np.arange(self._setup.settings["pop_size"]) % len(self.survivors)
+        return self._species.individuals(self.survivors[rows])
+
+
+def _best_first(members: Population) -> Population:
+    if not len(members):
+        return members
+    rank = constrained_ranks(members.f, members.feasible, members.violation)
+    return members[crowded_order(members.f, rank)]

@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 from deap.base import Toolbox
 
+from .evaluate_slot import function_of
 from .operators import sample_uniform
 from .operators.choices import INHERITANCE_RATE, settle_choices
 from .operators.paper.archives import feasible_size
@@ -22,7 +23,7 @@ from .presets import Traits
 from .problems import Problem
 from .screening.screening import Screening
 from .signs import to_population
-from .toolbox import function_of, holds_users_function, new_run, traits_of
+from .toolbox import holds_users_function, new_run, traits_of
 
 
 def evolve(
@@ -108,9 +109,10 @@ def breed(toolbox: Toolbox, traits: Traits, run: Run, pool: Population | None) -
     """Return the next children: by step 3 if there is no pool, and otherwise by step 4."""
     infeasible = run.infeasible
     if pool is not None:
-        children = Population(pool.x)
         if hasattr(toolbox, "migrate_disturb"):
             children = call_slot(toolbox, "migrate_disturb", run, pool)
+        else:
+            children = run.children(pool.x, pool, move="select")
         if hasattr(toolbox, "recombine_nearest_feasible") and len(infeasible):
             children += call_slot(toolbox, "recombine_nearest_feasible", run, infeasible, pool)
     elif len(_parents(run)):
@@ -183,4 +185,4 @@ def random_designs(toolbox: Toolbox, run: Run, n: int) -> Population:
         return empty()
     if hasattr(toolbox, "population"):
         return call_slot(toolbox, "population", run, n)
-    return sample_uniform.function(run, n)
+    return run.children(sample_uniform.function(run, n).x, move="population")

@@ -11,12 +11,10 @@ from .arguments import new_setup
 from .evaluation.driver import EvaluationOptions
 from .io.files import PathLike
 from .problems import Problem
-from .results.assembly import result_of
 from .results.messages import Remarks
 from .results.result import Result
-from .running import run_to_the_end
+from .running import run_to_the_end, watch_for
 from .search.budget import Budget
-from .search.search import Search
 from .storage.store import StoreOptions
 from .toolbox_checks import toolbox_for
 
@@ -44,6 +42,7 @@ def minimize(
     keep_history: bool = False,
     callback: Callable[[Result], bool | None] | None = None,
     progress: bool = False,
+    stats: Any = None,
 ) -> Result:
     """Find the feasible non-dominated designs of a problem.
 
@@ -67,9 +66,11 @@ def minimize(
         record: A SQLite file that keeps every evaluation. A later call goes on from all that it
             holds, even with other bounds, limits, objectives or settings.
         checkpoint: A file to keep the search in. If it exists, the run continues bit for bit.
-        keep_history: Keep every evaluation in `result.history`.
+        keep_history: Keep every evaluation in `result.history`, with its `result.lineage`.
         callback: It gets the result so far after each generation, and returns True to stop.
         progress: Show a progress bar.
+        stats: DEAP's `Statistics`, for `result.logbook`. It is compiled on the feasible archive,
+            or on the infeasible one while nothing is feasible.
 
     Returns:
         The result. An error that ends the run has the work so far in its attribute `result`.
@@ -84,9 +85,8 @@ def minimize(
     evaluation = EvaluationOptions(
         workers, bool(asynchronous), timeout, on_error, progress, is_default_preset
     )
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be callable, not {type(callback).__name__}")
     remarks = Remarks()
+    watch = watch_for(callback, remarks)
     setup = new_setup(
         problem,
         toolbox_for(problem, preset, toolbox),
@@ -99,13 +99,8 @@ def minimize(
         keep_history=keep_history,
         retries=retries,
         has_record=record is not None,
+        stats=stats,
     )
     has_files = record is not None or checkpoint is not None
     files = StoreOptions(record, checkpoint) if has_files else None
-    if callback is None:
-        return run_to_the_end(setup, remarks, evaluation, files)
-
-    def watch(search: Search) -> bool | None:
-        return callback(result_of(search.summary(), remarks))
-
     return run_to_the_end(setup, remarks, evaluation, files, watch)

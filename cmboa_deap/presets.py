@@ -45,6 +45,7 @@ class Traits(NamedTuple):
         breeds_own: Whether the user's `mate` and `mutate` breed, so that children must stay as
             they are made.
         estimates: Whether the archives hold estimates, and so take every reading of a design.
+        recalls: Whether a design that has left the archives may come back.
         refusal: It says why a problem with a budget is too large for the algorithm, if it is.
         max_pop_size: The largest population that it can handle.
         usual_batch: How many designs it breeds at a time, if that is only a few.
@@ -55,6 +56,7 @@ class Traits(NamedTuple):
     as_published: bool = False
     breeds_own: bool = False
     estimates: bool = False
+    recalls: bool = False
     refusal: Callable[[Problem, int | None], str | None] = _never_too_large
     max_pop_size: int = 200_000
     usual_batch: int | None = None
@@ -182,7 +184,8 @@ _COMPARES_ALL_PAIRS = {"max_pop_size": 2_000}
 OPERATOR_TRAITS: dict[op.ArrayOperator, dict[str, Any]] = {
     op.breed_own: {"breeds_own": True},
     op.select_on_models: {"refusal": _why_too_large_for_models},
-    op.update_archives_noisy: {"estimates": True},
+    op.update_archives_noisy: {"estimates": True, "recalls": True},
+    op.update_archives_thrifty: {"recalls": True},
     op.survive_ccmo: _COMPARES_ALL_PAIRS,
     op.survive_ismoea: _COMPARES_ALL_PAIRS,
     op.survive_imtcmo: _COMPARES_ALL_PAIRS,

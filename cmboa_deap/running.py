@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from functools import partial
+from typing import Any
 
 from .evaluation.driver import Driver, EvaluationOptions, Watch
 from .evaluation.pacing import Writers
@@ -47,6 +48,15 @@ def run_to_the_end(
             if store is not None:
                 store.close(search)
     return result_of(search.summary(), remarks)
+
+
+def watch_for(callback: Callable[[Result], Any] | None, remarks: Remarks) -> Watch | None:
+    """Return the watch that shows the user's callback the result so far, if there is a callback."""
+    if callback is None:
+        return None
+    if not callable(callback):
+        raise TypeError(f"callback must be callable, not {type(callback).__name__}")
+    return lambda search: callback(result_of(search.summary(), remarks))
 
 
 def _open(store: Store, driver: Driver) -> Search:

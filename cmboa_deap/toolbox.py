@@ -2,24 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from deap.base import Toolbox
 from numpy.typing import ArrayLike
 
-from .operators import ArrayOperator, Population, Run, sample_uniform
+from .operators import ArrayOperator, Run, sample_uniform
 from .operators.individuals.species import Species
-from .operators.kernels.arrays import Array
 from .operators.run import Encoding
 from .presets import DEFAULT_PRESET, OPERATOR_TRAITS, PRESETS, SLOTS, Traits
 from .problems import Problem
 from .problems.checks import choice
-from .problems.outputs import Layout
-from .problems.problem import describe, evaluator_of
-from .problems.readings import Readings
+from .problems.problem import evaluator_of
 from .problems.warnings import warn
 
 
@@ -213,50 +208,3 @@ class ProblemFunction:
         if h:
             return f, g, h
         return (f, g) if g else f
-
-
-@dataclass
-class _UsersEvaluate:
-    """The user's `evaluate` and `constraints`, as a function from codes to readings."""
-
-    evaluate: Callable[[Any], Any]
-    constraints: Callable[[Any], Any] | None
-    species: Species
-    layout: Layout
-
-    def __call__(self, x: Array) -> Readings:
-        return Readings(x, np.vstack([self._values(design[None]) for design in x]))
-
-    def _values(self, x: Array) -> Array:
-        # Each function gets an individual of its own, which it may change.
-        output = self.evaluate(self.species.individuals(Population(x))[0])
-        if self.constraints is not None:
-            output = output, self.constraints(self.species.individuals(Population(x))[0])
-        return self.layout.read(output, None)
-
-
-def users_evaluate(toolbox: Toolbox) -> Any:
-    """Return the toolbox's `evaluate`, or None if it only evaluates the problem."""
-    evaluate = getattr(toolbox, "evaluate", None)
-    is_ours = isinstance(getattr(evaluate, "func", None), ProblemFunction)
-    return None if is_ours else evaluate
-
-
-def users_function(problem: Problem, toolbox: Toolbox) -> Any:
-    """Return the function, as the user wrote it, that gives a run its values."""
-    return users_evaluate(toolbox) or problem.function
-
-
-def function_of(problem: Problem, toolbox: Toolbox) -> Callable[[Array], Readings]:
-    """Return that function, as one from rows of codes to readings."""
-    evaluate = users_evaluate(toolbox)
-    constraints = getattr(toolbox, "constraints", None)
-    if evaluate is None:
-        if constraints is not None and problem.function is not None:
-            raise ValueError(
-                "toolbox.constraints goes with your own toolbox.evaluate: register both"
-            )
-        return evaluator_of(problem)
-    if describe(getattr(toolbox, "problem", problem)) != describe(problem):
-        raise ValueError("toolbox.evaluate was replaced or decorated for another problem than this")
-    return _UsersEvaluate(evaluate, constraints, species_of(problem, toolbox), problem.layout)

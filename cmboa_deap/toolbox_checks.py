@@ -22,6 +22,7 @@ from .toolbox import (
     preset_of,
     require_problem,
     slots_of,
+    species_of,
     traits_of,
     warn_of_unused,
 )
@@ -90,9 +91,18 @@ def try_deap_operators(problem: Problem, toolbox: Toolbox, x: Array) -> None:
     if not len(x):
         return
     for slot, name in uses_deap(toolbox).items():
-        cause = deap_tools.refusal(name, slot, x) or _error_in_trial(problem, toolbox, slot, x)
+        cause = deap_tools.refusal(name, slot, x, _keeps_strategies(problem, toolbox, x))
+        cause = cause or _error_in_trial(problem, toolbox, slot, x)
         if cause:
             raise ValueError(f"DEAP's {name} cannot be used as {slot} here: {cause}")
+
+
+def _keeps_strategies(problem: Problem, toolbox: Toolbox, x: Array) -> bool:
+    """Return whether the designs `x` have a `strategy` each, which their children will inherit."""
+    store = species_of(problem, toolbox).attributes
+    if store is None or not traits_of(toolbox).breeds_own:
+        return False
+    return all("strategy" in attributes for attributes in store.look_up(x))
 
 
 def _error_in_trial(problem: Problem, toolbox: Toolbox, slot: str, x: Array) -> str | None:

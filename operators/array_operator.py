@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import inspect
+import math
 from collections.abc import Callable, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import replace
@@ -12,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from .individuals.attributes import attributes_of, set_attributes
 from .individuals.fitness import plain_type, set_fitness
 from .individuals.species import Species, arrays_of
 from .parameters import Rule
@@ -34,7 +36,8 @@ class ArrayOperator:
     Args:
         function: The operator, written on arrays. It takes a `Run`, then its populations, and then
             its parameters as keywords. It returns a `Population`, or two if it updates the
-            archives. It must not write into the arrays that it is given.
+            archives. It must not write into the arrays that it is given. `Run.children` lets it
+            say who the parents are.
 
     Example:
         >>> import numpy as np
@@ -195,12 +198,17 @@ class ArchiveOperator(ArrayOperator):
 def _to_individuals(population: Population, species: Species, originals: list[Any]) -> list[Any]:
     """Return an individual for each row.
 
-    Children are new objects. Survivors are the user's own, or copies if they have got a new note.
+    Children are new objects, and one that was only changed keeps its attributes. Survivors are the
+    user's own, or copies if they have got a new note.
     """
     notes = dict(population.notes)
     source = notes.pop(_SOURCE, None)
     if source is None or not population.f.size:
-        return species.individuals(Population(population.x, population.f, population.g, notes))
+        children = species.individuals(Population(population.x, population.f, population.g, notes))
+        for child, index in zip(children, population.note(_SOURCE).tolist()):
+            if not math.isnan(index):
+                set_attributes(child, attributes_of(originals[int(index)]))
+        return children
     survivors = [originals[int(index)] for index in source]
     for row, individual in enumerate(survivors):
         row_notes = {

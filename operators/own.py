@@ -38,18 +38,36 @@ def breed_own(run: Run, pool: Population, *, cxpb: Share = 0.7, mutpb: Share = 0
     has_mutate = hasattr(toolbox, "mutate")
     # DEAP's operators are seeded afresh for each call, and must not repeat themselves.
     call = partial(call_slot, toolbox, salt=int(run.rng.integers(1, 2**31)))
-    x = pool.x[run.rng.permutation(n)]
+    parents = pool[run.rng.permutation(n)]
 
+    n_mated = 0
     if hasattr(toolbox, "mate"):
         mating_rate = cxpb if has_mutate else 1
         n_mated = 2 * run.rng.binomial(n // 2, mating_rate)
-        if n_mated:
-            children = call("mate", run, Population(x[:n_mated]))
-            x = np.concatenate((children.x, x[n_mated:]))
+    children = _clones(run, parents[n_mated:], move="mutate")
+    if n_mated:
+        partners = parents[np.arange(n_mated) ^ 1]  # The pairs are 0 and 1, 2 and 3, and so on.
+        couples = _clones(run, parents[:n_mated], partners, move="mate")
+        children = _without_fitness(call("mate", run, couples), like=pool) + children
     if has_mutate:
-        parents = {row.tobytes() for row in pool.x}
-        is_copy = [row.tobytes() in parents for row in x]
-        mutates = (run.rng.random(len(x)) < mutpb) | is_copy
+        designs = {row.tobytes() for row in pool.x}
+        is_copy = [row.tobytes() in designs for row in children.x]
+        mutates = (run.rng.random(len(children)) < mutpb) | is_copy
         if mutates.any():
-            x[mutates] = call("mutate", run, Population(x[mutates])).x
-    return Population(x)
+            mutants = _without_fitness(call("mutate", run, children[mutates]), like=pool)
+            first_order = mutates.argsort(kind="stable").argsort()
+            children = (children[~mutates] + mutants)[first_order]
+    return Population(children.x, notes=children.notes)
+
+
+def _clones(run: Run, parents: Population, *partners: Population, move: str) -> Population:
+    """Return children that are still copies of their parents, and so still have their fitness."""
+    notes = run.children(parents.x, parents, *partners, move=move).notes
+    return Population(parents.x, parents.f, parents.g, notes)
+
+
+def _without_fitness(children: Population, like: Population) -> Population:
+    """Return children with NaN for their values, so that they can be joined with clones."""
+    f = np.full((len(children), like.f.shape[1]), np.nan)
+    g = np.full((len(children), like.g.shape[1]), np.nan)
+    return Population(children.x, f, g, children.notes)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .births import BIRTH, Births
 from .individuals.species import Species
 from .kernels.arrays import Array, no_rows
 from .kernels.draws import indices
@@ -106,6 +107,8 @@ class Run:
         # Returns recent readings that are partial or out of bounds. They train the models, but
         # enter no archive.
         self.training_only_readings: Callable[[], Population] = empty
+        # If the run keeps a lineage, this has the births of the generation that is being bred.
+        self.births: Births | None = None
 
         # The budget sets these.
         self.ngen = ngen
@@ -166,6 +169,39 @@ class Run:
         state = kind(**values)
         self.states[kind.__name__] = state
         return state
+
+    def children(self, x: Array, *parents: Population | Array, move: str = "") -> Population:
+        """Make children, and say which rows they were made from, for `result.lineage`.
+
+        Args:
+            x: The children's designs, one in each row.
+            *parents: For each role, such as the parent and the donor, the members in that role: a
+                `Population` or its `x`, with a row for each child.
+            move: A name for this way of making children, if your operator has several.
+
+        Returns:
+            The children, not yet evaluated. Join those of several moves with `+`.
+
+        Example:
+            >>> import numpy as np
+            >>> from cmboa_deap.operators import ArrayOperator, Population
+            >>> @ArrayOperator
+            ... def halfway(run, pool):
+            ...     mates = pool[::-1]
+            ...     return run.children((pool.x + mates.x) / 2, pool, mates)
+            >>> halfway(Population(np.array([[0.0], [1.0]]))).x.tolist()
+            [[0.5], [0.5]]
+        """
+        designs = [role.x if isinstance(role, Population) else role for role in parents]
+        for role in designs:
+            if getattr(role, "shape", None) != x.shape:
+                raise ValueError(
+                    f"run.children needs parents such as pool[rows], of the children's shape "
+                    f"{x.shape}, and not of the shape {np.shape(role)}"
+                )
+        if self.births is None:
+            return Population(x)
+        return Population(x, notes={BIRTH: self.births.add(len(x), designs, move)})
 
     @cached_property
     def width(self) -> Array:

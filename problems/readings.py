@@ -28,6 +28,7 @@ class Readings:
         seconds: How long each evaluation took, if we timed it.
         error: Why the evaluation failed, if it did.
         units: The units that a program printed after its outputs.
+        attributes: What the user's `evaluate` has left on each DEAP individual.
     """
 
     x: Array
@@ -36,6 +37,7 @@ class Readings:
     seconds: float = math.nan
     error: str | None = None
     units: dict[str, str] | None = None
+    attributes: list[dict[str, Any]] | None = None
 
     def __len__(self) -> int:
         return len(self.x)

@@ -32,7 +32,7 @@ PACKAGES = {package_of(path) for path in SOURCES}
 ROWS = [
     {"operators", "problems"},
     {"io"},
-    {"presets", "toolbox", "toolbox_checks", "signs", "screening", "loop"},
+    {"presets", "toolbox", "toolbox_checks", "evaluate_slot", "signs", "screening", "loop"},
     {"search"},
     {"results"},
     {"storage", "inputs", "evaluation"},

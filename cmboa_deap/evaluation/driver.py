@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..evaluate_slot import users_function
 from ..operators.kernels.arrays import Array
 from ..problems.checks import choice, positive_number
 from ..problems.outputs import ShapeError
@@ -18,7 +19,6 @@ from ..results.messages import Remarks
 from ..search.search import Search
 from ..search.setup import Setup
 from ..search.status import Status, Stop
-from ..toolbox import users_function
 from . import work_folders
 from .advice import Advice
 from .evaluator import EvaluationError, Evaluator, Received, has_own_map
@@ -100,6 +100,8 @@ class Driver(ExitStack):
                 show_progress = None
                 if self._options.progress:
                     show_progress = stack.enter_context(progress_bar(search))
+                if self._setup.is_first_generation_given and search.generations:
+                    self._show(search, watch)  # It has needed no evaluation.
                 if not search.done:  # An earlier run may have left designs out.
                     waiting = search.waiting()
                     self._send(search, waiting[search.history.has_status(waiting, Status.PENDING)])
@@ -135,8 +137,7 @@ class Driver(ExitStack):
             writers.after_breeding(n_workers)
         if search.generations > generations_before:
             work_folders.tidy(self._function, search)
-            if watch is not None and self._says_stop(watch, search):
-                search.stop(Stop.CALLBACK)
+            self._show(search, watch)
         if self._interrupts.happened:
             search.stop(Stop.INTERRUPTED)
 
@@ -203,11 +204,16 @@ class Driver(ExitStack):
                 if isinstance(received.outcome, Readings):
                     search.tell(received.ids, received.outcome)
 
-    def _says_stop(self, watch: Watch, search: Search) -> bool:
+    def _show(self, search: Search, watch: Watch | None) -> None:
+        """Show the watch a generation that has ended, and stop the search if it says so."""
+        if watch is None:
+            return
         try:
-            return bool(self._interrupts.call_interruptibly(watch, search))
+            says_stop = self._interrupts.call_interruptibly(watch, search)
         except StopIteration:  # This is SciPy's way to stop.
-            return True
+            says_stop = True
+        if says_stop:
+            search.stop(Stop.CALLBACK)
 
 
 def _evaluation_error(text: str, design: Any, failure: Failure) -> EvaluationError:

@@ -8,13 +8,20 @@ from typing import Any, NamedTuple
 
 from deap.base import Toolbox
 
+from ..evaluate_slot import (
+    PortableAttributes,
+    WithAttributes,
+    function_of,
+    users_evaluate,
+    users_function,
+)
 from ..operators.kernels.arrays import Array
 from ..problems import Problem
 from ..problems.outputs import ShapeError
 from ..problems.programs.program import Program
 from ..problems.readings import Readings
 from ..results.result import Result
-from ..toolbox import function_of, users_evaluate, users_function
+from ..toolbox import species_of
 from .executors import OnMap
 from .pools import is_in_process, open_pool
 from .tasks import Failure, Pool
@@ -73,6 +80,9 @@ class Evaluator:
             self.pool = OnMap(function, toolbox.map)
         else:
             raise ValueError("toolbox.map is set, so workers and timeout cannot be: choose one")
+        self._attributes = None
+        if users_evaluate(toolbox) is not None:
+            self._attributes = species_of(problem, toolbox).attributes
         takes_rows = problem.vectorized and users_evaluate(toolbox) is None
         self._sends_all_at_once = takes_rows and is_here and not has_own_map(toolbox)
 
@@ -99,4 +109,10 @@ class Evaluator:
 
     def _send_singly(self, ids: Array, x: Array) -> None:
         for id_, design in zip(ids[:, None], x[:, None]):
-            self.pool.send((id_, design), design)
+            self.pool.send((id_, design), self._with_any_attributes(design))
+
+    def _with_any_attributes(self, design: Array) -> Array | WithAttributes:
+        if self._attributes is None or self._attributes.is_empty:
+            return design
+        (attributes,) = self._attributes.look_up(design)
+        return WithAttributes(design, PortableAttributes(attributes))

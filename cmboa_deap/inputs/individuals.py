@@ -1,23 +1,29 @@
-"""This module works out the problem from a DEAP user's individuals and toolbox."""
+"""This module reads a DEAP user's individuals and toolbox: the problem, and any values."""
 
 from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 from deap.base import Toolbox
 
+from ..operators.individuals.attributes import attributes_of, set_attributes
 from ..operators.individuals.species import vectors_of
 from ..operators.kernels.arrays import Array
+from ..operators.population import Population
 from ..problems import Problem
+from ..problems.schema import Schema
+from ..signs import to_values
 from ..toolbox import traits_of
 
 
-def problem_of(population: Sequence[Any], toolbox: Toolbox, skips_errors: bool) -> Problem:
+def problem_of(
+    population: Sequence[Any], toolbox: Toolbox, skips_errors: bool, trusts_fitness: bool
+) -> Problem:
     """Return the problem that the individuals, their weights and the toolbox describe."""
     if not len(population) or not hasattr(population[0], "fitness"):
         raise ValueError("population must be a list of individuals, each with a fitness attribute")
@@ -44,7 +50,7 @@ def problem_of(population: Sequence[Any], toolbox: Toolbox, skips_errors: bool) 
         None,
         np.broadcast_to(bounds, (n_var, 2)),
         n_obj=len(weights),
-        n_ineq=_count_constraints(population, toolbox, skips_errors),
+        n_ineq=_count_constraints(population, toolbox, skips_errors, trusts_fitness),
         maximize=(weights > 0).tolist(),
         integrality=np.broadcast_to(integrality, n_var).tolist(),
     )
@@ -62,18 +68,70 @@ def _integrality(population: Sequence[Any], toolbox: Toolbox) -> Array:
     return toolbox.box.integrality
 
 
-def _count_constraints(population: Sequence[Any], toolbox: Toolbox, skips_errors: bool) -> int:
+def _count_constraints(
+    population: Sequence[Any], toolbox: Toolbox, skips_errors: bool, trusts_fitness: bool
+) -> int:
     if not hasattr(toolbox, "constraints"):
         return 0
+    if trusts_fitness:
+        for individual in filter(_has_objectives, population):
+            if getattr(individual.fitness, "constraints", ()):
+                return len(individual.fitness.constraints)
 
     def count(individual: Any) -> int:
-        return int(np.size(toolbox.constraints(copy.deepcopy(individual))))
+        individual = _clone(individual)
+        try:
+            return int(np.size(toolbox.constraints(individual)))
+        except (AttributeError, TypeError):  # It may read what `evaluate` sets on an individual.
+            toolbox.evaluate(individual)
+            return int(np.size(toolbox.constraints(individual)))
 
     if skips_errors:
         for individual in population[:-1]:
             with suppress(Exception):
                 return count(individual)
     return count(population[-1])
+
+
+def _clone(individual: Any) -> Any:
+    clone = type(individual)(individual)
+    clone.fitness = copy.deepcopy(individual.fitness)
+    set_attributes(clone, attributes_of(individual))
+    return clone
+
+
+def _has_objectives(individual: Any) -> bool:
+    return individual.fitness.valid and bool(np.isfinite(individual.fitness.values).all())
+
+
+def stored_values(
+    population: Sequence[Any], toolbox: Toolbox, schema: Schema, skips_errors: bool
+) -> tuple[Array, Array]:
+    """Return which individuals need no evaluation, and the table of f, g and h of those.
+
+    If a fitness has only its objectives, `toolbox.constraints` is asked for the rest.
+    """
+    n_constraints = schema.layout.n_ineq + 2 * schema.layout.n_eq
+    is_evaluated = np.zeros(len(population), dtype=bool)
+    tables = [np.empty((0, sum(schema.layout)))]
+    for index, individual in enumerate(population):
+        if not _has_objectives(individual):
+            continue
+        f = individual.fitness.values
+        g = getattr(individual.fitness, "constraints", ())
+        if len(g) == n_constraints:
+            member = Population(
+                vectors_of([individual]), schema.flipped(np.array([f])), np.array([g])
+            )
+            tables.append(to_values(schema, member))
+            is_evaluated[index] = True
+        elif hasattr(toolbox, "constraints"):
+            with suppress(Exception) if skips_errors else nullcontext():
+                tables.append(
+                    schema.layout.read((f, toolbox.constraints(_clone(individual))), None)
+                )
+                is_evaluated[index] = True
+    return is_evaluated, np.vstack(tables)
 
 
 def _single_within(bound: Array, other: Array) -> Array:

@@ -14,6 +14,7 @@ from ..operators.kernels.arrays import Array, in_every_column
 from ..problems.readings import Columns, Readings, columns_to_rows, rows_to_columns
 from ..problems.schema import Schema
 from ..problems.variables import Choice, options_of
+from ..results.history_table import lineage_columns
 
 # A spreadsheet keeps about ten digits, so a design on a bound may come back this far past it.
 SPREADSHEET_ROUNDING = 1e-8
@@ -39,6 +40,8 @@ class Sheet:
     ) -> None:
         self.schema = schema
         self.table = table
+        for column in lineage_columns(table.header):  # They are ours, and are no outputs.
+            table.header[column] = ""
         self.outputs = outputs
         self.skipped = Skipped()
         self.kept = np.ones(len(table.rows), dtype=bool)

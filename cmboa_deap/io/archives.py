@@ -20,7 +20,7 @@ from .files import write_atomically
 from .versions import __version__
 
 # The newest version of each format. Every older one must still be read.
-VERSIONS = {"record": 2, "checkpoint": 4, "result": 3, "study run": 2, "report": 1}
+VERSIONS = {"record": 2, "checkpoint": 5, "result": 4, "study run": 2, "report": 1}
 # The largest size to which an archive may unpack.
 MAX_BYTES = 8 * 2**30
 
@@ -92,6 +92,19 @@ def _reporting_damage(path: Path, kind: str) -> Iterator[None]:
         yield
     except Exception as error:  # a flipped bit can surface as almost any exception
         raise ValueError(f"{path} is damaged, or is not a {kind}: {error}") from error
+
+
+def plain_data(value: Any) -> Any:
+    """Return a value as JSON can hold it: arrays and tuples as lists, and the unknown as text."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(name): plain_data(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain_data(item) for item in value]
+    if value is None or isinstance(value, str | int | float):
+        return value
+    return repr(value)
 
 
 def pack_snapshots(snapshots: Sequence[tuple[int, Array]], n_obj: int) -> dict[str, Array]:

@@ -114,6 +114,12 @@ def _what_was_found(summary: Summary, miss: OneDesign | None) -> str:
     spent = counted(summary.history.n_evals, "evaluation")
     if len(summary.front):
         return f"The front has {counted(len(summary.front), 'design')} after {spent}"
+    if summary.has_dropped_feasible:
+        operator = summary.setup.settings["operators"]["update_archives"]
+        return (
+            f"Feasible designs were found in {spent}, but the front is empty, since the slot "
+            f"update_archives, which holds {operator}, has dropped them all"
+        )
     if miss is None:
         return f"No feasible design was found in {spent}"
     broken = _broken_constraints(summary.setup.problem.schema, miss)

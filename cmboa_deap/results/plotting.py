@@ -59,20 +59,29 @@ def projection(n_obj: int) -> str | None:
     return "3d" if n_obj == 3 else None
 
 
+def new_figure(path: PathLike | None, width: float, height: float) -> Figure:
+    """Return a figure, which pyplot makes unless it is for a file."""
+    make_figure: Any = Figure  # A file needs neither pyplot nor a screen.
+    if path is None:
+        from matplotlib.pyplot import figure as make_figure
+    return make_figure(figsize=(width, height), layout="constrained")
+
+
+def save_figure(figure: Figure, path: PathLike | None) -> None:
+    if path is not None:
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        figure.savefig(path)
+
+
 @contextmanager
 def canvas(path: PathLike | None, ax: Any, n_obj: int = 2) -> Iterator[Any]:
     """Yield `ax` or new axes to draw on, and save the figure afterwards if there is a `path`."""
     with mpl.rc_context(STYLE):
         if ax is None:
-            make_figure: Any = Figure  # A file needs neither pyplot nor a screen.
-            if path is None:
-                from matplotlib.pyplot import figure as make_figure
-            figure = make_figure(figsize=(max(6.4, 0.9 * n_obj), 4.6), layout="constrained")
+            figure = new_figure(path, max(6.4, 0.9 * n_obj), 4.6)
             ax = figure.add_subplot(projection=projection(n_obj))
         yield ax
-        if path is not None:
-            Path(path).parent.mkdir(parents=True, exist_ok=True)
-            ax.figure.savefig(path)
+        save_figure(ax.figure, path)
 
 
 def draw_fronts(
@@ -94,16 +103,16 @@ def draw_fronts(
     for (label, f), colour, marker in zip(shown.items(), cycle(COLOURS), cycle(MARKERS)):
         layers.append(_Layer(label, f, colour, marker))
 
-    axis_labels = _axis_labels(problem)
+    axis_labels = objective_labels(problem)
     n_axes = 3 if ax.name == "3d" else 2
     if problem.n_obj == n_axes:
         handles = [_draw_points(ax, layer) for layer in layers]
-        _set_up_point_axes(ax, axis_labels)
+        set_up_point_axes(ax, axis_labels)
         legend_position: dict[str, Any] = {}
     else:
         all_points = np.vstack([layer.f for layer in layers])
         handles = [_draw_lines(ax, layer, all_points) for layer in layers]
-        _set_up_parallel_axes(ax, axis_labels, all_points)
+        set_up_parallel_axes(ax, axis_labels, all_points)
         legend_position = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
 
     n_shown = sum(map(len, shown.values()))
@@ -122,7 +131,7 @@ def draw_errors(ax: Any, f: Array, stderr: Array) -> None:
     )
 
 
-def _axis_labels(problem: Problem) -> list[str]:
+def objective_labels(problem: Problem) -> list[str]:
     """Return each objective's name, with its unit, and a note if it is maximised."""
     labels = []
     for name, is_maximised in zip(problem.objective_names, problem.maximize):
@@ -164,7 +173,7 @@ def _draw_points(ax: Any, layer: _Layer) -> Any:
     )
 
 
-def _set_up_point_axes(ax: Any, labels: list[str]) -> None:
+def set_up_point_axes(ax: Any, labels: list[str]) -> None:
     """Label two or three axes, and turn three so that the front faces the reader."""
     ax.set(**dict(zip(("xlabel", "ylabel", "zlabel"), labels)))
     if ax.name == "3d":
@@ -182,7 +191,7 @@ def _draw_lines(ax: Any, layer: _Layer, all_points: Array) -> Any:
     return ax.plot([], [], color=layer.colour, label=escape_math(layer.label))[0]
 
 
-def _set_up_parallel_axes(ax: Any, labels: list[str], all_points: Array) -> None:
+def set_up_parallel_axes(ax: Any, labels: list[str], all_points: Array) -> None:
     """Draw a vertical axis for each objective, with its least and greatest value at the ends."""
     rotation = 30 if max(map(len, labels)) > 8 else 0
     ax.set_xticks(range(len(labels)), labels, rotation=rotation)

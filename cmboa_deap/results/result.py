@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,29 +17,27 @@ from ..io.files import PathLike
 from ..operators.kernels.arrays import Array
 from ..operators.kernels.hypervolume import hypervolume, hypervolume_ratios
 from ..operators.kernels.pareto import scaled, usual_rows
+from ..operators.population import Population
 from ..problems import Problem
+from ..problems.checks import whole_number
 from ..problems.labels import in_order
 from ..problems.outputs import Row
 from ..search.history import Samples
-from ..search.state import LOG_FIELDS
+from ..search.lineage import Frame
 from .design import Design, DesignTable, OneDesign, without_unnamed_outputs
 from .explaining import progress
 from .explaining.explanation import Explanation, explained
 from .explaining.observations import Observations, observed
+from .lineage import Lineage, PackedLineage
 from .result_file import read_result, write_result
+from .tables import design_of, front_among
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # The models of a page get this many seconds, if its result has not been explained.
 PAGE_SECONDS = 1
-
-
-def new_logbook(rows: list[dict[str, int]]) -> Logbook:
-    logbook = Logbook()
-    logbook.header = list(LOG_FIELDS)
-    logbook.extend(rows)
-    return logbook
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -56,7 +55,7 @@ class Result:
         n_failed: How many of those failed.
         least_infeasible: If nothing is feasible, `(x, f, g)` of the nearest miss.
         history: `(x, f, g)` of every evaluation, if the run had `keep_history` or a record.
-        logbook: DEAP's `Logbook`, with the counts of each generation.
+        logbook: DEAP's `Logbook`, with the counts of each generation, and any `stats`.
         settings: The arguments of the run. `settings["operators"]` says what each slot held.
         problem: The problem that was solved.
 
@@ -91,6 +90,8 @@ class Result:
     # Some readings, by which a study can later tell whether the function has changed.
     _samples: Samples | None = None
     _explanation: Explanation | None = None
+    _archives: tuple[Population, Population] | None = None
+    _lineage: PackedLineage | None = None
 
     def __repr__(self) -> str:
         return f"<Result of {self.preset}, seed {self.seed}: {self.message}>"
@@ -109,6 +110,47 @@ class Result:
     def seed(self) -> int:
         """The seed, which was given or drawn."""
         return self.settings["seed"]
+
+    @cached_property
+    def archives(self) -> tuple[Design, Design] | None:
+        """The feasible and the infeasible archive, each as `(x, f, g)` in your own terms.
+
+        They are as the last complete generation has left them, and are yours to keep. A result
+        that an earlier release has saved has None.
+        """
+        if self._archives is None:
+            return None
+        feasible, infeasible = self._archives
+        return design_of(self.problem.schema, feasible), design_of(self.problem.schema, infeasible)
+
+    @cached_property
+    def lineage(self) -> Lineage | None:
+        """The `generation`, `operator`, `parents` and `kept` of each row of the `history`.
+
+        It is None if there is no history.
+        """
+        return None if self._lineage is None else self._lineage.unpacked()
+
+    def front_at(self, n_evals: int) -> Design:
+        """Find the front as it was earlier in the run. The run needs `keep_history` or a record.
+
+        Args:
+            n_evals: How many of the first rows of the history to look at.
+
+        Returns:
+            `(x, f, g)` of the feasible non-dominated designs among those, by the first objective.
+            No archive limits their number, and under noise they are readings and not estimates.
+
+        Example:
+            >>> import cmboa_deap as cmboa
+            >>> problem = cmboa.problems.get("tnk")
+            >>> result = cmboa.minimize(problem, max_evals=500, seed=1, keep_history=True)
+            >>> len(result.front_at(100).x) < len(result.front_at(500).x)
+            True
+        """
+        history = self._required_history("front_at")
+        n_evals = whole_number("n_evals", n_evals, 0)
+        return front_among(self.problem.schema, Design(*(part[:n_evals] for part in history)))
 
     def hypervolume(self) -> float:
         """Measure the front by the volume that it dominates.
@@ -246,6 +288,51 @@ class Result:
             axes.set(xlabel="evaluations", ylabel=plotting.escape_math(label), title=self._title())
         return axes
 
+    def plot_operators(self, path: PathLike | None = None) -> Figure:
+        """Draw each operator's share of the children and of those kept, and the archives' sizes.
+
+        The run needs `keep_history` or a record.
+
+        Args:
+            path: A file to save the picture in. Without one, pyplot makes the figure.
+
+        Returns:
+            The matplotlib figure. Its three `axes` share the generations.
+
+        Example:
+            >>> import cmboa_deap as cmboa
+            >>> problem = cmboa.problems.get("tnk")
+            >>> result = cmboa.minimize(problem, ngen=5, seed=1, keep_history=True)
+            >>> result.plot_operators("operators.png").axes[-1].get_xlabel()
+            'generation'
+        """
+        from .operators_plot import plot_operators
+
+        lineage, frames = self._required_lineage("plot_operators")
+        return plot_operators(lineage, frames, self._title(), path)
+
+    def animate(self, path: PathLike) -> None:
+        """Write a GIF of both archives and the children, generation by generation.
+
+        The run needs `keep_history` or a record. Of a long run, it shows up to 129 generations.
+
+        Args:
+            path: The file, which ends in `.gif`.
+
+        Returns:
+            None.
+
+        Example:
+            >>> import cmboa_deap as cmboa
+            >>> problem = cmboa.problems.get("tnk")
+            >>> cmboa.minimize(problem, ngen=2, seed=1, keep_history=True).animate("run.gif")
+        """
+        from .animation import write_animation
+
+        lineage, frames = self._required_lineage("animate")
+        history = self._required_history("animate")
+        write_animation(Path(path), self.problem, history, lineage, frames, self._subject())
+
     def explore(self, path: PathLike) -> None:
         """Write one HTML page, which works offline, on which to filter the front and choose.
 
@@ -267,20 +354,21 @@ class Result:
     def to_csv(self, path: PathLike, *, history: bool = False) -> None:
         """Write `rows()` as a table: the variables, the objectives, and then the other outputs.
 
-        Args:
-            path: The CSV file.
-            history: Whether to write every evaluation, and not only the front.
+                Args:
+                    path: The CSV file.
+                    history: Whether to write every evaluation, and not only the front.
 
-        Returns:
-            None.
+                Returns:
+                    None.
 
-        Example:
-            >>> import cmboa_deap as cmboa
-            >>> from pathlib import Path
-            >>> result = cmboa.minimize(cmboa.problems.get("tnk"), max_evals=500, seed=1)
-            >>> result.to_csv("front.csv")
-            >>> Path("front.csv").read_text().splitlines()[0]
-            'x1,x2,f1,f2,g1,g2'
+                Example:
+                    >>> import cmboa_deap as cmboa
+                    >>> from functools import cached_property
+        from pathlib import Path
+                    >>> result = cmboa.minimize(cmboa.problems.get("tnk"), max_evals=500, seed=1)
+                    >>> result.to_csv("front.csv")
+                    >>> Path("front.csv").read_text().splitlines()[0]
+                    'x1,x2,f1,f2,g1,g2'
         """
         schema = self.problem.schema
         rows = self.rows(history)
@@ -321,9 +409,21 @@ class Result:
             >>> cmboa.Result.load("tnk.cmboa").n_evals
             500
         """
-        fields = read_result(Path(path))
-        fields["logbook"] = new_logbook(fields["logbook"])
-        return cls(**fields)
+        return cls(**read_result(Path(path)))
+
+    def _required_history(self, method: str) -> Design:
+        if self.history is None:
+            raise ValueError(f"{method} needs a history: run with keep_history=True or a record")
+        return self.history
+
+    def _required_lineage(self, method: str) -> tuple[Lineage, list[Frame]]:
+        self._required_history(method)
+        if self.lineage is None or self._lineage is None or not self._lineage.frames:
+            raise ValueError(
+                f"{method} needs a generation whose lineage is known, and this result has none. "
+                "A record keeps no lineage, and nor do the files of earlier releases"
+            )
+        return self.lineage, self._lineage.frames
 
     def _front_table(self) -> DesignTable:
         return DesignTable(Design(self.x, self.f, self.g), self._rows)
@@ -368,10 +468,14 @@ class Result:
         return w
 
     def _title(self) -> str:
+        return f"{self._subject()}, {self.n_evals:,} evaluations"
+
+    def _subject(self) -> str:
+        """Return the start of a picture's title."""
         from .plotting import escape_math
 
-        title = f"{self.preset}, {self.n_evals:,} evaluations"
-        return f"{escape_math(self.problem.name)}: {title}" if self.problem.name else title
+        name = self.problem.name
+        return f"{escape_math(name)}: {self.preset}" if name else self.preset
 
     def _explained(self, seconds: float) -> Explanation:
         """Explain the result, with about `seconds` for the models. The page shows the last one."""

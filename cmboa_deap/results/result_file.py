@@ -6,10 +6,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from deap.tools import Logbook
 
 from ..io import archives
 from ..problems.problem import describe, restored
 from .design import Design, DesignTable
+from .lineage import PackedLineage
+from .logbook import contents_of, logbook_from, new_logbook
+from .stored_arrays import ARCHIVES, pack_archives, pack_lineage, population_in, unpack_lineage
 
 if TYPE_CHECKING:
     from .result import Result
@@ -31,7 +35,7 @@ def write_result(path: Path, result: Result) -> None:
 
     header = {name: getattr(result, name) for name in PLAIN_FIELDS}
     header["problem"] = describe(problem)
-    header["log"] = list(result.logbook)
+    header["logbook"] = archives.plain_data(contents_of(result.logbook))
     header["rows"] = {prefix: table.rows if table else [] for prefix, table in tables.items()}
     arrays = archives.pack_snapshots(result._snapshots, problem.n_obj)
     # A named problem's x may hold text, and is in its rows.
@@ -45,11 +49,16 @@ def write_result(path: Path, result: Result) -> None:
         "true_front": problem.pareto_front(),
     }
     arrays |= {name: array for name, array in optional.items() if array is not None}
+    if result._archives is not None:
+        arrays |= pack_archives(*result._archives)
+    if result._lineage is not None:
+        header["operators"], columns, frames = result._lineage
+        arrays |= pack_lineage(columns, frames)
     archives.write(path, "result", header, arrays)
 
 
 def read_result(path: Path) -> dict[str, Any]:
-    """Return the fields of the result in a file of any version. Its `logbook` is a list."""
+    """Return the fields of the result in a file of any version."""
     with archives.read(path, "result") as (header, arrays):
         problem = restored(header["problem"], arrays.get("true_front"))
 
@@ -63,7 +72,7 @@ def read_result(path: Path) -> dict[str, Any]:
         fields = {name: header[name] for name in PLAIN_FIELDS} | front.designs._asdict()
         fields |= {
             "problem": problem,
-            "logbook": header["log"],
+            "logbook": _logbook_in(header),
             "least_infeasible": None,
             "history": None,
             "f_stderr": arrays.get("f_stderr"),
@@ -75,6 +84,17 @@ def read_result(path: Path) -> dict[str, Any]:
             fields["least_infeasible"] = table(NEAREST_MISS).one(problem.schema, 0)
         if f"{HISTORY}f" in arrays:
             fields["history"], fields["_history_rows"] = table(HISTORY)
+            fields["_lineage"] = PackedLineage.unknown(len(arrays[f"{HISTORY}f"]))
+        if "operators" in header:
+            fields["_lineage"] = PackedLineage(header["operators"], *unpack_lineage(arrays))
+        if "feasible/x" in arrays:
+            fields["_archives"] = tuple(population_in(arrays, name) for name in ARCHIVES)
         if f"{KNOWN}f" in arrays:
             fields["_known"] = table(KNOWN)
         return fields
+
+
+def _logbook_in(header: dict[str, Any]) -> Logbook:
+    if header["version"] <= 3:
+        return new_logbook(header["log"])
+    return logbook_from(header["logbook"])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..operators.kernels.arrays import Array
+from ..operators.kernels.pareto import nondominated
 from ..operators.noisy.estimates import Estimates
 from ..operators.population import Population, evaluated
 from ..problems import Problem
@@ -67,6 +68,25 @@ def table_of_estimates(
         read = [design | outputs | row | outputs | design for design, outputs, row in parts]
     rows = [row | errors for row, errors in zip(read, rows)]
     return _table(schema, means, rows), estimates.f_stderr[at]
+
+
+def design_of(schema: Schema, members: Population) -> Design:
+    """Return members of an archive as new arrays, in the user's terms."""
+    x, f, g = to_result_arrays(schema, members)
+    return Design(schema.user_x(x, schema.decode(x) if schema.is_named else []), f, g)
+
+
+def front_among(schema: Schema, designs: Design) -> Design:
+    """Return the feasible non-dominated ones among evaluated designs, as a result orders them."""
+    x, f, g = designs
+    rows = np.flatnonzero(np.isfinite(f).all(axis=1) & (g <= 0).all(axis=1))
+    # The history may hold designs outside today's bounds, or with an option that has since gone.
+    columns = dict(zip(schema.variable_names, x[rows].T.tolist()))
+    with_former_options = schema.with_former_options(columns)
+    rows = rows[schema.is_valid(with_former_options.from_columns(columns, len(rows)).x)]
+    rows = rows[nondominated(schema.flipped(f[rows]), keep_equal=False)]
+    rows = rows[np.lexsort(f[rows].T[::-1])]
+    return Design(x[rows], f[rows], g[rows])
 
 
 def outputs_of(schema: Schema, population: Population) -> list[Row]:

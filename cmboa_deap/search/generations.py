@@ -5,12 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from .. import loop
+from ..operators.births import BIRTH
+from ..operators.individuals.attributes import ATTRIBUTES
 from ..operators.kernels.arrays import Array
 from ..operators.noisy.estimates import Estimates
-from ..operators.population import Population, evaluated
+from ..operators.population import Population, evaluated, has_values
 from .batch import Batch
 from .setup import Setup
 from .state import State
+from .statistics import compile_statistics
 from .status import Status, Stop
 
 # A run gives up after this many populations of failures in a row, counting at least this size.
@@ -46,6 +49,13 @@ class Generations:
         loop.update_archives(setup.toolbox, run, offspring)
 
         state.batch = rest
+        state.offspring = offspring
+        state.note_offer(offspring)
+        if state.lineage is not None:
+            with_values = ended.ids
+            if len(offspring) < len(ended):
+                with_values = ended.ids[has_values(tries)]
+            state.lineage.end_generation(state.history, ended.ids, with_values, run)
         state.failed_in_a_row = 0 if len(offspring) else state.failed_in_a_row + len(ended)
         state.log_generation(run.generation, len(ended) - len(offspring))
         if setup.budget.patience and len(ended):
@@ -54,6 +64,14 @@ class Generations:
         if is_large and not setup.keeps_every_row:
             state.drop_spent_rows()
             self._n_rows_needed = len(state.history)
+        self.compile_statistics()
+
+    def compile_statistics(self) -> None:
+        """Compile the user's statistics for the generation that has just been logged."""
+        state = self._state
+        if self._setup.stats is not None:
+            compiled = compile_statistics(self._setup.stats, state.run)
+            state.statistics[state.generations - 1] = compiled
 
     def breed(self, n_wanted: int = 0) -> Stop | None:
         """Add the next children to the batch. If there are none, return why the run must stop."""
@@ -80,13 +98,27 @@ class Generations:
             children = loop.select_and_breed(setup.toolbox, setup.traits, run)
             new = setup.screening.admit(run, children, state.tried, limit)
         if len(new):
-            state.batch += Batch.of(state.history.append(new.x), new.notes)
+            self._add_to_batch(new)
             return None
         if not state.n_issued and setup.screening.nearest_miss() is not None:
             return Stop.PRECHECK
         if len(state.batch):
             return None
         return Stop.NO_NEW_CHILDREN if setup.traits.breeds_own else Stop.EXHAUSTED
+
+    def _add_to_batch(self, children: Population) -> None:
+        """Give the children their ids, and file what their notes say of births and attributes."""
+        state = self._state
+        run = state.run
+        ids = state.history.append(children.x)
+        if state.lineage is not None and run.births is not None:
+            state.lineage.add_children(state.history, ids, children, run.births, state.generations)
+            run.births.clear()
+        notes = dict(children.notes)
+        notes.pop(BIRTH, None)
+        if run.encoding.species.attributes is not None:
+            run.encoding.species.attributes.admit(children.x, notes.pop(ATTRIBUTES, None))
+        state.batch += Batch.of(ids, notes)
 
     def reason_to_stop(self, generation: int) -> Stop | None:
         """Return why nothing is to be bred after `generation`, if there is a reason."""
@@ -127,6 +159,8 @@ class Generations:
         failed = failed[np.arange(int(min(len(failed), self._evaluations_left())))]
         history.mark(failed.ids, Status.RETRIED)
         ids = history.append(history.get("x", failed.ids))
+        if self._state.lineage is not None:
+            self._state.lineage.add_retries(ids, failed.ids)
         self._state.batch += Batch(ids, ids if are_first_tries else failed.origin, failed.notes)
         return len(ids) > 0
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import loop
 from ..operators import Run
+from ..operators.births import Births
 from ..operators.kernels.arrays import Array, in_every_column
 from ..operators.kernels.pareto import nondominated
 from ..operators.kernels.thinning import thinned
@@ -44,8 +45,9 @@ def fresh_run(setup: Setup, history: History) -> Run:
 
 
 def connect(setup: Setup, run: Run, history: History) -> None:
-    """Give a run its budget, and its way to the readings that only train the models."""
+    """Give a run its budget, its notes for a lineage, and the readings that only train models."""
     setup.budget.inform(run)
+    run.births = Births() if setup.shows_history else None
     run.training_only_readings = partial(training_only_readings, setup, history, history.next_id)
 
 
@@ -89,6 +91,9 @@ def offer(setup: Setup, state: State, ids: Array) -> int:
         entrants = entrants[_best_last(entrants)]
     for end in reversed(range(len(entrants), 0, -CHUNK)):
         loop.update_archives(setup.toolbox, state.run, entrants[max(end - CHUNK, 0) : end])
+    state.note_offer(entrants)
+    if state.lineage is not None:
+        state.lineage.mark_kept(history, ids, state.run)
     return len(np.unique(keys))
 
 
@@ -111,6 +116,7 @@ def start_over(setup: Setup, state: State) -> None:
         state.discard(state.history.ids(Status.BRED))
     state.run = fresh_run(setup, state.history)
     state.stagnation = Stagnation()
+    state.has_offered_feasible = False
     state.batch = state.batch[state.is_open()]
     state.batch.notes = {}
     offer_all(setup, state, state.generations)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from .. import loop
 from ..operators.kernels.arrays import Array
-from ..operators.population import Population
+from ..operators.population import Population, empty
 from ..problems.readings import Readings
 from ..problems.sameness import SIX_DIGITS, group_by_key, restore_digits
 from ..toolbox import new_run
@@ -18,6 +19,7 @@ from .batch import Batch
 from .generations import Generations
 from .history import NO_IDS, History
 from .known import take_known
+from .lineage import LineageTable
 from .setup import Setup
 from .state import State
 from .status import OPEN, PAID, Notice, Source, Status, Stop
@@ -67,6 +69,7 @@ class Search:
         history: History | None = None,
         generations: int = 0,
         n_x0_asked: int = 0,
+        lineage: LineageTable | None = None,
     ) -> Search:
         """Start a search, from nothing or from a history that has taken some `generations`."""
         if history is None:
@@ -74,6 +77,8 @@ class Search:
         history.discard(history.ids(Status.BRED))
         state = State(learning.fresh_run(setup, history), history)
         state.has_precheck = setup.screening.precheck is not None
+        if setup.shows_history:
+            state.lineage = lineage or LineageTable()
         search = cls(setup, state, notify)
         search._begin(generations, setup.x0[n_x0_asked:])
         try_deap_operators(setup.problem, setup.toolbox, history.get("x", search.waiting()))
@@ -96,14 +101,22 @@ class Search:
 
         if not self._generations.reason_to_stop(generations - 1):
             n_given = len(x0) + n_learnt + len(state.batch) + len(history.failures())
-            n_random = loop.first_size(setup.toolbox, state.run, len(setup.x0) > 0) - n_given
-            drawn = loop.first_generation(setup.toolbox, state.run, setup.screening, n_random)
-            first = Population(x0) + drawn
+            first = state.run.children(x0, move="x0") + self._random_designs(n_given)
             if len(first):
                 reason = self._generations.propose(first)
                 self._stop_if(reason)
+            elif setup.is_first_generation_given:  # All its designs came with their values.
+                self._generations.end(Batch.of(), Batch.of())
         if not self.done:
             self.advance()
+
+    def _random_designs(self, n_given: int) -> Population:
+        """Return the designs that fill up the first generation."""
+        setup, run = self.setup, self._state.run
+        if setup.is_first_generation_given:
+            return empty()
+        n_random = loop.first_size(setup.toolbox, run, len(setup.x0) > 0) - n_given
+        return loop.first_generation(setup.toolbox, run, setup.screening, n_random)
 
     @classmethod
     def restore(cls, setup: Setup, notify: Notify, state: State) -> Search:
@@ -114,6 +127,12 @@ class Search:
             setup.screening.require_precheck()
         state.has_precheck = setup.screening.precheck is not None
         state.failed_in_a_row = 0
+        if setup.shows_history:
+            state.lineage = state.lineage or LineageTable()
+            offered = np.setdiff1d(state.history.usable(), state.batch.ids)
+            state.lineage.add_candidates(state.history, offered)
+        else:
+            state.lineage = None
         search = cls(setup, state, notify)
         search._find_awaited_repeats()
         return search
@@ -160,9 +179,20 @@ class Search:
         """Return whether these designs would be tried again if they failed."""
         return bool(self._generations.has_tries_left(ids).all())
 
-    def latest_log(self) -> dict[str, int] | None:
-        """Return the counts of the last complete generation."""
-        return self._state.log[-1] if self._state.log else None
+    @property
+    def lineage(self) -> LineageTable | None:
+        """Where each design came from, if the run has a history. Others only read it."""
+        return self._state.lineage
+
+    def latest_log(self) -> dict[str, Any] | None:
+        """Return the counts and the statistics of the last complete generation."""
+        state = self._state
+        if not state.log:
+            return None
+        return state.log[-1] | state.statistics.get(state.generations - 1, {})
+
+    def latest_offspring(self) -> Population:
+        return self._state.offspring
 
     def archives(self) -> tuple[Population, Population]:
         return self._state.run.feasible, self._state.run.infeasible
@@ -203,6 +233,9 @@ class Search:
         self._has_changed = True
         if readings.error is not None and state.first_error is None:
             state.first_error = f"{readings.error} (at {history.schema.design_text(readings.x[0])})"
+        store = state.run.encoding.species.attributes
+        if store is not None and readings.attributes:
+            store.update(readings.x, readings.attributes)
         if self._are_as_expected(ids, readings):
             history.enter(ids, readings)
             return

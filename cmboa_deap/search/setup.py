@@ -26,6 +26,8 @@ class Setup:
         is_seed_given: Whether the user chose the seed. If not, a stored one takes its place.
         keeps_every_row: If true, no row is ever dropped from the history.
         shows_history: Whether the result lists the evaluations.
+        stats: DEAP's `Statistics`, to be compiled after each generation.
+        is_first_generation_given: Whether `x0` and `known` are the whole first generation.
     """
 
     problem: Problem
@@ -39,6 +41,8 @@ class Setup:
     is_seed_given: bool
     keeps_every_row: bool
     shows_history: bool
+    stats: Any = None
+    is_first_generation_given: bool = False
 
     def continuing(self, previous_settings: dict[str, Any]) -> Setup:
         """Return the setup with the earlier call's seed and `x0`, where this one left them out."""

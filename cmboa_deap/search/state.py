@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from ..operators.kernels.arrays import Array
+from ..operators.population import Population, empty
 from ..operators.run import Run
 from .batch import Batch
 from .budget import Stagnation
 from .history import N_FIRST, History
+from .lineage import LineageTable
+from .snapshots import add_snapshot
 from .status import OPEN, Source, Status
 
 LOG_FIELDS = ("gen", "nevals", "evals", "feasible", "failed")
-MAX_SNAPSHOTS = 128
 
 
 @dataclass
@@ -26,6 +29,10 @@ class State:
         tried: The keys of the designs that are not to be paid for again.
         failed_in_a_row: How many evaluations have failed since a generation last had a value.
         log: The `LOG_FIELDS` of each complete generation.
+        statistics: By generation, what the user's `stats` have compiled.
+        offspring: The designs of the last complete generation that got values. No file has them.
+        lineage: Where each design came from, if the run has a history.
+        has_offered_feasible: Whether the archives have been offered a feasible design.
         snapshots: For some generations, the count of evaluations and the feasible objectives.
         has_seen_noise: Whether the user has heard that one design has given different values.
         lower_limits_first: Whether SciPy's constraints are in the order of checkpoint version 1.
@@ -38,6 +45,10 @@ class State:
     failed_in_a_row: int = 0
     first_error: str | None = None
     log: list[dict[str, int]] = field(default_factory=list)
+    statistics: dict[int, dict[str, Any]] = field(default_factory=dict)
+    offspring: Population = field(default_factory=empty)
+    lineage: LineageTable | None = None
+    has_offered_feasible: bool = False
     snapshots: list[tuple[int, Array]] = field(default_factory=list)
     stagnation: Stagnation = field(default_factory=Stagnation)
     has_precheck: bool = False
@@ -85,6 +96,8 @@ class State:
         was_tried = self.tried.intersection(history.keys(ids).tolist())
         self.batch = self.batch.without(ids)
         history.discard(ids)
+        if self.lineage is not None:
+            self.lineage.forget_from(history.next_id)
         self.tried -= was_tried
         others = history.with_design(x)
         self.remember(others[[key in was_tried for key in history.keys(others).tolist()]])
@@ -96,12 +109,12 @@ class State:
         n_before = self.log[-1]["evals"] if self.log else 0
         counts = generation, n_evals - n_before, n_evals, len(f), n_failed
         self.log.append(dict(zip(LOG_FIELDS, counts)))
-        # Each time that the snapshots are full, every other one goes and their spacing doubles.
-        spacing = 1 << (generation // MAX_SNAPSHOTS).bit_length()
-        if generation % spacing == 0:
-            if len(self.snapshots) >= MAX_SNAPSHOTS:
-                del self.snapshots[1::2]
-            self.snapshots.append((n_evals, f))
+        add_snapshot(self.snapshots, generation, (n_evals, f))
+
+    def note_offer(self, entrants: Population) -> None:
+        """Note that the archives are offered these designs."""
+        if not self.has_offered_feasible:
+            self.has_offered_feasible = bool(entrants.feasible.any())
 
     def drop_spent_rows(self) -> None:
         """Keep only the rows of the history that the search may still read."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from copy import copy, deepcopy
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ..operators.run import Run
 from ..operators.surrogates.outliers import Outliers
 from ..problems import Problem
 from .history import History
+from .lineage import LineageTable
 from .setup import Setup
 from .state import State
 from .status import Stop
@@ -31,7 +33,9 @@ class Summary:
         nearest_miss: If there are none, the design that is least infeasible.
         estimates: What is known of each design, if the archives hold estimates.
         outliers: The readings that the models take to be wrong, if there are any.
-        log, snapshots, first_error: As in `State`.
+        archives: Both archives, as the last complete generation has left them.
+        has_dropped_feasible: Whether they were offered a feasible design, and yet have none.
+        log, statistics, lineage, snapshots, first_error: As in `State`.
     """
 
     setup: Setup
@@ -41,7 +45,11 @@ class Summary:
     nearest_miss: Population | None
     estimates: Estimates | None
     outliers: Outliers | None
+    archives: tuple[Population, Population]
+    has_dropped_feasible: bool
     log: list[dict[str, int]]
+    statistics: dict[int, dict[str, Any]]
+    lineage: LineageTable | None
     snapshots: list[tuple[int, Array]]
     first_error: str | None
 
@@ -80,7 +88,12 @@ def summarise(setup: Setup, state: State, stop: Stop | None) -> Summary:
         nearest_miss=nearest_miss,
         estimates=estimates,
         outliers=outliers,
+        archives=(state.run.feasible, state.run.infeasible),
+        # Under noise, a reading may be feasible by luck.
+        has_dropped_feasible=state.has_offered_feasible and not len(best) and estimates is None,
         log=state.log,
+        statistics=state.statistics,
+        lineage=state.lineage,
         snapshots=state.snapshots,
         first_error=state.first_error,
     )

@@ -13,13 +13,21 @@ from ..operators.run import Run
 from ..problems import Problem
 from ..problems.problem import describe, restored
 from ..problems.readings import Readings, rows_to_columns
+from ..results.stored_arrays import (
+    ARCHIVES,
+    pack_archives,
+    pack_lineage,
+    population_in,
+    unpack_lineage,
+)
 from ..search.batch import Batch
 from ..search.budget import Stagnation
 from ..search.history import FIELDS, History
+from ..search.lineage import LineageTable
 from ..search.state import LOG_FIELDS, State
 from ..toolbox import new_run
 from .contents import FunctionVersion, Question, Revision
-from .old_formats import ARCHIVES, Arrays, Header, population_in, upgrade_checkpoint
+from .old_formats import Arrays, Header, upgrade_checkpoint
 
 # These attributes of the state and of its history go into the header under their own names.
 _OF_STATE = (
@@ -28,6 +36,7 @@ _OF_STATE = (
     "lower_limits_first",
     "has_precheck",
     "has_seen_noise",
+    "has_offered_feasible",
 )
 _OF_HISTORY = ("next_id", "n_evals", "n_failed", "n_lost")
 
@@ -65,6 +74,8 @@ def write(path: Path, checkpoint: Checkpoint) -> None:
         "run_seed": run.seed,
         "rng": run.rng.bit_generator.state,
         "progress": run.progress,
+        "statistics": archives.plain_data(list(state.statistics.items())),
+        "lineage_operators": None if state.lineage is None else state.lineage.operators,
         "stalled": state.stagnation.generations,
         **{name: getattr(state, name) for name in _OF_STATE},
         **{name: getattr(history, name) for name in _OF_HISTORY},
@@ -83,6 +94,8 @@ def write(path: Path, checkpoint: Checkpoint) -> None:
         **{f"notes/{name}": values for name, values in state.batch.notes.items()},
         **_arrays_of_run(run),
     }
+    if state.lineage is not None:
+        arrays |= pack_lineage(state.lineage.columns(), state.lineage.frames)
     archives.write(path, "checkpoint", header, arrays)
 
 
@@ -97,12 +110,15 @@ def read(path: Path, meant_for: Problem | None = None) -> Checkpoint:
             Batch(arrays["batch/ids"], arrays["batch/origin"], _group(arrays, "notes")),
             tried=set(arrays["tried"].tolist()),
             log=[dict(zip(LOG_FIELDS, row)) for row in arrays["log"].tolist()],
+            statistics=dict(header["statistics"]),
             snapshots=archives.unpack_snapshots(arrays),
             stagnation=Stagnation(
                 header["stalled"], arrays["best_front"], float(arrays["least_violation"])
             ),
             **{name: header[name] for name in _OF_STATE},
         )
+        if header["lineage_operators"] is not None:
+            state.lineage = LineageTable(header["lineage_operators"], *unpack_lineage(arrays))
         state.run.generation = max(state.generations - 1, 0)
         return Checkpoint(
             Question(problem, header["settings"]),
@@ -115,9 +131,7 @@ def read(path: Path, meant_for: Problem | None = None) -> Checkpoint:
 
 def _arrays_of_run(run: Run) -> Arrays:
     arrays = {f"memory/{name}": np.asarray(value) for name, value in run.memory.items()}
-    for archive in ARCHIVES:
-        population = getattr(run, archive)
-        arrays |= {f"{archive}/{part}": getattr(population, part) for part in "xfg"}
+    arrays |= pack_archives(run.feasible, run.infeasible)
     for kind, learnt in run.states.items():
         for name, value in vars(learnt).items():
             if value is not None:

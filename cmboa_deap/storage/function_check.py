@@ -13,6 +13,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ..evaluate_slot import users_function
 from ..operators.kernels.arrays import Array
 from ..operators.population import NO_OBJECTIVE, evaluated
 from ..problems.checks import counted
@@ -22,7 +23,6 @@ from ..search.history import History, Samples
 from ..search.setup import Setup
 from ..search.status import Source
 from ..signs import to_population
-from ..toolbox import users_function
 from .contents import FunctionVersion
 from .fingerprints import edits, fingerprint, is_code
 

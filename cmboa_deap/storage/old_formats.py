@@ -16,12 +16,13 @@ import numpy as np
 
 from ..io.files import write_atomically
 from ..operators.kernels.arrays import Array, no_rows
-from ..operators.population import Population, joined
+from ..operators.population import joined
 from ..problems import Problem
 from ..problems.problem import restored
 from ..problems.readings import Readings, columns_to_rows, rows_to_columns
 from ..problems.sameness import design_keys, row_hashes
 from ..problems.scipy_constraints import Constrained
+from ..results.stored_arrays import ARCHIVES, population_in
 from ..search.history import History
 from ..search.status import Source, Status
 from ..signs import to_values
@@ -31,7 +32,6 @@ from .contents import StoredRows
 Header = dict[str, Any]
 Arrays = dict[str, Array]
 
-ARCHIVES = ("feasible", "infeasible")
 # Up to version 2, only the name of the preset said whether its keys are exact.
 _AS_PUBLISHED = ("paper", "imtcmo", "rdex")
 # Version 1 kept what our operators learn in `run.memory`, under these names.
@@ -94,11 +94,6 @@ def keep_copy(path: Path, version: int) -> Path:
 # Checkpoints
 
 
-def population_in(arrays: Arrays, name: str) -> Population:
-    """Return the population whose arrays are stored under `name`, as in every version."""
-    return Population(arrays[f"{name}/x"], arrays[f"{name}/f"], arrays[f"{name}/g"])
-
-
 def upgrade_checkpoint(header: Header, arrays: Arrays, meant_for: Problem | None) -> None:
     """Change a checkpoint's contents into those of the present version."""
     if header["version"] <= 1:
@@ -107,6 +102,8 @@ def upgrade_checkpoint(header: Header, arrays: Arrays, meant_for: Problem | None
         _from_version_2(header, arrays)
     if header["version"] <= 3:
         _from_version_3(header, arrays)
+    if header["version"] <= 4:
+        _from_version_4(header, arrays)
     # The order of SciPy's limits can be mended only once the function is at hand.
     if header["lower_limits_first"] and meant_for is not None and meant_for.function is not None:
         header["lower_limits_first"] = False
@@ -268,6 +265,11 @@ def _from_version_3(header: Header, arrays: Arrays) -> None:
     header["revision"] = None
     header["rows"] = [(id_, schema.without_formulas(row)) for id_, row in header["rows"]]
     arrays["evaluations/saved"] = np.zeros(len(arrays["evaluations/id"]), dtype=bool)
+
+
+def _from_version_4(header: Header, arrays: Arrays) -> None:
+    """Version 4 had no lineage and no statistics, and watched only the front for stagnation."""
+    header |= {"lineage_operators": None, "statistics": [], "has_offered_feasible": False}
 
 
 def _reorder_limits(problem: Problem, function: Constrained, arrays: Arrays) -> None:

@@ -8,6 +8,7 @@ from ..io.sources import code_digest
 from ..problems.checks import listed
 from ..results.messages import Remarks
 from ..search.history import History
+from ..search.lineage import LineageTable
 from ..search.search import Search
 from ..search.setup import Setup
 from ..search.status import PAID, Source, Status
@@ -80,7 +81,11 @@ class Opener:
             n_x0_asked = 0
             if previous.settings["x0"] == setup.settings["x0"]:
                 n_x0_asked = len(history.ids(*_ASKED_AND_CURRENT, sources=(Source.SEARCH,)))
-            search = Search.start(setup, self._remarks.notice, history, generations, n_x0_asked)
+            lineage = None
+            if saved is not None and not is_stale:
+                lineage = _lineage_that_holds(saved, setup, history)
+            notice = self._remarks.notice
+            search = Search.start(setup, notice, history, generations, n_x0_asked, lineage)
         self._say_what_changed(previous, search)
         return search
 
@@ -146,3 +151,12 @@ class Opener:
                 f"The known table now has other values for id {listed(search.disputed)}. Both "
                 "count, as repeated readings: discard the earlier if this is a correction."
             )
+
+
+def _lineage_that_holds(saved: Checkpoint, setup: Setup, recorded: History) -> LineageTable | None:
+    """Return what a checkpoint that is dropped knows of the record's rows. A record has none."""
+    if saved.state.lineage is None:
+        return None
+    ids = replay.same_evaluations(saved.state.history, recorded)
+    has_same_problem = not changes.of_problem(saved.question.problem, setup.problem)
+    return saved.state.lineage.only(ids, keeps_frames=has_same_problem)

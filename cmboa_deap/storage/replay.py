@@ -77,6 +77,12 @@ def are_of_different_runs(rows: StoredRows, checkpoint: Checkpoint) -> bool:
     return not np.isin(in_checkpoint, in_record).any()
 
 
+def same_evaluations(history: History, recorded: History) -> Array:
+    """Return the ids that stand for the same evaluation in both histories."""
+    ids = np.intersect1d(history.ids(), recorded.ids())
+    return ids[history.get("asked", ids) == recorded.get("asked", ids)]
+
+
 def catch_up(search: Search, recorded: History) -> bool:
     """Tell the search what the record has beyond it. Return whether the two then agree."""
     history = search.history

@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -244,7 +245,8 @@ class Store:
         table = self._options.history_table
         if table is not None:
             problem = search.setup.problem
-            self._try(table.path, search, lambda: table.update(problem, search.history, afresh))
+            update = partial(table.update, problem, search.history, search.lineage, afresh)
+            self._try(table.path, search, update)
 
     def _try(self, path: Path, search: Search, write: Callable[[], None]) -> bool:
         """Call `write`, and warn once if it fails. A full disk may empty again."""

@@ -15,6 +15,7 @@ import numpy as np
 from deap.base import Toolbox
 
 from ... import operators
+from ...evaluate_slot import function_of
 from ...evaluation.tasks import Failure, attempt
 from ...io.sources import code_digest, digest, users_files
 from ...minimization import minimize
@@ -24,7 +25,7 @@ from ...optimizer import Optimizer
 from ...problems import Problem, benchmarks
 from ...problems.problem import describe
 from ...storage.function_check import Verdict, choose_probes, try_probe
-from ...toolbox import ProblemFunction, function_of, preset_of, slots_of
+from ...toolbox import ProblemFunction, preset_of, slots_of
 from ...toolbox_checks import describe_slots
 
 # This many earlier fronts suffice for a convergence plot, and take a fraction of the disk space.

@@ -58,7 +58,10 @@ def crossover_sbx(
 
     children = np.where(swap_draws < 0.5, children, children[::-1])
     children = np.where(crosses, children, parents)
-    return Population(children.reshape(2 * n_pairs, -1)[:n])
+    x, own, partner = (
+        pairs.reshape(2 * n_pairs, -1)[:n] for pairs in (children, parents, parents[::-1])
+    )
+    return run.children(x, own, partner)
 
 
 @ArrayOperator

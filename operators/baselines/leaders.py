@@ -130,7 +130,7 @@ def survive_imtcmo(
     return population, helpers
 
 
-def _cross(run: Run, x: Array, steps: Array, perturbation: float = 0.0) -> Population:
+def _cross(run: Run, x: Array, steps: Array, perturbation: float = 0.0) -> Array:
     """Return children whose crossed variables take their steps, and whose others are perturbed.
 
     Each child draws its F and its CR. No variable is forced to cross.
@@ -138,7 +138,7 @@ def _cross(run: Run, x: Array, steps: Array, perturbation: float = 0.0) -> Popul
     scale = SCALES[run.indices(len(SCALES), (len(x), 1))]
     rate = CROSSOVER_RATES[run.indices(len(CROSSOVER_RATES), (len(x), 1))]
     crosses = run.rng.random(x.shape) < rate
-    return Population(x + np.where(crosses, scale * steps, perturbation))
+    return x + np.where(crosses, scale * steps, perturbation)
 
 
 def _first_population(run: Run, pool: Population) -> Population:
@@ -170,13 +170,14 @@ def breed_rdex(run: Run, pool: Population) -> Population:
     n = len(pool)
     n_best = round(len(x) * (1 - BEST_SHRINKAGE * run.progress))
     n_best = min(max(2, n_best), len(x))
-    fitter = run.indices(len(x), (2, n)).min(axis=0)
-    other = run.indices(len(x), n)
-    best = run.indices(n_best, n)
-    steps = x[best] - pool.x + x[fitter] - x[other]
+    fitter = x[run.indices(len(x), (2, n)).min(axis=0)]
+    other = x[run.indices(len(x), n)]
+    best = x[run.indices(n_best, n)]
+    steps = best - pool.x + fitter - other
     perturbation = PERTURBATION_SCALE * run.rng.standard_cauchy()
     is_perturbed = run.rng.random() < PERTURBED_SHARE
-    return _cross(run, pool.x, steps, perturbation * is_perturbed)
+    children = _cross(run, pool.x, steps, perturbation * is_perturbed)
+    return run.children(children, pool, best, fitter, other)
 
 
 @ArrayOperator
@@ -213,14 +214,17 @@ def _imtcmo_children(run: Run, parents: Population, members: Population) -> Popu
     neighbours = nearest(parent_directions, _directions(members.f - ideal), N_NEIGHBOURS)
     plus, minus = two_different(run.rng, neighbours.shape[1], n)
     rows = np.arange(n)
-    local_steps = x[neighbours[rows, plus]] - x[neighbours[rows, minus]]
-
+    near_plus = neighbours[rows, plus]
+    near_minus = neighbours[rows, minus]
     best = run.indices(max(round(BEST_SHARE * len(x)), 1), n)
-    plus, minus = two_different(run.rng, len(x), n)
-    global_steps = x[best] - parents.x + x[plus] - x[minus]
+    any_plus, any_minus = two_different(run.rng, len(x), n)
 
-    is_local = run.rng.permutation(n)[:, None] < n // 2
-    return _cross(run, parents.x, np.where(is_local, local_steps, global_steps))
+    is_local = run.rng.permutation(n) < n // 2
+    base = np.where(is_local[:, None], parents.x, x[best])
+    plus = x[np.where(is_local, near_plus, any_plus)]
+    minus = x[np.where(is_local, near_minus, any_minus)]
+    children = _cross(run, parents.x, base - parents.x + plus - minus)
+    return run.children(children, parents, base, plus, minus)
 
 
 def _directions(f: Array) -> Array:

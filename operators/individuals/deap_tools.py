@@ -35,7 +35,7 @@ def deap_name(registered: Any) -> str:
     return ""
 
 
-def refusal(name: str, slot: str, x: Array) -> str | None:
+def refusal(name: str, slot: str, x: Array, keeps_strategies: bool) -> str | None:
     """Return why DEAP's operator `name` cannot work in `slot` on designs such as `x`, or None."""
     for prefix, right_slot in _SLOT_BY_PREFIX.items():
         if not name.startswith(prefix) or slot == right_slot:
@@ -45,8 +45,11 @@ def refusal(name: str, slot: str, x: Array) -> str | None:
         is_mutation_as_repair = right_slot == "mutate" and slot == "repair"
         if not is_mutation_as_repair:
             return f"register it as {right_slot}"
-    if name in _WITH_STRATEGIES:
-        return "it needs a strategy on each individual, and only their numbers pass to children"
+    if name in _WITH_STRATEGIES and not keeps_strategies:
+        return (
+            "it needs a strategy on each individual, which children inherit only under ea_cmboa "
+            "with the preset 'own'"
+        )
     if name == "cxMessyOnePoint":
         return f"it changes the length of its individuals, and {SUPPORTED}"
     if name in _FOR_PERMUTATIONS and (np.sort(x) != np.arange(x.shape[1])).any():
@@ -84,8 +87,11 @@ def _select_by_wheel(registered: Any, individuals: list[Any], k: int) -> Any:
         return registered(individuals, k)
     slices = (merit - merit.min()) / (np.ptp(merit) or 1) + MIN_SLICE
     for individual, size in zip(individuals, slices.tolist()):
-        individual.slice = _Slice(size)
-    return registered(individuals, k, fit_attr="slice")
+        individual._slice = _Slice(size)
+    pool = registered(individuals, k, fit_attr="_slice")
+    for individual in individuals:
+        del individual._slice
+    return pool
 
 
 class _Slice(float):

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence, Set
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, Protocol
 
 import numpy as np
 
 from ..kernels.arrays import Array, no_rows
+from .attributes import ATTRIBUTES, AttributeStore, set_attributes
 from .fitness import fitness_type
 
 # Each message that refuses a kind of individual says this.
@@ -46,6 +47,8 @@ class Species:
     fitness: type | tuple[float, ...] = (-1.0,)
     # The columns that hold integers.
     integers: tuple[int, ...] = ()
+    # What the user has set on the individuals, if the run keeps that.
+    attributes: AttributeStore | None = field(default=None, compare=False)
 
     def individuals(self, population: Rows) -> list[Any]:
         """Return a new individual for each row. Its fitness is invalid if the row has no values."""
@@ -54,6 +57,7 @@ class Species:
         if values.size:
             values = values * _signs(fitness_class.weights)
         notes = {name: column.tolist() for name, column in population.notes.items()}
+        notes.pop(ATTRIBUTES, None)
         individuals = []
         rows = zip(population.x.tolist(), values.tolist(), population.g.tolist())
         for row, (x, f, g) in enumerate(rows):
@@ -61,12 +65,17 @@ class Species:
                 x[column] = round(x[column])
             individual = self.container(x)
             individual.fitness = fitness_class()
-            if f:
+            if f and not math.isnan(f[0]):
                 individual.fitness.values = f
                 individual.fitness.constraints = tuple(g)
             if notes:
                 individual.notes = {name: column[row] for name, column in notes.items()}
             individuals.append(individual)
+
+        if self.attributes is not None and not self.attributes.is_empty:
+            found = self.attributes.look_up(population.x, population.notes.get(ATTRIBUTES))
+            for individual, attributes in zip(individuals, found):
+                set_attributes(individual, attributes)
         return individuals
 
 
@@ -110,6 +119,7 @@ def arrays_of(
 def _notes_of(individuals: Sequence[Any]) -> dict[str, Array]:
     """Return a column for each note that any individual has, with NaN for those that lack it."""
     rows = [getattr(individual, "notes", {}) for individual in individuals]
+    rows = [row if isinstance(row, dict) else {} for row in rows]  # Other notes are the user's.
     names = dict.fromkeys(name for row in rows for name in row)
     return {name: np.array([row.get(name, math.nan) for row in rows]) for name in names}
 

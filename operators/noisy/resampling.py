@@ -66,6 +66,9 @@ def mutate_and_resample(
     x[is_repeat] = estimates.x[chosen]
     notes = {name: np.where(is_repeat, np.nan, values) for name, values in children.notes.items()}
     notes["repeat"] = np.where(is_repeat, 1.0, np.nan)
+    repeats = run.children(x[is_repeat], x[is_repeat], move="repeat")
+    for name, values in repeats.notes.items():
+        notes.setdefault(name, np.full(len(x), np.nan))[is_repeat] = values
     return Population(x, notes=notes)
 
 

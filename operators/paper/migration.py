@@ -95,4 +95,6 @@ def migrate_disturb(
     d_s, d_s1, d_s2 = take_each(x, donors, *two_different(run.rng, n, n))
     migrants = d_s + omega * (d_s1 - d_s2)
     migrates = run.rng.random(x.shape) < immigration[:, None]
-    return Population(np.where(migrates, migrants, x), notes={"species": share})
+    children = run.children(np.where(migrates, migrants, x), x, d_s, d_s1, d_s2)
+    children.notes["species"] = share
+    return children

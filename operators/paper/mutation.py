@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..array_operator import ArrayOperator
+from ..kernels.arrays import take_each
 from ..kernels.draws import three_different
 from ..parameters import Count, Interval, Share
 from ..population import Population, empty
@@ -41,9 +42,9 @@ def de_mutate(
         return empty()
     n = run.pop_size if n_children is None else n_children
     x = infeasible.x
-    base, plus, minus = three_different(run.rng, len(x), n)
-    mutants = x[base] + run.rng.uniform(*scale, (n, 1)) * (x[plus] - x[minus])
+    base, plus, minus = take_each(x, *three_different(run.rng, len(x), n))
+    mutants = base + run.rng.uniform(*scale, (n, 1)) * (plus - minus)
     crosses = run.rng.random(mutants.shape) < crossover_rate
     crosses[np.arange(n), run.indices(x.shape[1], n)] = True
     targets = x[run.indices(len(x), n)]
-    return Population(np.where(crosses, mutants, targets))
+    return run.children(np.where(crosses, mutants, targets), targets, base, plus, minus)

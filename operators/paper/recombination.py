@@ -36,4 +36,4 @@ def recombine_nearest_feasible(
     n = infeasible_size(run) if n_children is None else n_children
     outside = infeasible.x[run.indices(len(infeasible), n)]
     inside = closest(outside, pool.x)
-    return Population(inside + run.rng.random((n, 1)) * (outside - inside))
+    return run.children(inside + run.rng.random((n, 1)) * (outside - inside), outside, inside)

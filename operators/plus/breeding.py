@@ -29,7 +29,7 @@ from .generation import (
     share_generation,
     take_model_order,
 )
-from .moves import MODEL, MOVE_NAMES, MOVES, RETIRED, SWEEP, Brood
+from .moves import MODEL, MOVE_NAMES, MOVES, RETIRED, SWEEP, Brood, Made
 from .tolerance import Cycle, Tolerance
 
 Moves = Annotated[Sequence[str], some_of(MOVE_NAMES + RETIRED)]
@@ -118,24 +118,37 @@ def migrated(run: Run, parents: Parents, n_children: Array, without: Sequence[st
     x, a, b = take_each(members.x, parent, first, second)
     differences = scale * (a - b)
 
+    by_move = []
     for each, (begin, end) in zip(MOVES, pairwise([0, *counts.sum(axis=1).cumsum().tolist()])):
         if each.make and end > begin:
-            children = slice(begin, end)
-            brood = Brood(x[children], differences[children], partial(relatives, children))
-            x[children] = _checked(each.make(run, brood), each.name, brood)
-    notes = {"move": move.astype(float), "archive": archive.astype(float)}
+            rows = slice(begin, end)
+            brood = Brood(x[rows], (a[rows], b[rows]), differences[rows], partial(relatives, rows))
+            made = _checked(each.make(run, brood), each.name, brood)
+            by_move.append(run.children(*made, move=each.name))
+    children = joined(*by_move)
+    children.notes |= {"move": move.astype(float), "archive": archive.astype(float)}
     if run.state(Cycle).scatters:
-        scattered = archive == HELPERS
-        x[scattered] = run.from_unit(run.rng.random(x[scattered].shape))
-        notes["scattered"] = scattered.astype(float)
-    return Population(x, notes=notes)
+        children = _with_scattered(run, children, archive == HELPERS)
+    return children
 
 
-def _checked(made: Array, move: str, brood: Brood) -> Array:
-    """numpy would copy one design to all the children without a word."""
-    if getattr(made, "shape", None) != brood.parents.shape:
-        raise ValueError(f"the move {move!r} must return an array of shape {brood.parents.shape}")
+def _checked(made: Made, move: str, brood: Brood) -> Made:
+    """Another number of children would put the credit of the later moves on the wrong ones."""
+    if not isinstance(made, tuple) or np.shape(made[0]) != brood.parents.shape:
+        shape = brood.parents.shape
+        raise ValueError(f"the move {move!r} must return an array of shape {shape}, and parents")
     return made
+
+
+def _with_scattered(run: Run, children: Population, is_replaced: Array) -> Population:
+    """Return the children, with random designs in place of some, from which the helpers restart."""
+    shares = run.rng.random(children.x[is_replaced].shape)
+    scattered = run.children(run.from_unit(shares), move="restart")
+    x = children.x.copy()
+    x[is_replaced] = scattered.x
+    for name, values in scattered.notes.items():
+        children.notes[name][is_replaced] = values
+    return Population(x, notes=children.notes | {"scattered": is_replaced.astype(float)})
 
 
 def _children_by_move(run: Run, n_children: Array, without: Sequence[str]) -> Array:
@@ -170,5 +183,6 @@ def modelled(run: Run, parents: Parents, n_children: Array) -> Population:
     tolerance = np.where(archive == HELPERS, run.state(Tolerance).now, 0.0)
     tolerance *= 1 - run.rng.random(len(archive))
     x = models.model_steps(run, centres, model, tolerance, (parents.pool, parents.helpers))
-    notes = {"move": np.full(len(x), float(MODEL)), "archive": archive.astype(float)}
-    return Population(run.from_unit(x), notes=notes)
+    children = run.children(run.from_unit(x), centres.x[model], move="model")
+    children.notes |= {"move": np.full(len(x), float(MODEL)), "archive": archive.astype(float)}
+    return children

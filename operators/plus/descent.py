@@ -17,7 +17,7 @@ from ..population import Population, empty
 from ..run import Run
 from .generation import HURRY, MAIN, Parents
 from .pace import pace_of
-from .recent import can_read_lines, n_remembered, read_lines
+from .recent import can_read_lines, for_each_child, n_remembered, read_lines
 from .sweep import surprises
 from .tolerance import scaled_room, scaled_violations
 
@@ -48,9 +48,13 @@ FIRST_FEW, FROM_HELPERS = 8, 0.3
 
 @dataclass
 class Descent(Sqp):
-    """The `trial` that is out, in the unit box, and the number of evaluations `before` it."""
+    """The `trial` that is out, in the unit box, and the number of evaluations `before` it.
+
+    The `parent` is the design that it steps from.
+    """
 
     trial: Array | None = None
+    parent: Array | None = None
     before: int = 0
     ignores_constraints: bool = False
 
@@ -79,7 +83,8 @@ def descend(run: Run, descent: Descent, parents: Parents) -> Population:
         _learn(run, descent, real)
         restored, step = _restored(run, descent), _step(run, descent)
         if descent.trial is None or not np.isfinite(step).all():
-            descent.trial, descent.x, restored = _start(run, real, parents), None, []
+            descent.parent = _first_parent(run, parents)
+            descent.trial, descent.x, restored = _start(run, real, descent.parent), None, []
             _aim(run, descent, parents.pool + parents.helpers)
         else:
             descent.trial[real] = step
@@ -89,8 +94,9 @@ def descend(run: Run, descent: Descent, parents: Parents) -> Population:
     x[1 + np.arange(len(real)), real] += np.where(descent.trial[real] > 0.5, -PROBE, PROBE)
     for shares in restored:
         x[-1, real] = shares
-    notes = {"descent": np.ones(len(x)), "archive": np.full(len(x), float(MAIN))}
-    return Population(run.from_unit(x), notes=notes)
+    children = run.children(run.from_unit(x), *for_each_child(descent.parent, x), move="descent")
+    children.notes |= {"descent": np.ones(len(x)), "archive": np.full(len(x), float(MAIN))}
+    return children
 
 
 def _learn(run: Run, descent: Descent, real: Array) -> None:
@@ -107,7 +113,10 @@ def _learn(run: Run, descent: Descent, real: Array) -> None:
         jacobian[:, real] = descent.jacobian
     is_probe = (line != CENTRE) & (np.abs(offset) < 2 * PROBE)
     jacobian[:, line[is_probe]] = (values[is_probe] - at_trial).T / offset[is_probe]
-    descent.tell(descent.trial[real], at_trial, jacobian[:, real])
+    point = descent.trial[real]
+    descent.tell(point, at_trial, jacobian[:, real])
+    if descent.x is point:  # The step was accepted.
+        descent.parent = run.from_unit(descent.trial)
 
 
 def _restored(run: Run, descent: Descent) -> list[Array]:
@@ -131,12 +140,16 @@ def _step(run: Run, descent: Descent) -> Array | float:
     return descent.ask(-np.inf if descent.ignores_constraints else margin)
 
 
-def _start(run: Run, real: Array, parents: Parents) -> Array:
+def _first_parent(run: Run, parents: Parents) -> Array:
     pool, helpers = parents.pool, parents.helpers
     members = (
         helpers if len(helpers) and (not len(pool) or run.rng.random() < FROM_HELPERS) else pool
     )
-    x = run.to_unit(members.x[int(min(len(members), FIRST_FEW) * run.rng.random() ** 2)])
+    return members.x[int(min(len(members), FIRST_FEW) * run.rng.random() ** 2)]
+
+
+def _start(run: Run, real: Array, parent: Array) -> Array:
+    x = run.to_unit(parent)
     # Off the bounds, and by a random amount, since a design that has been tried would be replaced.
     x[real] += (0.5 - x[real]) * PROBE * (1 + run.rng.random())
     return x

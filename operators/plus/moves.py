@@ -8,8 +8,8 @@ import numpy as np
 from ..kernels.arrays import Array
 from ..kernels.neighbours import nearest
 from ..run import Run
-from .recent import Trail
-from .sweep import can_sweep, next_samples
+from .recent import Trail, for_each_child
+from .sweep import Sweep, can_sweep, next_samples
 
 # The chance that `exchange` takes a variable: few at a time, so that good ones are kept.
 EXCHANGE_RATE = 0.2
@@ -24,55 +24,64 @@ MOST_MOMENTUM = 2
 class Brood(NamedTuple):
     """What a move is given, with a row for each child that it is to make.
 
-    `parents` are designs, from either archive. Each of `differences` is the difference between two
-    members of the parent's archive, times 0.3 to 0.9. `relatives()` draws a member of each parent's
-    archive, which may be the parent.
+    `parents` are designs, from either archive. The `pair` are two members of each parent's archive,
+    and `differences` has their difference, times 0.3 to 0.9. `relatives()` draws a member of each
+    parent's archive, which may be the parent.
     """
 
     parents: Array
+    pair: tuple[Array, Array]
     differences: Array
     relatives: Callable[[], Array]
 
 
-def add_difference(run: Run, brood: Brood) -> Array:
+# A move returns its children's designs, and then those that it made them from, for the lineage.
+Made = tuple[Array, ...]
+
+
+def add_difference(run: Run, brood: Brood) -> Made:
     """The step of differential evolution, which shrinks as the archive draws together."""
-    return brood.parents + brood.differences
+    return brood.parents + brood.differences, brood.parents, *brood.pair
 
 
-def exchange(run: Run, brood: Brood) -> Array:
+def exchange(run: Run, brood: Brood) -> Made:
     """The paper's migration for a few variables, from any donor, and half the time undisturbed."""
     n, n_var = brood.parents.shape
     donors = brood.relatives()
     draws = run.rng.random((n, n_var + 1))
     disturbed, migrates = draws[:, :1] < 0.5, draws[:, 1:] < EXCHANGE_RATE
     migrates[np.arange(n), run.indices(n_var, n)] = True
-    return np.where(migrates, donors + brood.differences * disturbed, brood.parents)
+    x = np.where(migrates, donors + brood.differences * disturbed, brood.parents)
+    return x, brood.parents, donors, *brood.pair
 
 
-def single(run: Run, brood: Brood) -> Array:
+def single(run: Run, brood: Brood) -> Made:
     """Step along one variable. This can mend one constraint, and leave the others as they are."""
     n, n_var = brood.parents.shape
     x, size = run.to_unit(brood.parents), 10 ** run.rng.uniform(*SINGLE_STEP, n)
     x[np.arange(n), run.indices(n_var, n)] += size * run.rng.standard_normal(n)
-    return run.from_unit(x)
+    return run.from_unit(x), brood.parents
 
 
-def sweep(run: Run, brood: Brood) -> Array:
+def sweep(run: Run, brood: Brood) -> Made:
     """Samples along every variable of one design, which sweep.py chooses."""
-    return run.from_unit(next_samples(run, len(brood.parents)))
+    x = run.from_unit(next_samples(run, len(brood.parents)))
+    return x, *for_each_child(run.state(Sweep).parent, x)
 
 
-def momentum(run: Run, brood: Brood) -> Array:
+def momentum(run: Run, brood: Brood) -> Made:
     """Carry a point of the front on, away from one that it replaced: this follows thin wedges.
 
     The trail holds those replaced points. The front stands first in the main archive.
     """
     n, trail = len(brood.parents), run.state(Trail)
     front = run.feasible.x[: max(trail.front_size, 1)]
-    ahead = run.to_unit(front[run.indices(len(front), n)])
+    parents = front[run.indices(len(front), n)]
+    ahead = run.to_unit(parents)
     around = nearest(ahead, trail.points, TRAIL_NEIGHBOURS)
     behind = trail.points[around[np.arange(n), run.indices(around.shape[1], n)]]
-    return run.from_unit(ahead + run.rng.uniform(0, MOST_MOMENTUM, (n, 1)) * (ahead - behind))
+    x = ahead + run.rng.uniform(0, MOST_MOMENTUM, (n, 1)) * (ahead - behind)
+    return run.from_unit(x), parents
 
 
 def has_trail(run: Run) -> bool:
@@ -93,12 +102,12 @@ class Shares(NamedTuple):
 class Move(NamedTuple):
     """A way to make children, and its shares of those of the `main` archive and of the `helpers`.
 
-    `make(run, brood)` returns a design for each parent; it may leave the bounds, since a repair
+    `make(run, brood)` makes a design for each parent; it may leave the bounds, since a repair
     follows. A move is left out of a generation in which `ready(run)` is false.
     """
 
     name: str
-    make: Callable[[Run, Brood], Array] | None
+    make: Callable[[Run, Brood], Made] | None
     main: Shares
     helpers: Shares
     ready: Callable[[Run], bool] = lambda run: True

@@ -69,3 +69,8 @@ def read_lines(run: Run, centre: Array, after: int) -> tuple[Array, Array, Array
     line = lines_through(centre, table[:, : len(centre)])
     rows = (line != NO_LINE).nonzero()[0]
     return line[rows], table[rows, line[rows]], table.take(rows, 0)[:, len(centre) :]
+
+
+def for_each_child(parent: Array | None, children: Array) -> list[Array]:
+    """Return one design as the only parent of all the children. An old checkpoint knows none."""
+    return [] if parent is None else [parent[None].repeat(len(children), axis=0)]

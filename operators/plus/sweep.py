@@ -42,6 +42,7 @@ class Sweep:
 
     centre: Array | None = None
     f: Array | None = None  # the centre's, or None until it is evaluated
+    parent: Array | None = None  # the latest centre that was evaluated, as a design
     weights: Array = field(default_factory=no_rows)
     samples: Array = field(default_factory=no_rows)  # rows of a variable, a place and a height
     level: Array = field(default_factory=no_rows)  # the centre's height on each line
@@ -95,6 +96,7 @@ def _learn(run: Run, sweep: Sweep) -> bool:
         if CENTRE not in variable:
             return False
         sweep.f = f[variable.argmin()]
+        sweep.parent = run.from_unit(sweep.centre)
         if sweep.expected is not None:
             adds_up = abs(sweep.f @ sweep.weights - sweep.expected) < LEAST_HEIGHT
             sweep.surprises = 0 if adds_up else sweep.surprises + 1
@@ -114,6 +116,8 @@ def _learn(run: Run, sweep: Sweep) -> bool:
         sweep.centre[variable[wins]], sweep.level[variable[wins]] = place[wins], height[wins]
         sweep.expected = float(at_start + sweep.level.sum())
         sweep.f = f[wins[-1]] if (variable[wins] == variable[wins[0]]).all() else None
+        if sweep.f is not None:
+            sweep.parent = run.from_unit(sweep.centre)
     return True
 
 
@@ -140,6 +144,7 @@ def _start(run: Run, sweep: Sweep) -> None:
     helpers = run.infeasible
     x, row = run.to_unit(helpers.x), int(len(helpers) * run.rng.random() ** EARLY)
     centre, n_var = x[row].copy(), x.shape[1]
+    sweep.parent = helpers.x[row]
     if not len(sweep.trade_offs):
         sweep.trade_offs = np.zeros(n_var)
     elif sweep.trade_offs.any():

@@ -1,0 +1,45 @@
+"""This module makes DEAP's `Logbook` of a run's counts and statistics."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from deap.tools import Logbook
+
+from ..search.state import LOG_FIELDS
+
+
+def new_logbook(
+    log: Sequence[dict[str, Any]], statistics: Mapping[int, dict[str, Any]] | None = None
+) -> Logbook:
+    """Return a logbook with a row for each of `log`, and the `statistics` of its generation."""
+    logbook = Logbook()
+    logbook.header = list(LOG_FIELDS)
+    if not statistics:
+        logbook.extend(log)
+        return logbook
+    # DEAP needs a row in each chapter of a `MultiStatistics`, even with nothing compiled.
+    no_statistics: dict[str, Any] = {}
+    for compiled in statistics.values():
+        logbook.header += [name for name in compiled if name not in logbook.header]
+        no_statistics |= {name: {} for name, value in compiled.items() if isinstance(value, dict)}
+    for counts in log:
+        logbook.record(**counts | no_statistics | statistics.get(counts["gen"], {}))
+    return logbook
+
+
+def contents_of(logbook: Logbook) -> dict[str, Any]:
+    """Return all that a logbook holds, for a file."""
+    chapters = {name: contents_of(chapter) for name, chapter in logbook.chapters.items()}
+    return {"header": logbook.header, "rows": list(logbook), "chapters": chapters}
+
+
+def logbook_from(contents: dict[str, Any]) -> Logbook:
+    """Return the logbook that `contents_of` was given."""
+    logbook = Logbook()
+    logbook.header = contents["header"]
+    logbook.extend(contents["rows"])
+    for name, chapter in contents["chapters"].items():
+        logbook.chapters[name] = logbook_from(chapter)
+    return logbook
