@@ -53,7 +53,7 @@ def minimize(
         max_evals: The most evaluations. With no limit given, a run has 100 generations.
         ngen: The number of generations after the first, random one.
         max_time: The seconds that this call may take. It is checked after each evaluation.
-        patience: Stop after this many generations in which the front gains nothing.
+        patience: Stop after this many generations in which neither archive makes progress.
         pop_size: The most designs that the front holds.
         seed: The same seed gives the same run. If none is given, `result.seed` has the one drawn.
         x0: Designs to start from: rows, an earlier `Result`, or a CSV file or a workbook.

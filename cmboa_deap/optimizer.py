@@ -41,7 +41,7 @@ class Optimizer:
         max_evals: The most evaluations.
         ngen: The number of generations after the first.
         max_time: The seconds from now after which the run stops.
-        patience: Stop after this many generations in which the front gains nothing.
+        patience: Stop after this many generations in which neither archive makes progress.
         pop_size: The most designs that the front holds.
         seed: The random seed. The same seed gives the same run.
         x0: Designs to ask for first.

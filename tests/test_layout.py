@@ -38,7 +38,7 @@ ROWS = [
     {"storage", "inputs", "evaluation"},
     {"arguments", "running", "minimization", "optimizer", "deap_loop"},
     {"__init__"},
-    {"experiments"},
+    {"experiments", "testing"},
     {"cli"},
     {"__main__"},
 ]

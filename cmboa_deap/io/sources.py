@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import ast
 import hashlib
 import inspect
 import os
 import sys
 import sysconfig
+import warnings
 from collections.abc import Iterator
 from functools import cache, partial
 from pathlib import Path
@@ -28,10 +30,19 @@ def digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
 
 
-def file_digest(path: str) -> str | None:
-    """Return the digest of a file, or None if it cannot be read."""
+def syntax_digest(source: bytes) -> str:
+    """Return a digest of Python code that no comment or layout changes. Other text counts whole."""
     try:
-        return digest(Path(path).read_bytes())
+        with warnings.catch_warnings(action="ignore"):  # Its import has given them already.
+            return digest(ast.dump(ast.parse(source)).encode())
+    except (SyntaxError, ValueError, RecursionError):
+        return digest(source)
+
+
+def file_digest(path: str) -> str | None:
+    """Return the `syntax_digest` of a file, or None if it cannot be read."""
+    try:
+        return syntax_digest(Path(path).read_bytes())
     except OSError:
         return None
 
@@ -71,12 +82,17 @@ def is_users_file(path: str) -> bool:
 
 def users_files() -> list[str]:
     """Return the files of the user's modules that this process has loaded."""
-    files = []
-    for module in list(sys.modules.values()):
+    return list(users_modules().values())
+
+
+def users_modules() -> dict[str, str]:
+    """Return the same files by the names of their modules."""
+    files = {}
+    for name, module in list(sys.modules.items()):
         # A plain getattr would make a lazy module load itself.
         path = inspect.getattr_static(module, "__file__", None)
         if isinstance(path, str) and is_users_file(path):
-            files.append(os.path.abspath(path))
+            files[name] = os.path.abspath(path)
     return files
 
 
@@ -93,12 +109,18 @@ def code_digest(function: Any) -> str | None:
 
     Unlike bytecode, the text stays the same under a new version of Python.
     """
+    source = source_of(function)
+    return None if source is None else digest(source.encode())
+
+
+def source_of(function: Any) -> str | None:
+    """Return the source text of a user's function, or None for any other function."""
     while isinstance(function, partial):
         function = function.func
     try:
         code = getattr(function, "function", function).__code__  # an ArrayOperator has it inside
         if not is_users_file(code.co_filename):
             return None
-        return digest(inspect.getsource(code).encode())
+        return inspect.getsource(code)
     except Exception:  # it is no plain function, or its text is gone
         return None

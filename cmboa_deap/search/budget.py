@@ -1,17 +1,10 @@
-"""This module says when a run has spent its budget, or has stagnated."""
+"""This module says when a run has spent its budget."""
 
 from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass, field
 
-import numpy as np
-
-from ..operators.kernels.arrays import Array
-from ..operators.kernels.hypervolume import hypervolume
-from ..operators.kernels.pareto import usual_rows
-from ..operators.population import Population, front
 from ..operators.run import Run
 from ..problems.checks import positive_number, whole_number
 from .status import Stop
@@ -22,8 +15,6 @@ DEFAULT_GENERATIONS = 100
 GENERATIONS_WITH_PATIENCE = 1000
 # A generation of the paper has N1 + N2 children.
 CHILDREN_PER_MEMBER = 1.2
-# A smaller gain in the hypervolume or the violation counts as stagnation.
-MIN_GAIN = 1e-4
 
 
 class Budget:
@@ -85,34 +76,3 @@ class Budget:
 
     def _share_of_time(self) -> float:
         return (time.monotonic() - self._started) / (self.max_time or math.inf)
-
-
-@dataclass
-class Stagnation:
-    """Stagnation is the count of generations since the hypervolume or the violation improved."""
-
-    generations: int = 0
-    best_front: Array = field(default_factory=lambda: np.empty((0, 0)))
-    least_violation: float = np.inf
-
-    def watch(self, archives: Population) -> None:
-        """Count one more generation, or start again if the archives have gained."""
-        self.generations += 1
-        f = front(archives).f
-        if not len(f):
-            violation = float(archives.violation.min(initial=np.inf))
-            if violation < self.least_violation * (1 - MIN_GAIN):
-                self.least_violation = violation
-                self.generations = 0
-        elif not len(self.best_front) or _gain(self.best_front, f) > MIN_GAIN:
-            self.best_front = f
-            self.generations = 0
-
-
-def _gain(old: Array, new: Array) -> float:
-    if len(old) == len(new) == 1:
-        # One point has no extent to measure against, so its size is used.
-        return float(((old - new) / np.maximum(np.abs(old), 1e-300)).max())
-    both = np.vstack((old, new))
-    both = both[usual_rows(both)]  # A failure code would flatten every gain.
-    return hypervolume(new, both) - hypervolume(old, both)

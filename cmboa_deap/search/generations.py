@@ -59,7 +59,7 @@ class Generations:
         state.failed_in_a_row = 0 if len(offspring) else state.failed_in_a_row + len(ended)
         state.log_generation(run.generation, len(ended) - len(offspring))
         if setup.budget.patience and len(ended):
-            state.stagnation.watch(run.feasible + run.infeasible)
+            state.stagnation.watch(run.feasible + run.infeasible, run.pop_size)
         is_large = len(state.history) > 2 * self._n_rows_needed + self._spare_rows
         if is_large and not setup.keeps_every_row:
             state.drop_spent_rows()

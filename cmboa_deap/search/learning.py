@@ -22,9 +22,9 @@ from ..problems.readings import Readings
 from ..problems.sameness import median_per_design
 from ..signs import to_population
 from ..toolbox import new_run
-from .budget import Stagnation
 from .history import History
 from .setup import Setup
+from .stagnation import Stagnation
 from .state import State
 from .status import OPEN, PAID, Source, Status
 

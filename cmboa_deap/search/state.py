@@ -11,10 +11,10 @@ from ..operators.kernels.arrays import Array
 from ..operators.population import Population, empty
 from ..operators.run import Run
 from .batch import Batch
-from .budget import Stagnation
 from .history import N_FIRST, History
 from .lineage import LineageTable
 from .snapshots import add_snapshot
+from .stagnation import Stagnation
 from .status import OPEN, Source, Status
 
 LOG_FIELDS = ("gen", "nevals", "evals", "feasible", "failed")

@@ -21,9 +21,9 @@ from ..results.stored_arrays import (
     unpack_lineage,
 )
 from ..search.batch import Batch
-from ..search.budget import Stagnation
 from ..search.history import FIELDS, History
 from ..search.lineage import LineageTable
+from ..search.stagnation import Stagnation
 from ..search.state import LOG_FIELDS, State
 from ..toolbox import new_run
 from .contents import FunctionVersion, Question, Revision
@@ -84,6 +84,7 @@ def write(path: Path, checkpoint: Checkpoint) -> None:
         "log": np.array([list(row.values()) for row in state.log], dtype=int),
         "tried": np.fromiter(state.tried, np.uint64),
         "best_front": state.stagnation.best_front,
+        "ground": state.stagnation.ground,
         "least_violation": np.array(state.stagnation.least_violation),
         "batch/ids": state.batch.ids,
         "batch/origin": state.batch.origin,
@@ -113,7 +114,10 @@ def read(path: Path, meant_for: Problem | None = None) -> Checkpoint:
             statistics=dict(header["statistics"]),
             snapshots=archives.unpack_snapshots(arrays),
             stagnation=Stagnation(
-                header["stalled"], arrays["best_front"], float(arrays["least_violation"])
+                header["stalled"],
+                arrays["best_front"],
+                float(arrays["least_violation"]),
+                arrays["ground"],
             ),
             **{name: header[name] for name in _OF_STATE},
         )

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
+from textwrap import dedent
 from types import FunctionType
 from typing import Any
 
@@ -16,14 +17,16 @@ from deap.base import Toolbox
 
 from ... import operators
 from ...evaluate_slot import function_of
+from ...evaluation.copying import copy_maker
 from ...evaluation.tasks import Failure, attempt
-from ...io.sources import code_digest, digest, users_files
+from ...io.sources import digest, source_of, syntax_digest, users_files
 from ...minimization import minimize
 from ...operators import ArrayOperator
 from ...operators.kernels.arrays import Array
 from ...optimizer import Optimizer
 from ...problems import Problem, benchmarks
 from ...problems.problem import describe
+from ...problems.warnings import warn
 from ...storage.function_check import Verdict, choose_probes, try_probe
 from ...toolbox import ProblemFunction, preset_of, slots_of
 from ...toolbox_checks import describe_slots
@@ -80,7 +83,7 @@ class Job:
     def run(self, seed: int) -> RunRecord:
         """Do one run from the given seed."""
         start_time = time.perf_counter()
-        toolbox = self.toolbox(self.problem)
+        toolbox = self.fresh_toolbox()
         result = minimize(self.problem, toolbox=toolbox, seed=seed, **self.sizes)
         if result.status == "interrupted":
             raise KeyboardInterrupt
@@ -100,6 +103,25 @@ class Job:
             files=[] if self.is_built_in() else users_files(),
         )
 
+    def fresh_toolbox(self) -> Toolbox:
+        """Return a toolbox whose operators have learnt nothing from any other run."""
+        toolbox = self.toolbox(self.problem)
+        if not _users_operators(toolbox):
+            return toolbox
+        # Whatever gives the values stays itself, since it may hold a cache or a licence.
+        evaluation = [getattr(toolbox, name, None) for name in ("evaluate", "constraints", "map")]
+        try:
+            return copy_maker(toolbox, shared=[self.problem, *evaluation])()
+        except Exception as error:
+            warn(f"your operators cannot be copied, so all runs share what they hold: {error}")
+            return toolbox
+
+    def users_code(self) -> list[Any]:
+        """Return the problem, and any functions of the user's in the toolbox."""
+        if self.is_built_in():
+            return []
+        return [self.problem, *_users_operators(self.toolbox(self.problem))]
+
     def identity(self) -> str:
         """Return a digest of the job's problem, sizes and operators. Labels are no part of it."""
         toolbox = self.toolbox(self.problem)
@@ -117,10 +139,10 @@ class Job:
         toolbox = self.toolbox(self.problem)
         users_operators = _users_operators(toolbox)
         functions = [self.problem.function, self.problem.precheck, *users_operators]
-        code = [(code_digest(function), _constants(function)) for function in functions]
+        code = [(_syntax_of(function), _constants(function)) for function in functions]
         content = repr(code).encode()
         if users_operators or self.problem.precheck:
-            content += self._rehearse(toolbox)
+            content += self._rehearse(self.fresh_toolbox())
         return digest(content)
 
     def _rehearse(self, toolbox: Toolbox) -> bytes:
@@ -174,6 +196,11 @@ def _is_built_in(registered: Any) -> bool:
     if any(map(callable, parameters)):
         return False
     return operator.function.__module__.startswith(f"{operators.__name__}.")
+
+
+def _syntax_of(function: Any) -> str | None:
+    source = source_of(function)
+    return None if source is None else syntax_digest(dedent(source).encode())
 
 
 def _constants(function: Any) -> list[Any]:

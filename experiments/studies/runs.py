@@ -16,6 +16,7 @@ from ...evaluation.pools import open_pool
 from ...evaluation.tasks import Failure, Pool
 from ...problems.warnings import warn
 from ...storage.function_check import Verdict
+from .dependencies import Dependencies
 from .jobs import Job, RunRecord
 from .stored import Batch, RunStore
 
@@ -64,6 +65,7 @@ def run_all(
     identities = _identities(jobs)
     store = RunStore(folder)
     job_by_identity = dict(zip(identities, jobs))
+    dependencies = Dependencies(job_by_identity)
     functions = [partial(_call_method, job) for job in job_by_identity.values()]
     with closing(open_pool(functions, workers, None)) as pool:
         dispatcher = _Dispatcher(pool, list(job_by_identity))
@@ -81,7 +83,8 @@ def run_all(
                 if isinstance(outcome, Failure):
                     records[identity, seed] = _error_record(job_by_identity[identity], outcome)
                 else:
-                    store.add(identity, seed, outcome, fingerprints[identity])
+                    files = dependencies.files_of(identity, outcome.files)
+                    store.add(identity, seed, outcome, fingerprints[identity], files)
                     records[identity, seed] = outcome
                 bar.update()
     return [[records[identity, seed] for seed in seeds] for identity in identities]

@@ -122,9 +122,11 @@ class RunStore:
                 return "a function or an operator of yours is not the same"
         return None
 
-    def add(self, identity: str, seed: int, record: RunRecord, fingerprint: str) -> None:
-        """Store a finished run, with the digests of the code that did it."""
-        files = {name: self._digest(name) for name in record.files if self._digest(name)}
+    def add(
+        self, identity: str, seed: int, record: RunRecord, fingerprint: str, sources: set[str]
+    ) -> None:
+        """Store a finished run, with the digests of its code and of the `sources` that it needs."""
+        files = {name: self._digest(name) for name in sorted(sources) if self._digest(name)}
         path = self.folder / f"{identity}-{self._batch_name}-{seed}.run"
         try:
             evidence = {"ours": own_digest(), "files": files, "conduct": fingerprint}

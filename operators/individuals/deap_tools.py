@@ -18,7 +18,7 @@ _SLOT_BY_PREFIX = {"sel": "select", "cx": "mate", "mut": "mutate"}
 # These belong to evolution strategies, whose individuals carry a `strategy`.
 _WITH_STRATEGIES = "cxESBlend", "cxESTwoPoint", "cxESTwoPoints", "mutESLogNormal"
 # These work only on permutations.
-_FOR_PERMUTATIONS = "cxOrdered", "cxPartialyMatched", "cxUniformPartialyMatched"
+FOR_PERMUTATIONS = "cxOrdered", "cxPartialyMatched", "cxUniformPartialyMatched"
 # These pick survivors, each once, and so cannot fill a pool that is larger than the archive.
 _WITHOUT_REPEATS = "selBest", "selWorst", "selNSGA2", "selSPEA2", "selNSGA3", "selNSGA3WithMemory"
 # The worst individual's slice of a roulette wheel, as a share of the first objective's range.
@@ -52,7 +52,7 @@ def refusal(name: str, slot: str, x: Array, keeps_strategies: bool) -> str | Non
         )
     if name == "cxMessyOnePoint":
         return f"it changes the length of its individuals, and {SUPPORTED}"
-    if name in _FOR_PERMUTATIONS and (np.sort(x) != np.arange(x.shape[1])).any():
+    if name in FOR_PERMUTATIONS and (np.sort(x) != np.arange(x.shape[1])).any():
         return (
             f"it needs every individual to be an order of the numbers 0 to {x.shape[1] - 1}, so "
             "start from such a population"

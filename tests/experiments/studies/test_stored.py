@@ -12,7 +12,7 @@ import cmboa_deap as cmboa
 from cmboa_deap import CmboaWarning
 from cmboa_deap.experiments import Study
 from cmboa_deap.experiments.study import run_studies
-from tests.helpers import slope, slope_problem
+from tests.helpers import Counted, run_python, slope, slope_problem
 
 TINY = {"runs": 2, "ngen": 3, "pop_size": 10}
 OPERATOR = """
@@ -115,3 +115,109 @@ def test_a_model_that_holds_a_lock_runs_on_workers(tmp_path):
     lock = threading.Lock()
     study = Study([slope_problem(lambda x: (x, float(lock.locked())))], "paper", **TINY)
     assert scores(study, tmp_path / "two", workers=2) == scores(study, tmp_path / "one")
+
+
+MODEL = """
+from settings import SHIFT
+
+def function(x):  {comment}
+    return (x[0], 1 - x[0] + x[1] + (SHIFT if x[0] > 5 else 0)), 0.2 - x[0]
+"""
+SHRINK = """
+import steps
+
+def shrink(child):  {comment}
+    return [value * steps.FACTOR + 0 * {unused} for value in child]
+"""
+SCRIPT = """
+import warnings
+from pathlib import Path
+import cmboa_deap as cmboa
+from cmboa_deap.experiments import Study
+from cmboa_deap.experiments.study import run_studies
+import model, mine
+
+problem = cmboa.Problem(model.function, [(0, 1)] * 2, 2, 1)
+toolbox = cmboa.make_toolbox(problem, "paper")
+toolbox.register("mutate", mine.shrink)
+problems = {"mine": problem, "theirs": cmboa.problems.get("tnk")}
+study = Study(problems, {"paper": "paper", "mine": toolbox}, runs=1, ngen=1, pop_size=5)
+run_studies([study], Path("out"), 1, False)
+"""
+
+
+@pytest.mark.slow
+def test_an_edit_redoes_only_the_runs_that_depend_on_it(tmp_path):
+    def new_runs(**files):
+        for name, text in files.items():
+            (tmp_path / f"{name}.py").write_text(text)
+        before = len(list(tmp_path.glob("out/runs/*")))
+        run_python("-B", "script.py", cwd=tmp_path)
+        return len(list(tmp_path.glob("out/runs/*"))) - before
+
+    model, mine = MODEL.format(comment=""), SHRINK.format(comment="", unused=1)
+    first = {"script": SCRIPT, "settings": "SHIFT = 1", "steps": "FACTOR = 0.9"}
+    assert new_runs(model=model, mine=mine, **first) == 4
+    model, mine = MODEL.format(comment="# new"), SHRINK.format(comment="# new", unused=1)
+    assert new_runs(model=model, mine=mine, script=SCRIPT + "# new") == 0
+    # None of these edits changes a value, so only the files can tell.
+    assert new_runs(steps="FACTOR = 0.9\nUNUSED = 1") == 2
+    assert new_runs(settings="SHIFT = 2") == 2
+
+
+def counting_closure():
+    n_calls = 0
+
+    def tire(child):
+        nonlocal n_calls
+        n_calls += 1
+        return child if n_calls < 60 else [0.9, 0.9]
+
+    return tire
+
+
+CALLS = []
+
+
+def counting_in_a_global(child):
+    CALLS.append(1)
+    return child if len(CALLS) < 60 else [0.9, 0.9]
+
+
+class Counting:
+    def __init__(self):
+        self.n_calls = 0
+        self.lock = threading.Lock()
+
+    def __call__(self, child):
+        with self.lock:
+            self.n_calls += 1
+        return child if self.n_calls < 60 else [0.9, 0.9]
+
+
+def counting_on_arrays():
+    calls = []
+
+    @cmboa.operators.ArrayOperator
+    def tire(run, children):
+        calls.append(1)
+        return children if len(calls) < 5 else cmboa.operators.Population(0 * children.x + 0.9)
+
+    return tire
+
+
+@pytest.mark.parametrize(
+    "operator", [counting_closure(), counting_in_a_global, Counting(), counting_on_arrays()]
+)
+def test_each_run_starts_from_a_fresh_copy_of_the_operators(tmp_path, operator):
+    function = Counted()
+    problem = slope_problem(function, pareto_front=[(0.2, 0.8), (0.6, 0.4), (1, 0)])
+    toolbox = cmboa.make_toolbox(problem, "paper")
+    toolbox.register("mutate", operator)
+
+    def score_of_last(seeds):
+        study = Study([problem], {"a": toolbox}, seeds=seeds, ngen=4, pop_size=10)
+        return scores(study, tmp_path / str(len(seeds)))[-1]
+
+    assert score_of_last([3]) == score_of_last([1, 2, 3])
+    assert len(function.calls) > 4 * 50  # The problem's function is not copied.
