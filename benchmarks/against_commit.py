@@ -9,6 +9,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -58,10 +59,10 @@ for line in sys.stdin:
 """
 
 
-def start(checkout):
+def start(checkout, script):
     environment = os.environ | {"PYTHONPATH": str(checkout), "OPENBLAS_NUM_THREADS": "1"}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    command = [sys.executable, "-c", CONTESTANT]
+    command = [sys.executable, "-c", script]
     return subprocess.Popen(command, cwd=checkout, env=environment, **pipes)
 
 
@@ -80,21 +81,28 @@ def ratio(earlier, present, case, preset, rounds):
     return statistics.quantiles(ratios[1:])  # The first round warms up.
 
 
-def main(commit, rounds="21"):
+@contextmanager
+def contestants(commit, script):
+    """Yield two processes that run the script: on the earlier commit, and on this checkout."""
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(
             ["git", "archive", commit], cwd=ROOT, capture_output=True, check=True
         )
         subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-        with start(folder) as earlier, start(ROOT) as present:
-            print(f"| time as a share of {commit}'s: median (quartiles) | paper | plus |")
-            print("|---|---|---|")
-            for label, case in CASES.items():
-                cells = []
-                for preset in ("paper", "plus"):
-                    low, median, high = ratio(earlier, present, case, preset, int(rounds))
-                    cells.append(f"{median:.3f} ({low:.2f} to {high:.2f})")
-                print(f"| {label} | {' | '.join(cells)} |", flush=True)
+        with start(folder, script) as earlier, start(ROOT, script) as present:
+            yield earlier, present
+
+
+def main(commit, rounds="21"):
+    with contestants(commit, CONTESTANT) as (earlier, present):
+        print(f"| time as a share of {commit}'s: median (quartiles) | paper | plus |")
+        print("|---|---|---|")
+        for label, case in CASES.items():
+            cells = []
+            for preset in ("paper", "plus"):
+                low, median, high = ratio(earlier, present, case, preset, int(rounds))
+                cells.append(f"{median:.3f} ({low:.2f} to {high:.2f})")
+            print(f"| {label} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,11 @@
 import random
+import warnings
 
 import numpy as np
 import pytest
 
 import cmboa_deap as cmboa
-from cmboa_deap import Problem, minimize
+from cmboa_deap import Optimizer, Problem, make_toolbox, minimize
 from tests.helpers import (
     PRESETS,
     SMALL,
@@ -194,3 +195,51 @@ def test_the_archives_sizes_set_the_number_of_children():
         "update_archives", cmboa.operators.update_archives, n_feasible=30, n_infeasible=4
     )
     assert minimize(problem, toolbox=toolbox, ngen=1, seed=1).logbook.select("nevals") == [100, 34]
+
+
+@pytest.mark.parametrize("keeps_infeasible", [True, False])
+def test_an_archive_that_drops_every_feasible_design_is_named(keeps_infeasible):
+    def careless(offspring, feasible, infeasible):
+        return [], [each for each in offspring if keeps_infeasible and not each.fitness.feasible]
+
+    toolbox = make_toolbox(slope_problem(), "paper")
+    toolbox.register("update_archives", careless)
+    message = minimize(slope_problem(), toolbox=toolbox, ngen=3, **SMALL).message
+    assert "the slot update_archives, which holds careless(), has dropped them all" in message
+    never = slope_problem(lambda x: (x, 1))
+    assert "No feasible design" in minimize(never, toolbox=toolbox, ngen=3, **SMALL).message
+
+
+@pytest.mark.parametrize("column", ["objective", "violation"])
+def test_patience_waits_while_only_the_second_archive_gains(column):
+    optimizer = Optimizer(slope_problem(None), preset="paper", patience=2, **SMALL)
+    generation = 0
+    while not optimizer.done:
+        x = optimizer.ask()
+        # The front is one point from the start. The others gain until generation 8.
+        gain = 0.1 * min(generation, 8)
+        f = np.full((len(x), 2), 1.0 - gain * (column == "objective"))
+        g = np.full((len(x), 1), 1.0 - gain * (column == "violation"))
+        if column == "objective":
+            g -= 1e-9 * min(generation, 8)  # The archive takes only those that violate less.
+        if generation == 0:
+            f[0], g[0] = 5, -1
+        with warnings.catch_warnings(action="ignore"):  # A repeated design gets other values.
+            optimizer.tell(x, f, g)
+        generation += 1
+    result = optimizer.result()
+    assert (result.status, len(result.x)) == ("patience", 1)
+    assert len(result.logbook) > 8
+
+
+def test_patience_lets_plus_work_its_way_along_a_narrow_band():
+    def band(x):
+        off = np.abs(x[:, 1:] - 0.5 - 0.3 * np.sin(4 * x[:, :1])).max(axis=1)
+        return (x[:, 0], 1 - x[:, 0] + ((x[:, 1:] - 0.5) ** 2).sum(axis=1)), off - 0.004
+
+    def has_a_front(result):
+        return len(result.x) >= 5
+
+    problem = Problem(band, [(0, 1)] * 6, 2, 1, vectorized=True)
+    results = [minimize(problem, patience=5, seed=seed, callback=has_a_front) for seed in range(4)]
+    assert [result.status for result in results] == ["callback"] * 4
