@@ -14,6 +14,7 @@ from cmboa_deap.operators import Population, Run
 from cmboa_deap.operators.paper.migration import species_shares
 from cmboa_deap.operators.population import empty
 from tests.helpers import as_set, brute_ranks, dominates, population
+from tests.properties.equations import random_front
 from tests.properties.strategies import populations, seeds
 
 ARCHIVE_RULES = [operators.update_archives, operators.update_archives_plus]
@@ -94,6 +95,23 @@ def test_elitism(update, pop, split, spare):
     optimal = inside[np.array(brute_ranks(inside)) == 0]
     if len(optimal) <= size:
         assert as_set(old) & as_set(optimal) <= as_set(new)
+
+
+# From four objectives on, `plus` keeps the points nearest to the axes in place of these.
+@pytest.mark.parametrize(
+    ("update", "n_objectives"), [*product(ARCHIVE_RULES, (2, 3)), (operators.update_archives, 4)]
+)
+@given(seed=seeds, spare=st.integers(0, 3))
+def test_elitism_an_overfull_front_keeps_each_objectives_best(update, n_objectives, seed, spare):
+    # A random population seldom has more non-dominated points than the archive has room for.
+    size = 2 * n_objectives + spare
+    f = random_front(np.random.default_rng(seed), 3 * size, n_objectives)
+    pop = Population(np.linspace(0, 1, len(f))[:, None], f)
+    with Run(0, 1, pop_size=size, seed=0):
+        old, infeasible = update(pop[:size], empty(), empty())
+        new, _ = update(pop[size:], old, infeasible)
+    assert len(new) == size
+    np.testing.assert_array_equal(new.f.min(axis=0), f.min(axis=0))
 
 
 @pytest.mark.parametrize("preset", ["paper", "plus"])
