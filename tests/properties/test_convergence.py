@@ -117,12 +117,13 @@ def test_elitism_an_overfull_front_keeps_each_objectives_best(update, n_objectiv
 @pytest.mark.parametrize("preset", ["paper", "plus"])
 def test_lemma_4_and_theorem_5_from_a_varied_pool(preset):
     toolbox = cmboa.make_toolbox(GRID, preset)
-    found = np.array([first_success(toolbox, VARIED, seed, 40, pop_size=40) for seed in range(100)])
+    found = np.array([first_success(toolbox, VARIED, seed, 40, pop_size=40) for seed in range(300)])
     assert found.min() == 1
     assert np.mean(found == 1) > 0.1
     missing = [np.mean(found > t) for t in (1, 3, 40)]
     assert missing[0] > missing[1] >= missing[2]
-    assert missing[2] <= 0.03
+    # About 2% of the paper's runs stall. This is five standard deviations above that.
+    assert missing[2] <= 0.06
 
 
 def test_the_hole_identical_points_never_move_until_a_mutation_is_added():
