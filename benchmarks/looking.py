@@ -16,6 +16,7 @@ CASES = {
     "OSY": ("osy", "plain"),
     "CF6 with `keep_history`": ("cf6", "history"),
     "OSY with `keep_history`": ("osy", "history"),
+    "CF6, and then `result.lineage` is read": ("cf6", "lineage"),
     "`ea_cmboa`, with no attributes": ("deap", "plain"),
 }
 CONTESTANT = """
@@ -43,8 +44,10 @@ for line in sys.stdin:
     if name == "deap":
         in_deap(preset, int(seed))
     else:
-        settings = {"preset": preset, "seed": int(seed), "keep_history": kind == "history"}
-        cmboa.minimize(PROBLEMS[name], max_evals=12_000, **settings)
+        settings = {"preset": preset, "seed": int(seed), "keep_history": kind != "plain"}
+        result = cmboa.minimize(PROBLEMS[name], max_evals=12_000, **settings)
+        if kind == "lineage":
+            result.lineage
     print(time.process_time() - began, flush=True)
 """
 

@@ -63,23 +63,27 @@ class _UsersEvaluate:
     keeps_attributes: bool
 
     def __call__(self, designs: Array | WithAttributes) -> Readings:
-        x = designs.x if isinstance(designs, WithAttributes) else designs
-        attributes = [PortableAttributes(getattr(designs, "attributes", ())) for _ in x]
-        values = [self._values(design[None], own) for design, own in zip(x, attributes)]
-        readings = Readings(x, np.vstack(values))
-        if self.keeps_attributes and any(attributes):
-            readings.attributes = list(attributes)
-        return readings
+        if isinstance(designs, WithAttributes):
+            return self._reading(designs.x, dict(designs.attributes))
+        if len(designs) == 1:
+            return self._reading(designs, {})
+        return Readings.joined([self._reading(design[None], {}) for design in designs])
 
-    def _values(self, x: Array, attributes: dict[str, Any]) -> Array:
-        output = self._call(self.evaluate, x, attributes)
+    def _reading(self, x: Array, attributes: dict[str, Any]) -> Readings:
+        design = Population(x)
+        output = self._call(self.evaluate, design, attributes)
         if self.constraints is not None:
-            output = output, self._call(self.constraints, x, attributes)
-        return self.layout.read(output, None)
+            output = output, self._call(self.constraints, design, attributes)
+        reading = Readings(x, np.atleast_2d(self.layout.read(output, None)))
+        if attributes and self.keeps_attributes:
+            reading.attributes = [PortableAttributes(attributes)]
+        return reading
 
-    def _call(self, function: Callable[[Any], Any], x: Array, attributes: dict[str, Any]) -> Any:
+    def _call(
+        self, function: Callable[[Any], Any], design: Population, attributes: dict[str, Any]
+    ) -> Any:
         """Call a function on a new individual, and add what it sets there to `attributes`."""
-        (individual,) = self.species.individuals(Population(x))
+        (individual,) = self.species.individuals(design)
         if attributes:
             set_attributes(individual, attributes)
         output = function(individual)

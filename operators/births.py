@@ -78,3 +78,17 @@ class Births:
     def clear(self) -> None:
         self.litters = []
         self.first_number = self._next_number
+
+
+def note_births(
+    births: Births | None,
+    children: Population,
+    rows: Array | slice,
+    parents: Sequence[Array],
+    move: str,
+) -> None:
+    """Note that some `rows` of the children are one litter, if the run keeps a lineage."""
+    if births is not None:
+        numbers = children.note(BIRTH)
+        numbers[rows] = births.add(len(numbers[rows]), parents, move)
+        children.notes[BIRTH] = numbers

@@ -192,13 +192,17 @@ class Run:
             >>> halfway(Population(np.array([[0.0], [1.0]]))).x.tolist()
             [[0.5], [0.5]]
         """
-        designs = [role.x if isinstance(role, Population) else role for role in parents]
-        for role in designs:
-            if getattr(role, "shape", None) != x.shape:
+        designs = []
+        shape = x.shape
+        for role in parents:
+            if isinstance(role, Population):
+                role = role.x
+            if getattr(role, "shape", None) != shape:
                 raise ValueError(
                     f"run.children needs parents such as pool[rows], of the children's shape "
-                    f"{x.shape}, and not of the shape {np.shape(role)}"
+                    f"{shape}, and not a {type(role).__name__} of the shape {np.shape(role)}"
                 )
+            designs.append(role)
         if self.births is None:
             return Population(x)
         return Population(x, notes={BIRTH: self.births.add(len(x), designs, move)})

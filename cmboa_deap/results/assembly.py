@@ -11,7 +11,7 @@ from ..search.status import STANDING, Source, Status
 from ..search.summary import Summary
 from ..signs import to_result_arrays
 from .design import DesignTable
-from .lineage import PackedLineage
+from .lineage import LazyLineage
 from .logbook import new_logbook
 from .messages import OUTCOMES, Remarks, message_of
 from .result import Result
@@ -68,11 +68,11 @@ def _table_of(summary: Summary, members: Population) -> tuple[DesignTable, Array
     return table_of_estimates(problem, summary.history, members, summary.estimates)
 
 
-def _lineage_of(summary: Summary) -> PackedLineage | None:
+def _lineage_of(summary: Summary) -> LazyLineage | None:
     if summary.lineage is None:
         return None
     last = Frame(summary.log[-1]["gen"] if summary.log else 0, *summary.archives)
-    return PackedLineage.of(summary.lineage, summary.history, _listed(summary.history), last)
+    return LazyLineage.of(summary.lineage, summary.history, _listed(summary.history), last)
 
 
 def _listed(history: History) -> Array:

@@ -15,7 +15,7 @@ from ..problems import Problem
 from ..problems.outputs import Row
 from ..problems.schema import Schema
 from ..search.history import NO_IDS, History
-from ..search.lineage import NO_PARENT, UNKNOWN, LineageTable
+from ..search.lineage_table import NO_ID, UNKNOWN, LineageTable
 from ..search.status import ENDED, Source, Status
 from .lineage import Lineage
 from .tables import table_of_history
@@ -59,7 +59,7 @@ class HistoryTable:
         self.is_written = False
 
     def update(
-        self, problem: Problem, history: History, lineage: LineageTable | None, afresh: bool
+        self, problem: Problem, history: History, lineage: LineageTable, afresh: bool
     ) -> None:
         """Append the evaluations that have ended since the last call, or write them all."""
         ids = history.ids(*ENDED)
@@ -107,14 +107,12 @@ class _Line(NamedTuple):
     own: Row
 
 
-def _lines(
-    problem: Problem, history: History, lineage: LineageTable | None, ids: Array
-) -> list[_Line]:
+def _lines(problem: Problem, history: History, lineage: LineageTable, ids: Array) -> list[_Line]:
     headings = [own_heading(problem.schema, name) for name in (ID, MARK)]
     rows = table_of_history(problem, history, ids).whole_rows(problem.schema)
     statuses = map(Status, history.get("status", ids).tolist())
     sources = map(Source, history.get("source", ids).tolist())
-    origins = _origins(lineage or LineageTable(), ids)
+    origins = _origins(lineage, ids)
     lines = []
     for row, id_, status, source, origin in zip(rows, ids.tolist(), statuses, sources, origins):
         for heading in headings:
@@ -131,14 +129,14 @@ def _lines(
 
 def _origins(lineage: LineageTable, ids: Array) -> Iterator[Row]:
     """Yield the cells of each evaluation's lineage, or none if its operator is not known."""
-    columns = lineage.columns(ids)
-    for generation, operator, parents, kept in zip(*(columns[name].tolist() for name in LINEAGE)):
+    columns = [getattr(lineage, name)[ids].tolist() for name in LINEAGE]
+    for generation, operator, parents, kept in zip(*columns):
         if not operator:
             yield {}
             continue
         yield {
             "generation": generation,
-            "operator": lineage.operators[operator],
-            "parents": " ".join(str(id_) for id_ in parents if id_ != NO_PARENT),
+            "operator": lineage.names[operator],
+            "parents": " ".join(str(id_) for id_ in parents if id_ != NO_ID),
             "kept": None if kept == UNKNOWN else bool(kept),
         }

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..operators.kernels.arrays import Array
 from ..search.history import History
-from ..search.lineage import Frame, LineageTable
+from ..search.lineage import Frame, LineageLog
+from ..search.lineage_table import NO_ID, LineageTable
 from ..search.status import Source
-
-# A table of parents has this where a design has no further one.
-NO_ROW = -1
 
 
 class Lineage(NamedTuple):
@@ -39,42 +39,56 @@ class Lineage(NamedTuple):
     kept: Array
 
 
-class PackedLineage(NamedTuple):
-    """A lineage as a file holds it. A result unpacks it on first use, since that takes a while.
+class LazyLineage:
+    """A result holds its lineage in this form, since working it out takes a while.
 
-    Attributes:
-        operators: The names of the operators.
-        columns: The fields of a `Lineage` as arrays of numbers.
+    Args:
+        source: The table, or a function that makes it.
         frames: The archives at some generations, the last among them.
     """
 
-    operators: list[str]
-    columns: dict[str, Array]
-    frames: list[Frame]
+    def __init__(
+        self, source: LineageTable | Callable[[], LineageTable], frames: list[Frame]
+    ) -> None:
+        self._source = source
+        self.frames = frames
 
     @classmethod
-    def of(cls, table: LineageTable, history: History, ids: Array, last: Frame) -> PackedLineage:
-        """Return the lineage of these evaluations, with row numbers in place of ids."""
-        columns = table.columns(ids)
-        row_by_id = np.full(history.next_id, NO_ROW, np.int32)
-        row_by_id[ids] = np.arange(len(ids))
-        columns["parents"] = row_by_id.take(columns["parents"])
-        operators = [*table.operators, Source.ADDED.name.lower()]
-        columns["operator"][history.has_source(ids, Source.ADDED)] = len(operators) - 1
-        frames = [frame for frame in table.frames if frame.generation < last.generation]
-        return cls(operators, columns, [*frames, last] if table.frames else [])
+    def of(cls, log: LineageLog, history: History, ids: Array, last: Frame) -> LazyLineage:
+        """Return the lineage of these evaluations, which are the rows of a result's history."""
+        is_added = history.has_source(ids, Source.ADDED)
+        frames = [frame for frame in log.frames if frame.generation < last.generation]
+        source = partial(_renumbered, log.table_for_later(history), ids, is_added)
+        return cls(source, [*frames, last] if log.frames else [])
 
-    @classmethod
-    def unknown(cls, n_rows: int) -> PackedLineage:
-        """Return the lineage of a history from a release that kept none."""
-        return cls([""], LineageTable().columns(np.zeros(n_rows, dtype=int)), [])
+    @property
+    def table(self) -> LineageTable:
+        """In this table, the rows of the result's history have the ids 1, 2, 3 and so on."""
+        if callable(self._source):
+            self._source = self._source()
+        return self._source
 
-    def unpacked(self) -> Lineage:
-        columns = self.columns
-        parents = columns["parents"].tolist()
+    def lineage(self) -> Lineage:
+        table = self.table
+        parents = table.parents[1:].tolist()
         return Lineage(
-            generation=columns["generation"].astype(int),
-            operator=np.array(self.operators, dtype=object)[columns["operator"]],
-            parents=[tuple(row for row in rows if row != NO_ROW) for rows in parents],
-            kept=columns["kept"] > 0,
+            generation=table.generation[1:].astype(int),
+            operator=np.array(table.names, dtype=object)[table.operator[1:]],
+            parents=[tuple([id_ - 1 for id_ in ids if id_ != NO_ID]) for ids in parents],
+            kept=table.kept[1:] == 1,
         )
+
+
+def _renumbered(
+    make_table: Callable[[], LineageTable], ids: Array, is_added: Array
+) -> LineageTable:
+    """Return the table of these ids alone, which are numbered afresh from 1."""
+    table = make_table()
+    rows = np.append(NO_ID, ids)
+    new_ids = np.full(len(table.kept), NO_ID, np.int32)
+    new_ids[rows] = np.arange(len(rows))
+    operator = table.operator[rows]
+    operator[1:][is_added] = len(table.names)
+    names = [*table.names, Source.ADDED.name.lower()]
+    parents = new_ids[table.parents[rows]]
+    return LineageTable(names, table.generation[rows], operator, parents, table.kept[rows])

@@ -28,7 +28,7 @@ from .design import Design, DesignTable, OneDesign, without_unnamed_outputs
 from .explaining import progress
 from .explaining.explanation import Explanation, explained
 from .explaining.observations import Observations, observed
-from .lineage import Lineage, PackedLineage
+from .lineage import LazyLineage, Lineage
 from .result_file import read_result, write_result
 from .tables import design_of, front_among
 
@@ -91,7 +91,7 @@ class Result:
     _samples: Samples | None = None
     _explanation: Explanation | None = None
     _archives: tuple[Population, Population] | None = None
-    _lineage: PackedLineage | None = None
+    _lineage: LazyLineage | None = None
 
     def __repr__(self) -> str:
         return f"<Result of {self.preset}, seed {self.seed}: {self.message}>"
@@ -129,7 +129,7 @@ class Result:
 
         It is None if there is no history.
         """
-        return None if self._lineage is None else self._lineage.unpacked()
+        return None if self._lineage is None else self._lineage.lineage()
 
     def front_at(self, n_evals: int) -> Design:
         """Find the front as it was earlier in the run. The run needs `keep_history` or a record.

@@ -9,11 +9,20 @@ import numpy as np
 from deap.tools import Logbook
 
 from ..io import archives
+from ..operators.kernels.arrays import Array
 from ..problems.problem import describe, restored
+from ..search.lineage_table import LineageTable
 from .design import Design, DesignTable
-from .lineage import PackedLineage
+from .lineage import LazyLineage
 from .logbook import contents_of, logbook_from, new_logbook
-from .stored_arrays import ARCHIVES, pack_archives, pack_lineage, population_in, unpack_lineage
+from .stored_arrays import (
+    ARCHIVES,
+    has_lineage,
+    pack_archives,
+    pack_lineage,
+    population_in,
+    unpack_lineage,
+)
 
 if TYPE_CHECKING:
     from .result import Result
@@ -52,8 +61,7 @@ def write_result(path: Path, result: Result) -> None:
     if result._archives is not None:
         arrays |= pack_archives(*result._archives)
     if result._lineage is not None:
-        header["operators"], columns, frames = result._lineage
-        arrays |= pack_lineage(columns, frames)
+        arrays |= pack_lineage(result._lineage.table, result._lineage.frames)
     archives.write(path, "result", header, arrays)
 
 
@@ -84,14 +92,18 @@ def read_result(path: Path) -> dict[str, Any]:
             fields["least_infeasible"] = table(NEAREST_MISS).one(problem.schema, 0)
         if f"{HISTORY}f" in arrays:
             fields["history"], fields["_history_rows"] = table(HISTORY)
-            fields["_lineage"] = PackedLineage.unknown(len(arrays[f"{HISTORY}f"]))
-        if "operators" in header:
-            fields["_lineage"] = PackedLineage(header["operators"], *unpack_lineage(arrays))
+            fields["_lineage"] = _lineage_in(arrays)
         if "feasible/x" in arrays:
             fields["_archives"] = tuple(population_in(arrays, name) for name in ARCHIVES)
         if f"{KNOWN}f" in arrays:
             fields["_known"] = table(KNOWN)
         return fields
+
+
+def _lineage_in(arrays: dict[str, Array]) -> LazyLineage:
+    if has_lineage(arrays):
+        return LazyLineage(*unpack_lineage(arrays))
+    return LazyLineage(LineageTable.blank(len(arrays[f"{HISTORY}f"]) + 1), [])
 
 
 def _logbook_in(header: dict[str, Any]) -> Logbook:

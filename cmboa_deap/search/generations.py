@@ -9,7 +9,7 @@ from ..operators.births import BIRTH
 from ..operators.individuals.attributes import ATTRIBUTES
 from ..operators.kernels.arrays import Array
 from ..operators.noisy.estimates import Estimates
-from ..operators.population import Population, evaluated, has_values
+from ..operators.population import Population, evaluated
 from .batch import Batch
 from .setup import Setup
 from .state import State
@@ -52,10 +52,7 @@ class Generations:
         state.offspring = offspring
         state.note_offer(offspring)
         if state.lineage is not None:
-            with_values = ended.ids
-            if len(offspring) < len(ended):
-                with_values = ended.ids[has_values(tries)]
-            state.lineage.end_generation(state.history, ended.ids, with_values, run)
+            state.lineage.end_generation(state.history, ended.ids, run)
         state.failed_in_a_row = 0 if len(offspring) else state.failed_in_a_row + len(ended)
         state.log_generation(run.generation, len(ended) - len(offspring))
         if setup.budget.patience and len(ended):
@@ -112,7 +109,7 @@ class Generations:
         run = state.run
         ids = state.history.append(children.x)
         if state.lineage is not None and run.births is not None:
-            state.lineage.add_children(state.history, ids, children, run.births, state.generations)
+            state.lineage.add_children(ids, children, run.births, state.generations)
             run.births.clear()
         notes = dict(children.notes)
         notes.pop(BIRTH, None)

@@ -19,7 +19,8 @@ from .batch import Batch
 from .generations import Generations
 from .history import NO_IDS, History
 from .known import take_known
-from .lineage import LineageTable
+from .lineage import LineageLog
+from .lineage_table import LineageTable
 from .setup import Setup
 from .state import State
 from .status import OPEN, PAID, Notice, Source, Status, Stop
@@ -69,7 +70,7 @@ class Search:
         history: History | None = None,
         generations: int = 0,
         n_x0_asked: int = 0,
-        lineage: LineageTable | None = None,
+        lineage: LineageLog | None = None,
     ) -> Search:
         """Start a search, from nothing or from a history that has taken some `generations`."""
         if history is None:
@@ -78,7 +79,7 @@ class Search:
         state = State(learning.fresh_run(setup, history), history)
         state.has_precheck = setup.screening.precheck is not None
         if setup.shows_history:
-            state.lineage = lineage or LineageTable()
+            state.lineage = lineage or LineageLog()
         search = cls(setup, state, notify)
         search._begin(generations, setup.x0[n_x0_asked:])
         try_deap_operators(setup.problem, setup.toolbox, history.get("x", search.waiting()))
@@ -128,9 +129,7 @@ class Search:
         state.has_precheck = setup.screening.precheck is not None
         state.failed_in_a_row = 0
         if setup.shows_history:
-            state.lineage = state.lineage or LineageTable()
-            offered = np.setdiff1d(state.history.usable(), state.batch.ids)
-            state.lineage.add_candidates(state.history, offered)
+            state.lineage = state.lineage or LineageLog()
         else:
             state.lineage = None
         search = cls(setup, state, notify)
@@ -179,10 +178,9 @@ class Search:
         """Return whether these designs would be tried again if they failed."""
         return bool(self._generations.has_tries_left(ids).all())
 
-    @property
-    def lineage(self) -> LineageTable | None:
-        """Where each design came from, if the run has a history. Others only read it."""
-        return self._state.lineage
+    def lineage(self) -> LineageTable:
+        """Return where each design came from, as far as that is known."""
+        return (self._state.lineage or LineageLog()).table(self.history)
 
     def latest_log(self) -> dict[str, Any] | None:
         """Return the counts and the statistics of the last complete generation."""

@@ -12,7 +12,7 @@ from ..operators.population import Population, empty
 from ..operators.run import Run
 from .batch import Batch
 from .history import N_FIRST, History
-from .lineage import LineageTable
+from .lineage import LineageLog
 from .snapshots import add_snapshot
 from .stagnation import Stagnation
 from .status import OPEN, Source, Status
@@ -47,7 +47,7 @@ class State:
     log: list[dict[str, int]] = field(default_factory=list)
     statistics: dict[int, dict[str, Any]] = field(default_factory=dict)
     offspring: Population = field(default_factory=empty)
-    lineage: LineageTable | None = None
+    lineage: LineageLog | None = None
     has_offered_feasible: bool = False
     snapshots: list[tuple[int, Array]] = field(default_factory=list)
     stagnation: Stagnation = field(default_factory=Stagnation)
@@ -96,8 +96,6 @@ class State:
         was_tried = self.tried.intersection(history.keys(ids).tolist())
         self.batch = self.batch.without(ids)
         history.discard(ids)
-        if self.lineage is not None:
-            self.lineage.forget_from(history.next_id)
         self.tried -= was_tried
         others = history.with_design(x)
         self.remember(others[[key in was_tried for key in history.keys(others).tolist()]])

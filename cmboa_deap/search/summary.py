@@ -17,7 +17,7 @@ from ..operators.run import Run
 from ..operators.surrogates.outliers import Outliers
 from ..problems import Problem
 from .history import History
-from .lineage import LineageTable
+from .lineage import LineageLog
 from .setup import Setup
 from .state import State
 from .status import Stop
@@ -49,7 +49,7 @@ class Summary:
     has_dropped_feasible: bool
     log: list[dict[str, int]]
     statistics: dict[int, dict[str, Any]]
-    lineage: LineageTable | None
+    lineage: LineageLog | None
     snapshots: list[tuple[int, Array]]
     first_error: str | None
 

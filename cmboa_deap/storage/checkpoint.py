@@ -15,6 +15,7 @@ from ..problems.problem import describe, restored
 from ..problems.readings import Readings, rows_to_columns
 from ..results.stored_arrays import (
     ARCHIVES,
+    has_lineage,
     pack_archives,
     pack_lineage,
     population_in,
@@ -22,7 +23,7 @@ from ..results.stored_arrays import (
 )
 from ..search.batch import Batch
 from ..search.history import FIELDS, History
-from ..search.lineage import LineageTable
+from ..search.lineage import LineageLog
 from ..search.stagnation import Stagnation
 from ..search.state import LOG_FIELDS, State
 from ..toolbox import new_run
@@ -75,7 +76,6 @@ def write(path: Path, checkpoint: Checkpoint) -> None:
         "rng": run.rng.bit_generator.state,
         "progress": run.progress,
         "statistics": archives.plain_data(list(state.statistics.items())),
-        "lineage_operators": None if state.lineage is None else state.lineage.operators,
         "stalled": state.stagnation.generations,
         **{name: getattr(state, name) for name in _OF_STATE},
         **{name: getattr(history, name) for name in _OF_HISTORY},
@@ -96,7 +96,7 @@ def write(path: Path, checkpoint: Checkpoint) -> None:
         **_arrays_of_run(run),
     }
     if state.lineage is not None:
-        arrays |= pack_lineage(state.lineage.columns(), state.lineage.frames)
+        arrays |= pack_lineage(state.lineage.table(history), state.lineage.frames)
     archives.write(path, "checkpoint", header, arrays)
 
 
@@ -121,8 +121,8 @@ def read(path: Path, meant_for: Problem | None = None) -> Checkpoint:
             ),
             **{name: header[name] for name in _OF_STATE},
         )
-        if header["lineage_operators"] is not None:
-            state.lineage = LineageTable(header["lineage_operators"], *unpack_lineage(arrays))
+        if has_lineage(arrays):
+            state.lineage = LineageLog(*unpack_lineage(arrays))
         state.run.generation = max(state.generations - 1, 0)
         return Checkpoint(
             Question(problem, header["settings"]),

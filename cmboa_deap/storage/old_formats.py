@@ -269,7 +269,7 @@ def _from_version_3(header: Header, arrays: Arrays) -> None:
 
 def _from_version_4(header: Header, arrays: Arrays) -> None:
     """Version 4 had no lineage and no statistics, and watched only the front for stagnation."""
-    header |= {"lineage_operators": None, "statistics": [], "has_offered_feasible": False}
+    header |= {"statistics": [], "has_offered_feasible": False}
     arrays["ground"] = no_rows()
 
 

@@ -8,7 +8,7 @@ from ..io.sources import code_digest
 from ..problems.checks import listed
 from ..results.messages import Remarks
 from ..search.history import History
-from ..search.lineage import LineageTable
+from ..search.lineage import LineageLog
 from ..search.search import Search
 from ..search.setup import Setup
 from ..search.status import PAID, Source, Status
@@ -153,10 +153,11 @@ class Opener:
             )
 
 
-def _lineage_that_holds(saved: Checkpoint, setup: Setup, recorded: History) -> LineageTable | None:
+def _lineage_that_holds(saved: Checkpoint, setup: Setup, recorded: History) -> LineageLog | None:
     """Return what a checkpoint that is dropped knows of the record's rows. A record has none."""
     if saved.state.lineage is None:
         return None
     ids = replay.same_evaluations(saved.state.history, recorded)
     has_same_problem = not changes.of_problem(saved.question.problem, setup.problem)
-    return saved.state.lineage.only(ids, keeps_frames=has_same_problem)
+    table = saved.state.lineage.table(saved.state.history).only(ids, recorded.next_id)
+    return LineageLog(table, saved.state.lineage.frames if has_same_problem else [])

@@ -245,7 +245,7 @@ class Store:
         table = self._options.history_table
         if table is not None:
             problem = search.setup.problem
-            update = partial(table.update, problem, search.history, search.lineage, afresh)
+            update = partial(table.update, problem, search.history, search.lineage(), afresh)
             self._try(table.path, search, update)
 
     def _try(self, path: Path, search: Search, write: Callable[[], None]) -> bool:

@@ -192,5 +192,9 @@ BY_DESIGN: dict[operators.ArrayOperator, tuple[tuple[Rule, ...], str]] = {
     ),
     operators.survive_ccmo: _SPEA2,
     operators.survive_imtcmo: _SPEA2,
-    operators.survive_rdex: _SPEA2,
+    operators.survive_ismoea: ((ROOM,), "infeasible elitists take up to a fifth of its places"),
+    operators.survive_rdex: (
+        (ROOM, EXTREMES),
+        "infeasible points within its tolerance compete as equals, and it truncates as SPEA2 does",
+    ),
 }

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..array_operator import ArrayOperator
+from ..births import note_births
 from ..kernels.arrays import Array
 from ..kernels.pareto import epsilon_leads, nondominated, spread
 from ..parameters import Share
@@ -66,10 +67,9 @@ def mutate_and_resample(
     x[is_repeat] = estimates.x[chosen]
     notes = {name: np.where(is_repeat, np.nan, values) for name, values in children.notes.items()}
     notes["repeat"] = np.where(is_repeat, 1.0, np.nan)
-    repeats = run.children(x[is_repeat], x[is_repeat], move="repeat")
-    for name, values in repeats.notes.items():
-        notes.setdefault(name, np.full(len(x), np.nan))[is_repeat] = values
-    return Population(x, notes=notes)
+    children = Population(x, notes=notes)
+    note_births(run.births, children, is_repeat, [x[is_repeat]], "repeat")
+    return children
 
 
 def _share_of_repeats(run: Run, estimates: Estimates, usual: float, last: float) -> float:

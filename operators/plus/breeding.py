@@ -12,6 +12,7 @@ from typing import Annotated
 import numpy as np
 
 from ..array_operator import ArrayOperator
+from ..births import note_births
 from ..kernels.arrays import Array, take_each
 from ..kernels.draws import dealt, two_different
 from ..parameters import Share, some_of
@@ -118,37 +119,29 @@ def migrated(run: Run, parents: Parents, n_children: Array, without: Sequence[st
     x, a, b = take_each(members.x, parent, first, second)
     differences = scale * (a - b)
 
-    by_move = []
+    children = Population(np.empty_like(x))
+    children.notes = {"move": move.astype(float), "archive": archive.astype(float)}
     for each, (begin, end) in zip(MOVES, pairwise([0, *counts.sum(axis=1).cumsum().tolist()])):
         if each.make and end > begin:
             rows = slice(begin, end)
             brood = Brood(x[rows], (a[rows], b[rows]), differences[rows], partial(relatives, rows))
             made = _checked(each.make(run, brood), each.name, brood)
-            by_move.append(run.children(*made, move=each.name))
-    children = joined(*by_move)
-    children.notes |= {"move": move.astype(float), "archive": archive.astype(float)}
+            children.x[rows] = made[0]
+            note_births(run.births, children, rows, made[1:], each.name)
     if run.state(Cycle).scatters:
-        children = _with_scattered(run, children, archive == HELPERS)
+        scattered = archive == HELPERS
+        children.x[scattered] = run.from_unit(run.rng.random(x[scattered].shape))
+        children.notes["scattered"] = scattered.astype(float)
+        note_births(run.births, children, scattered, (), "restart")
     return children
 
 
 def _checked(made: Made, move: str, brood: Brood) -> Made:
     """Another number of children would put the credit of the later moves on the wrong ones."""
-    if not isinstance(made, tuple) or np.shape(made[0]) != brood.parents.shape:
+    if not isinstance(made, tuple) or getattr(made[0], "shape", None) != brood.parents.shape:
         shape = brood.parents.shape
         raise ValueError(f"the move {move!r} must return an array of shape {shape}, and parents")
     return made
-
-
-def _with_scattered(run: Run, children: Population, is_replaced: Array) -> Population:
-    """Return the children, with random designs in place of some, from which the helpers restart."""
-    shares = run.rng.random(children.x[is_replaced].shape)
-    scattered = run.children(run.from_unit(shares), move="restart")
-    x = children.x.copy()
-    x[is_replaced] = scattered.x
-    for name, values in scattered.notes.items():
-        children.notes[name][is_replaced] = values
-    return Population(x, notes=children.notes | {"scattered": is_replaced.astype(float)})
 
 
 def _children_by_move(run: Run, n_children: Array, without: Sequence[str]) -> Array:
@@ -183,6 +176,6 @@ def modelled(run: Run, parents: Parents, n_children: Array) -> Population:
     tolerance = np.where(archive == HELPERS, run.state(Tolerance).now, 0.0)
     tolerance *= 1 - run.rng.random(len(archive))
     x = models.model_steps(run, centres, model, tolerance, (parents.pool, parents.helpers))
-    children = run.children(run.from_unit(x), centres.x[model], move="model")
+    children = run.children(run.from_unit(x), centres.x.take(model, axis=0), move="model")
     children.notes |= {"move": np.full(len(x), float(MODEL)), "archive": archive.astype(float)}
     return children
