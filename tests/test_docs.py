@@ -10,6 +10,7 @@ from cmboa_deap.results.explaining.explanation import Explanation
 from tests.helpers import ROOT, all_blocks, blocks, run_python
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PACKAGES = ["", ".operators", ".problems", ".experiments", ".testing"]
 
 
 def follow(page, folder):
@@ -48,6 +49,13 @@ def test_the_suspension_example_runs_and_extends(tmp_path):
     assert "The knee" in output
 
 
+def test_the_islands_example_runs_and_its_front_grows(tmp_path):
+    output = run_python(ROOT / "examples" / "islands.py", cwd=tmp_path)
+    sizes = list(map(int, re.findall(r"(\d+) designs on the front", output)))
+    assert len(sizes) == 5
+    assert sizes[-1] > sizes[0]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
@@ -57,7 +65,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-@pytest.mark.parametrize("package", ["", ".operators", ".problems", ".experiments"])
+@pytest.mark.parametrize("package", PACKAGES)
 def test_every_exported_name_is_in_the_reference(package):
     reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
     names = importlib.import_module(f"cmboa_deap{package}").__all__
@@ -88,7 +96,7 @@ def public_names():
     """Every exported class and function, and the classes' methods that the reference lists."""
     reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
     found = {"evolve": loop.evolve, "Explanation": Explanation}
-    for package in ("", ".operators", ".problems", ".experiments"):
+    for package in PACKAGES:
         module = importlib.import_module(f"cmboa_deap{package}")
         found |= {name: getattr(module, name) for name in module.__all__}
     for name, kind in list(found.items()):

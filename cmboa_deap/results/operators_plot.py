@@ -110,7 +110,9 @@ def _draw_sizes(ax: Any, frames: list[Frame]) -> None:
     ax.set_ylim(bottom=0, top=1.35 * ax.get_ylim()[1])  # This leaves room for the legend.
     ax.margins(x=0)
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+        axis.set_major_locator(
+            MaxNLocator("auto", steps=(1, 2, 5, 10), integer=True, min_n_ticks=1)
+        )
     ax.legend(loc="upper left", ncols=2, fontsize="small", borderaxespad=0.1)
 
 

@@ -26,7 +26,7 @@ def migrate_original(
         pool: The evaluated parents.
         donor: The rate in proportion to which donors are drawn: "emigration" or "immigration".
         max_immigration: I, the largest immigration rate.
-        max_emigration: E, the largest emigration rate.
+        max_emigration: E, the largest emigration rate. It cancels out in the draw of a donor.
 
     Returns:
         A child for each parent. Each of its variables is its parent's or a donor's.

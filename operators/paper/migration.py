@@ -63,7 +63,7 @@ def migrate_disturb(
             budget that is spent. By default it follows equation (19).
         donor: The rate in proportion to which donors are drawn: "emigration" or "immigration".
         max_immigration: I, the largest immigration rate.
-        max_emigration: E, the largest emigration rate.
+        max_emigration: E, the largest emigration rate. It cancels out in the draw of a donor.
 
     Returns:
         A child for each parent. Its note "species" is the parent's S / S_max.

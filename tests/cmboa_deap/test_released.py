@@ -106,3 +106,16 @@ def test_a_thrifty_checkpoint_of_version_2_runs_on_with_todays_models(tmp_path):
     options = {"preset": "thrifty", "max_evals": 20, "keep_history": True}
     now = cmboa.minimize(slope_problem(), checkpoint=path, **options).rows(history=True)
     assert (len(then), len(now), now[:12]) == (12, 20, then)
+
+
+def test_a_result_and_a_checkpoint_with_a_lineage_have_it_whole():
+    today = cmboa.Optimizer(
+        slope_problem(), preset="paper", max_evals=200, keep_history=True, **SMALL
+    )
+    while today.result().n_evals < 41:
+        x = today.ask()[: 41 - today.result().n_evals]
+        today.tell(x, *slope_problem().evaluate(x))
+    stored = cmboa.Result.load(DATA / "result-v4.cmboa")
+    for result in (stored, cmboa.Optimizer.load(DATA / "checkpoint-v5-paper.ckpt").result()):
+        assert list(map(list, result.lineage)) == list(map(list, today.result().lineage))
+        np.testing.assert_allclose(result.archives[1].x, today.result().archives[1].x)

@@ -145,7 +145,7 @@ def test_a_newer_format_or_another_kind_of_file_is_named(tmp_path):
         Optimizer.load(DATA / "result-v1.cmboa")
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 @pytest.mark.parametrize("preset", ["paper", "plus"])
 def test_a_checkpoint_of_each_version_resumes(tmp_path, preset, version):
     path = shutil.copy(DATA / f"checkpoint-v{version}-{preset}.ckpt", tmp_path)
