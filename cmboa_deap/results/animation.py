@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import matplotlib as mpl
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from PIL import Image
 
@@ -31,18 +32,20 @@ MAX_PICTURE_TIME = 500
 # The last picture stays for this long.
 LAST_PICTURE_TIME = 1500
 DOTS_PER_INCH = 100
-N_COLOURS = 128
+N_COLOURS = 256
+# These are fixed, since the axes must not jump when their numbers change.
+AXES_EDGES = {"left": 0.13, "right": 0.96, "bottom": 0.22, "top": 0.93}
 # The view has a margin of this share of its width on each side.
 MARGIN = 0.06
 # At most this many earlier designs mark the infeasible region, and this many lines are drawn.
 MAX_EARLIER = 20_000
 MAX_LINES = 100
 
-_TRUE_FRONT = {"color": "black", "marker": ".", "markeredgewidth": 0, "zorder": 5}
-_EARLIER = {"color": "#F9E3D3", "marker": "o", "markersize": 4, "markeredgewidth": 0}
+_TRUE_FRONT = {"color": "black", "marker": ".", "markeredgewidth": 0, "zorder": 1.9}
+_EARLIER = {"color": "#F9E3D3", "marker": "o", "markersize": 4, "markeredgewidth": 0, "zorder": 1}
 _FEASIBLE = {"color": COLOURS[0], "marker": "o", "markersize": 6.5, "fillstyle": "none"}
 _INFEASIBLE = {"color": COLOURS[1], "marker": "x", "markersize": 6.5, "markeredgewidth": 1.5}
-_CHILD = {"marker": "o", "markersize": 3.5, "markeredgewidth": 0}
+_CHILD = {"marker": "o", "markersize": 3.5, "markeredgewidth": 0, "zorder": 3}
 _IN_LEGEND: dict[str, Any] = {"markersize": 7}
 _CHILD_COLOURS = (COLOURS[2], COLOURS[3], COLOURS[4], COLOURS[5])
 
@@ -64,11 +67,11 @@ def write_animation(
     archives = _archive_layers(problem, frames)
     true_front = _true_front_layers(problem, len(frames))
     layers = [*_history_layers(problem, history, lineage, frames), *archives, *true_front]
-    views = _views([*archives, *true_front])
+    views = _views([*archives, *true_front], MARGIN if problem.n_obj <= 3 else 0)
 
     with mpl.rc_context(plotting.STYLE):
-        figure = plotting.new_figure(path, max(7.2, 0.9 * problem.n_obj), 5.4)
-        figure.set_dpi(DOTS_PER_INCH)
+        figure = Figure(figsize=(max(7.2, 0.9 * problem.n_obj), 5.4), dpi=DOTS_PER_INCH)
+        figure.subplots_adjust(**AXES_EDGES)
         canvas = FigureCanvasAgg(figure)
         ax = figure.add_subplot(projection=plotting.projection(problem.n_obj))
         _draw_legend(figure, layers)
@@ -77,9 +80,8 @@ def write_animation(
             _draw_generation(ax, problem, layers, index, views[index])
             ax.set_title(f"{title}, generation {frame.generation}")
             canvas.draw()  # type: ignore[no-untyped-call]
-            figure.set_layout_engine("none")  # The axes must not jump when their labels change.
             pixels = np.asarray(canvas.buffer_rgba())  # type: ignore[no-untyped-call]
-            pictures.append(Image.fromarray(pixels).convert("RGB").quantize(N_COLOURS, method=2))
+            pictures.append(Image.fromarray(pixels).convert("RGB").quantize(N_COLOURS))
     _write_gif(path, pictures)
 
 
@@ -120,7 +122,7 @@ def _true_front_layers(problem: Problem, n_pictures: int) -> list[_Layer]:
     points = _points(problem, true_front, true_front[:, :0])
     style = _TRUE_FRONT | {"markersize": 2.5 if len(points) > 200 else 7}
     if problem.n_obj == 3:  # A whole surface would hide the designs.
-        style |= {"color": GREY, "zorder": 1}
+        style |= {"color": GREY}
     return [_Layer("true front", style, [points] * n_pictures)]
 
 
@@ -151,7 +153,7 @@ def _history_layers(
     return layers
 
 
-def _views(layers: list[_Layer]) -> Array:
+def _views(layers: list[_Layer], margin: float) -> Array:
     """Return two corners for each picture. The view holds all that is to come, so it zooms in."""
     n_pictures = len(layers[0].points)
     corners = []
@@ -163,7 +165,7 @@ def _views(layers: list[_Layer]) -> Array:
         corners.append(to_come if len(to_come) else np.zeros((2, to_come.shape[1])))
     low, up = np.array(corners[::-1]).transpose(1, 0, 2)
     width = np.where(up > low, up - low, np.abs(low) + (low == 0))
-    return np.stack((low - MARGIN * width, up + MARGIN * width), axis=1)
+    return np.stack((low - margin * width, up + margin * width), axis=1)
 
 
 def _draw_legend(figure: Any, layers: list[_Layer]) -> None:
@@ -172,7 +174,7 @@ def _draw_legend(figure: Any, layers: list[_Layer]) -> None:
         for layer in layers[::-1]
         if any(map(len, layer.points))
     ]
-    figure.legend(handles=handles, loc="outside lower center", ncols=3, fontsize="small")
+    figure.legend(handles=handles, loc="lower center", ncols=3, fontsize="small")
 
 
 def _draw_generation(
