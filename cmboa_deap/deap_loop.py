@@ -7,6 +7,7 @@ import random
 from collections.abc import Callable, MutableSequence, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,10 @@ from .arguments import new_setup
 from .evaluation.driver import EvaluationOptions, Watch
 from .inputs.individuals import problem_of, stored_values
 from .inputs.x0 import checked_designs
-from .operators.individuals.attributes import AttributeStore, attributes_of
+from .operators.individuals.attributes import AttributeStore, Constructor, attributes_of, copied
 from .operators.individuals.fitness import plain_type
 from .operators.individuals.species import Species, vectors_of
-from .operators.kernels.arrays import row_keys
+from .operators.kernels.arrays import is_row_of, row_keys
 from .operators.kernels.pareto import constrained_ranks, crowded_order
 from .operators.population import Population, empty, evaluated
 from .problems.readings import Readings
@@ -34,6 +35,7 @@ from .running import run_to_the_end, watch_for
 from .search.budget import Budget
 from .search.search import Search
 from .search.setup import Setup
+from .search.statistics import compile_statistics
 from .signs import to_population
 from .toolbox import traits_of
 from .toolbox_checks import toolbox_for
@@ -118,21 +120,20 @@ def ea_cmboa(
         pop_size=len(population),
         seed=random.getrandbits(32) if seed is None else seed,
         x0=designs,
-        stats=stats,
     )
     if in_place:
-        is_evaluated, values = stored_values(population, toolbox, schema, skips_errors)
+        is_evaluated, values = stored_values(population, toolbox, schema)
         known = Readings(setup.x0[is_evaluated], values)
         x0 = setup.x0[~is_evaluated]
         setup = replace(setup, x0=x0, known=known, is_first_generation_given=True)
 
-    observer = _Observer(setup, halloffame, verbose, users_watch)
+    observer = _Observer(setup, stats, halloffame, verbose, users_watch)
     try:
         result = run_to_the_end(setup, remarks, evaluation, watch=observer.see_generation)
     finally:  # An error costs no generation that was complete.
         if in_place and len(observer.survivors):
             assert isinstance(population, MutableSequence)
-            population[:] = observer.last_population()
+            population[:] = observer.last_population(population)
     is_stuck = breeds_own and result.status == "exhausted"
     if not result.success or is_stuck or result.status in ("failures", "interrupted"):
         warn(result.message)
@@ -142,10 +143,16 @@ def ea_cmboa(
 
 def _species_of(population: Sequence[Any], schema: Schema) -> Species:
     """Return the user's kind of individual, with the attributes that these first ones have."""
-    store = AttributeStore(partial(design_keys, schema))
-    store.update(vectors_of(population), [attributes_of(individual) for individual in population])
+    container = type(population[0])
+    # The corners of the box are samples too, since the first individuals may all be equal.
+    number = type(population[0][0])
+    corners = [list(map(number, corner)) for corner in (schema.low, schema.up)]
+    constructor = Constructor(container, [*map(list, population), *corners])
+    store = AttributeStore(partial(design_keys, schema), constructor)
+    attributes = [constructor.others(attributes_of(individual)) for individual in population]
+    store.update(vectors_of(population), list(map(copied, attributes)))
     integers = tuple(schema.integrality.nonzero()[0].tolist())
-    return Species(type(population[0]), plain_type(population[0].fitness), integers, store)
+    return Species(container, plain_type(population[0].fitness), integers, store)
 
 
 class _Observer:
@@ -156,33 +163,31 @@ class _Observer:
     """
 
     def __init__(
-        self, setup: Setup, halloffame: Any, verbose: bool, users_watch: Watch | None
+        self, setup: Setup, stats: Any, halloffame: Any, verbose: bool, users_watch: Watch | None
     ) -> None:
         self._setup = setup
         self._species: Species = setup.toolbox.species
+        self._stats = stats
         self._halloffame = halloffame
         self._verbose = verbose
         self._users_watch = users_watch
         self.logbook = new_logbook([])
-        if setup.stats is not None:
-            self.logbook.header += setup.stats.fields
+        if stats is not None:
+            self.logbook.header += stats.fields
         self.survivors = empty()
         if setup.known is not None and len(setup.known):
             known = setup.known
             self.survivors = evaluated(to_population(setup.problem.schema, known.x, known.values))
 
     def see_generation(self, search: Search) -> Any:
-        """Log a generation, and show it to the hall of fame. Return what the callback returns."""
-        stats = self._setup.stats
-        # A MultiStatistics needs a row in each chapter, even with nothing to compile.
-        chapters: dict[str, Any] = {name: {} for name in stats} if isinstance(stats, dict) else {}
-        self.logbook.record(**chapters | (search.latest_log() or {}))
-        if self._verbose:
-            print(self.logbook.stream)
-
+        """Show a generation to the hall of fame, and log it. Return what the callback returns."""
         main, second = search.archives()
         if self._halloffame is not None and main.feasible.any():
             self._halloffame.update(self._species.individuals(main[main.feasible]))
+        self.logbook.record(**(search.latest_log() or {}) | self._statistics(main, second))
+        if self._verbose:
+            print(self.logbook.stream)
+
         if self._setup.is_first_generation_given:
             self._choose_survivors(main, second, search.latest_offspring())
         store = self._species.attributes
@@ -192,6 +197,14 @@ class _Observer:
             store.keep_only(np.vstack((members.x.reshape(-1, waiting.shape[1]), waiting)))
         return None if self._users_watch is None else self._users_watch(search)
 
+    def _statistics(self, main: Population, second: Population) -> dict[str, Any]:
+        stats = self._stats
+        if stats is None:
+            return {}
+        # A MultiStatistics needs a row in each chapter, even with nothing to compile.
+        chapters: dict[str, Any] = {name: {} for name in stats} if isinstance(stats, dict) else {}
+        return chapters | compile_statistics(stats, self._species, main, second)
+
     def _choose_survivors(self, main: Population, second: Population, latest: Population) -> None:
         """Take both archives, and fill up with the best of the children and the last survivors."""
         ranked = _best_first(main) + _best_first(second) + _best_first(latest + self.survivors)
@@ -200,10 +213,16 @@ class _Observer:
             survivors = ranked[np.sort(first_rows)[: self._setup.settings["pop_size"]]]
             self.survivors = Population(survivors.x, survivors.f, survivors.g)
 
-    def last_population(self) -> list[Any]:
-        """Return the survivors as individuals, with repeats if there are too few."""
-        rows = np.arange(self._setup.settings["pop_size"]) % len(self.survivors)
-        return self._species.individuals(self.survivors[rows])
+    def last_population(self, first: Sequence[Any]) -> list[Any]:
+        """Return the survivors as individuals, filled up to the size of the `first` population.
+
+        Those of the first that the budget did not reach take any room, and then repeats do.
+        """
+        has_survived = is_row_of(vectors_of(first), self.survivors.x)
+        waiting = [one for one in compress(first, ~has_survived) if not one.fitness.valid]
+        waiting = waiting[: len(first) - len(self.survivors)]
+        rows = np.arange(len(first) - len(waiting)) % len(self.survivors)
+        return self._species.individuals(self.survivors[rows]) + waiting
 
 
 def _best_first(members: Population) -> Population:

@@ -84,8 +84,7 @@ class _UsersEvaluate:
     ) -> Any:
         """Call a function on a new individual, and add what it sets there to `attributes`."""
         (individual,) = self.species.individuals(design)
-        if attributes:
-            set_attributes(individual, attributes)
+        set_attributes(individual, attributes)
         output = function(individual)
         attributes |= attributes_of(individual)
         return output

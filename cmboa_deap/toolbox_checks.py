@@ -102,7 +102,7 @@ def _keeps_strategies(problem: Problem, toolbox: Toolbox, x: Array) -> bool:
     store = species_of(problem, toolbox).attributes
     if store is None or not traits_of(toolbox).breeds_own:
         return False
-    return all("strategy" in attributes for attributes in store.look_up(x))
+    return all("strategy" in attributes for attributes in store.of_designs(x))
 
 
 def _error_in_trial(problem: Problem, toolbox: Toolbox, slot: str, x: Array) -> str | None:

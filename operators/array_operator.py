@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .individuals.attributes import attributes_of, set_attributes
+from .individuals.attributes import Constructor, attributes_of, copied, set_attributes
 from .individuals.fitness import plain_type, set_fitness
 from .individuals.species import Species, arrays_of
 from .parameters import Rule
@@ -72,6 +72,13 @@ class ArrayOperator:
         arguments = (type(self), cloudpickle.dumps(self.function))
         slot_values = {"toolbox": self.toolbox}
         return _unpickle, arguments, (None, slot_values)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> ArrayOperator:
+        operator = self.bound_to(None)
+        memo[id(self)] = operator  # Its toolbox may hold it in turn.
+        operator.function = copy.deepcopy(self.function, memo)
+        operator.toolbox = copy.deepcopy(self.toolbox, memo)
+        return operator
 
     def bound_to(self, toolbox: Any) -> ArrayOperator:
         """Return a copy that takes its bounds and constraints from `toolbox` outside any run.
@@ -207,7 +214,7 @@ def _to_individuals(population: Population, species: Species, originals: list[An
         children = species.individuals(Population(population.x, population.f, population.g, notes))
         for child, index in zip(children, population.note(_SOURCE).tolist()):
             if not math.isnan(index):
-                set_attributes(child, attributes_of(originals[int(index)]))
+                _inherit_attributes(child, originals[int(index)])
         return children
     survivors = [originals[int(index)] for index in source]
     for row, individual in enumerate(survivors):
@@ -219,6 +226,13 @@ def _to_individuals(population: Population, species: Species, originals: list[An
             survivors[row] = copy.deepcopy(individual)
             survivors[row].notes = row_notes
     return survivors
+
+
+def _inherit_attributes(child: Any, original: Any) -> None:
+    attributes = attributes_of(original)
+    if attributes:
+        constructor = Constructor(type(child), [list(original), list(child)])
+        set_attributes(child, copied(constructor.others(attributes)))
 
 
 def _unpickle(kind: type[ArrayOperator], function: bytes) -> ArrayOperator:

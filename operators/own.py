@@ -63,6 +63,8 @@ def breed_own(run: Run, pool: Population, *, cxpb: Share = 0.7, mutpb: Share = 0
 def _clones(run: Run, parents: Population, *partners: Population, move: str) -> Population:
     """Return children that are still copies of their parents, and so still have their fitness."""
     notes = run.children(parents.x, parents, *partners, move=move).notes
+    if run.encoding.species.attributes is not None:
+        notes |= run.encoding.species.attributes.notes_for_clones(parents.x)
     return Population(parents.x, parents.f, parents.g, notes)
 
 

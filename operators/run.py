@@ -88,6 +88,9 @@ class Run:
         20
     """
 
+    # If the run keeps a lineage, this has the births of the generation that is being bred.
+    births: Births | None = None
+
     def __init__(
         self,
         low: ArrayLike = -np.inf,
@@ -107,8 +110,6 @@ class Run:
         # Returns recent readings that are partial or out of bounds. They train the models, but
         # enter no archive.
         self.training_only_readings: Callable[[], Population] = empty
-        # If the run keeps a lineage, this has the births of the generation that is being bred.
-        self.births: Births | None = None
 
         # The budget sets these.
         self.ngen = ngen

@@ -114,8 +114,9 @@ def _may_have_lost_notes(before: Population, after: Population) -> bool:
 
 
 def _with_identity_of(before: Population, after: Population) -> Population:
-    """Return changed children with their birth, and their attributes unless those have changed.
+    """Return changed children with their births and attributes.
 
+    Where the operator has not passed those notes on, the rows are taken to be in the same order.
     A child that has given way to a repeat is another design, and gets neither.
     """
     if len(after) != len(before):
@@ -123,7 +124,8 @@ def _with_identity_of(before: Population, after: Population) -> Population:
     notes = dict(after.notes)
     is_same_child = after.note("repeat") != 1
     if BIRTH in before.notes:
-        notes[BIRTH] = np.where(is_same_child, before.notes[BIRTH], after.note(BIRTH))
+        has_lost_it = is_same_child & ~np.isin(after.note(BIRTH), before.notes[BIRTH])
+        notes[BIRTH] = np.where(has_lost_it, before.notes[BIRTH], after.note(BIRTH))
     if ATTRIBUTES in before.notes:
         has_lost_them = is_same_child & np.isnan(after.note(ATTRIBUTES))
         notes[ATTRIBUTES] = np.where(

@@ -1,98 +1,210 @@
 """This module copies a user's functions with all that they hold, and lists what they reach.
 
-`copy.deepcopy` would not do, since it shares a function's closure and its globals.
+`copy.deepcopy` alone would not do, since it shares a function's closure and its globals.
 """
 
 from __future__ import annotations
 
-import io
+import dis
+import gc
+import inspect
 import pickle
+import random
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from types import CellType, CodeType, FunctionType, ModuleType, SimpleNamespace
-from typing import Any, TypeVar
+from collections.abc import Container
+from contextlib import suppress
+from copy import deepcopy
+from types import CellType, FrameType, FunctionType, ModuleType
+from typing import Any, Generic, NamedTuple, TypeVar
 
-import cloudpickle
+import numpy as np
 
-from ..io.sources import users_modules
-from ..operators import ArrayOperator
-from .serialization import global_generators
+from ..io.sources import is_users_file, with_inner_code
 
 Copied = TypeVar("Copied")
 
-# Objects of these types can always be pickled, by cloudpickle if not by pickle.
-_PLAIN_TYPES = (int, float, str, bytes, tuple, list, dict, FunctionType, CodeType, CellType)
-# cloudpickle has one list, for all threads, of the modules whose functions it copies.
-_REGISTRY_LOCK = threading.RLock()
+_CONSTANT_TYPES = (int, float, complex, bool, str, bytes, type(None))
+_GENERATOR_TYPES = (random.Random, np.random.RandomState, np.random.Generator)
+# A global has this value while it does not exist.
+_MISSING = object()
+# A module has one set of globals for all threads.
+_GLOBALS_LOCK = threading.RLock()
 
 
-def copy_maker(thing: Copied, shared: Any = None) -> Callable[[], Copied]:
-    """Return a function that makes copies, whose functions have their own closures and globals.
+class Global(NamedTuple):
+    """A global that the user's code names, and whether the code assigns to it."""
+
+    namespace: dict[str, Any]
+    name: str
+    is_assigned: bool
+
+
+class Reach:
+    """A `Reach` has all that an object holds, and that the user's code in it names, in turn.
+
+    Attributes:
+        objects: Those objects by their ids. It does not look into any that are `left_out`.
+        globals: The globals among them, by the id of their namespace and their name.
+    """
+
+    def __init__(self, thing: Any, left_out: Container[int] = ()) -> None:
+        self.objects: dict[int, Any] = {}
+        self.globals: dict[tuple[int, str], Global] = {}
+        to_visit = [thing]
+        while to_visit:
+            part = to_visit.pop()
+            is_new = id(part) not in self.objects and id(part) not in left_out
+            if is_new and type(part) not in _CONSTANT_TYPES:
+                self.objects[id(part)] = part
+                to_visit += self._parts_of(part)
+
+    def _parts_of(self, part: Any) -> list[Any]:
+        kind = type(part)
+        if kind is FunctionType:
+            return [*_held_by(part), *(part.__closure__ or ()), *self._globals_of(part)]
+        if issubclass(kind, type):
+            return [*vars(part).values(), *part.__bases__] if _is_users_class(part) else []
+        if issubclass(kind, ModuleType | FrameType):
+            return []
+        return gc.get_referents(part)
+
+    def _globals_of(self, function: FunctionType) -> list[Any]:
+        """Note the globals that a function of the user's names, and return their values."""
+        if not is_users_file(function.__code__.co_filename):
+            return []
+        namespace = function.__globals__
+        values = []
+        for code in with_inner_code(function.__code__):
+            for step in dis.get_instructions(code):
+                key = (id(namespace), step.argval)
+                if step.opname == "STORE_GLOBAL":
+                    self.globals[key] = Global(namespace, step.argval, True)
+                elif step.opname == "LOAD_GLOBAL" and step.argval in namespace:
+                    self.globals.setdefault(key, Global(namespace, step.argval, False))
+                    values.append(namespace[step.argval])
+        return values
+
+
+class Copier(Generic[Copied]):
+    """A copier makes copies of a thing, whose functions have their own closures and globals.
 
     Modules, classes, and what cannot be copied, such as an open file, stay the same objects. So
     does all that `shared` reaches.
     """
-    content = io.BytesIO()
-    pickler = _CopyingPickler(content, reached_by(shared))
-    with _users_functions_by_value():
-        pickler.dump(thing)
-    return lambda: _CopyingUnpickler(io.BytesIO(content.getvalue()), pickler.shared).load()
+
+    def __init__(self, thing: Copied, shared: Any = None) -> None:
+        self._thing = thing
+        # Copies of the global generators would not be seeded by the run.
+        of_shared = Reach([shared, random.random, np.random.random])
+        reach = Reach(thing, left_out=of_shared.objects)
+        self._globals = [
+            each for key, each in reach.globals.items() if key not in of_shared.globals
+        ]
+        parts = reach.objects.values()
+        self._shared = of_shared.objects | {id(p): p for p in parts if not _can_be_copied(p)}
+        self._functions = list(filter(_may_hold_state, parts))
+        self._generators = [
+            part
+            for part in parts
+            if issubclass(type(part), _GENERATOR_TYPES) and id(part) not in self._shared
+        ]
+
+    def copy(self, seed: int | None = None) -> Copy[Copied]:
+        """Return a new copy. With a `seed`, any random generators in it are seeded from that."""
+        memo = dict(self._shared)
+        if seed is not None:
+            for number, generator in enumerate(self._generators):
+                memo[id(generator)] = _seeded_like(generator, [seed, number])
+        _copy_functions(self._functions, memo)
+        own_globals = []
+        for each in self._globals:
+            value = each.namespace.get(each.name, _MISSING)
+            copied = value if value is _MISSING else deepcopy(value, memo)
+            if each.is_assigned or copied is not value:
+                own_globals.append((each, copied))
+        return Copy(deepcopy(self._thing, memo), own_globals)
 
 
-def reached_by(thing: Any) -> dict[int, Any]:
-    """Return, by their ids, the objects that `thing` holds, or that the user's code in it names."""
-    pickler = _ListingPickler()
-    with _users_functions_by_value():
-        pickler.dump(thing)
-    return pickler.reached
+class Copy(Generic[Copied]):
+    """A copy is used in a `with` block, during which its own globals stand in their modules.
+
+    All of the user's code then sees the same globals, as it does at any other time.
+    """
+
+    def __init__(self, thing: Copied, own_globals: list[tuple[Global, Any]]) -> None:
+        self._thing = thing
+        self._set_aside = own_globals
+
+    def __enter__(self) -> Copied:
+        if self._set_aside:
+            _GLOBALS_LOCK.acquire()
+            self._swap_globals()
+        return self._thing
+
+    def __exit__(self, *exception: object) -> None:
+        if self._set_aside:
+            self._swap_globals()
+            _GLOBALS_LOCK.release()
+
+    def _swap_globals(self) -> None:
+        for index, (each, value) in enumerate(self._set_aside):
+            self._set_aside[index] = (each, each.namespace.get(each.name, _MISSING))
+            if value is _MISSING:
+                each.namespace.pop(each.name, None)
+            else:
+                each.namespace[each.name] = value
 
 
-class _CopyingPickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """This pickler writes only the id of each object that is to be `shared`."""
+def _copy_functions(functions: list[FunctionType], memo: dict[int, Any]) -> None:
+    """Put copies of the functions into the `memo` of `deepcopy`.
 
-    def __init__(self, file: Any, shared: dict[int, Any]) -> None:
-        super().__init__(file, pickle.HIGHEST_PROTOCOL)
-        # A copy of a global generator would not be seeded by the run.
-        self.shared = shared | {id(generator): generator for generator in global_generators()}
-
-    def persistent_id(self, part: Any) -> int | None:
-        if id(part) not in self.shared and _can_be_copied(part):
-            return None
-        self.shared[id(part)] = part
-        return id(part)
-
-    def reducer_override(self, part: Any) -> Any:
-        if isinstance(part, ArrayOperator):  # Its own way would hide its function from us.
-            return type(part), (part.function,), (None, {"toolbox": part.toolbox})
-        return super().reducer_override(part)
-
-
-class _ListingPickler(_CopyingPickler):
-    """This pickler lists what it has `reached`, and writes nothing, since a model may be large."""
-
-    def __init__(self) -> None:
-        super().__init__(SimpleNamespace(write=lambda content: None), {})
-        self.reached: dict[int, Any] = {}
-
-    def persistent_id(self, part: Any) -> int | None:
-        self.reached[id(part)] = part
-        return super().persistent_id(part)
+    All are made before any is filled, since they may hold each other, or share a variable.
+    """
+    cells = [cell for function in functions for cell in function.__closure__ or ()]
+    cells = list({id(cell): cell for cell in cells if id(cell) not in memo}.values())
+    memo |= {id(cell): CellType() for cell in cells}
+    for function in functions:
+        closure = tuple(memo[id(cell)] for cell in function.__closure__ or ())
+        name = function.__name__
+        memo[id(function)] = FunctionType(
+            function.__code__, function.__globals__, name, None, closure
+        )
+    for function in functions:
+        copied = memo[id(function)]
+        copied.__defaults__, copied.__kwdefaults__, copied.__dict__ = deepcopy(
+            _held_by(function), memo
+        )
+    for cell in cells:
+        with suppress(ValueError):  # Its variable has no value yet.
+            memo[id(cell)].cell_contents = deepcopy(cell.cell_contents, memo)
 
 
-class _CopyingUnpickler(pickle.Unpickler):
-    def __init__(self, file: io.BytesIO, shared: dict[int, Any]) -> None:
-        super().__init__(file)
-        self._shared = shared
+def _held_by(function: FunctionType) -> list[Any]:
+    return [function.__defaults__, function.__kwdefaults__, function.__dict__]
 
-    def persistent_load(self, id_: int) -> Any:
-        return self._shared[id_]
+
+def _may_hold_state(part: Any) -> bool:
+    """Return whether this is a function with more than its code, and no library's public one."""
+    if type(part) is not FunctionType or not (part.__closure__ or any(_held_by(part))):
+        return False
+    code = part.__code__
+    if is_users_file(code.co_filename):
+        return True
+    module = sys.modules.get(part.__module__)
+    is_public = inspect.getattr_static(module, part.__name__, None) is part
+    return "<locals>" in code.co_qualname and not is_public
+
+
+def _is_users_class(kind: type) -> bool:
+    name = vars(kind).get("__module__")
+    path = inspect.getattr_static(sys.modules.get(str(name)), "__file__", None)
+    return name == "__main__" or (isinstance(path, str) and is_users_file(path))
 
 
 def _can_be_copied(part: Any) -> bool:
     kind = type(part)
-    if kind in _PLAIN_TYPES or issubclass(kind, ArrayOperator):
+    if kind in (tuple, list, dict, FunctionType, CellType) or hasattr(kind, "__deepcopy__"):
         return True
     # A bare `object` is a marker, which is known only by its identity.
     if kind is object or issubclass(kind, type | ModuleType):
@@ -104,18 +216,10 @@ def _can_be_copied(part: Any) -> bool:
     return True
 
 
-@contextmanager
-def _users_functions_by_value() -> Iterator[None]:
-    """Make cloudpickle copy the functions of the user's modules, which it would only name."""
-    with _REGISTRY_LOCK:
-        names = users_modules().keys() - cloudpickle.list_registry_pickle_by_value()
-        modules = [sys.modules[name] for name in names]
-        try:
-            for module in modules:
-                with suppress(ValueError):  # It was loaded under another name than its own.
-                    cloudpickle.register_pickle_by_value(module)
-            yield
-        finally:
-            for module in modules:
-                with suppress(ValueError):
-                    cloudpickle.unregister_pickle_by_value(module)
+def _seeded_like(generator: Any, seed: list[int]) -> Any:
+    """Return a generator of the same kind, in the state that this seed gives."""
+    if isinstance(generator, np.random.Generator):
+        return np.random.default_rng(seed)
+    copied = deepcopy(generator)
+    copied.seed(seed if isinstance(generator, np.random.RandomState) else str(seed))
+    return copied

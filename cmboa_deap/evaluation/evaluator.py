@@ -114,5 +114,5 @@ class Evaluator:
     def _with_any_attributes(self, design: Array) -> Array | WithAttributes:
         if self._attributes is None or self._attributes.is_empty:
             return design
-        (attributes,) = self._attributes.look_up(design)
+        (attributes,) = self._attributes.of_designs(design)
         return WithAttributes(design, PortableAttributes(attributes))

@@ -186,7 +186,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         self._way = way
         self._output = io.BytesIO()
         self._generator_indices = {
-            id(generator): index for index, generator in enumerate(global_generators())
+            id(generator): index for index, generator in enumerate(_global_generators())
         }
         super().__init__(self._output, pickle.HIGHEST_PROTOCOL)
 
@@ -264,17 +264,17 @@ def _reopen_files() -> None:
                 os.dup2(reopened.fileno(), file.fd, os.get_inheritable(file.fd))
 
 
-def global_generators() -> list[Any]:
+def _global_generators() -> list[Any]:
     """Return the generators behind the functions of `random` and of `numpy.random`."""
     functions: list[Any] = [random.random, np.random.random]
     return [function.__self__ for function in functions]
 
 
 def _global_generator(index: int) -> Any:
-    return global_generators()[index]
+    return _global_generators()[index]
 
 
 def seed_global_generators() -> None:
     """Seed both generators afresh, since a fork or a script's seed makes workers draw alike."""
-    for generator in global_generators():
+    for generator in _global_generators():
         generator.seed()

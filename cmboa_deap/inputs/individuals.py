@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 from deap.base import Toolbox
 
-from ..operators.individuals.attributes import attributes_of, set_attributes
+from ..operators.individuals.attributes import attributes_of, copied, set_attributes
 from ..operators.individuals.species import vectors_of
 from ..operators.kernels.arrays import Array
 from ..operators.population import Population
@@ -96,7 +96,7 @@ def _count_constraints(
 def _clone(individual: Any) -> Any:
     clone = type(individual)(individual)
     clone.fitness = copy.deepcopy(individual.fitness)
-    set_attributes(clone, attributes_of(individual))
+    set_attributes(clone, copied(attributes_of(individual)))
     return clone
 
 
@@ -105,7 +105,7 @@ def _has_objectives(individual: Any) -> bool:
 
 
 def stored_values(
-    population: Sequence[Any], toolbox: Toolbox, schema: Schema, skips_errors: bool
+    population: Sequence[Any], toolbox: Toolbox, schema: Schema
 ) -> tuple[Array, Array]:
     """Return which individuals need no evaluation, and the table of f, g and h of those.
 
@@ -126,7 +126,8 @@ def stored_values(
             tables.append(to_values(schema, member))
             is_evaluated[index] = True
         elif hasattr(toolbox, "constraints"):
-            with suppress(Exception) if skips_errors else nullcontext():
+            # If it raises, the individual is evaluated, which may set what it reads.
+            with suppress(Exception):
                 tables.append(
                     schema.layout.read((f, toolbox.constraints(_clone(individual))), None)
                 )

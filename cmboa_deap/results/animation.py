@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from io import BytesIO
-from itertools import cycle
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,7 +22,7 @@ from ..search.lineage import Frame
 from . import plotting
 from .design import Design
 from .lineage import Lineage
-from .plotting import COLOURS, GREY
+from .plotting import COLOURS, GREY, SLOT_COLOURS
 
 # The whole run takes about this long, within the limits for one picture. All are milliseconds.
 RUN_TIME = 5000
@@ -47,7 +46,12 @@ _FEASIBLE = {"color": COLOURS[0], "marker": "o", "markersize": 6.5, "fillstyle":
 _INFEASIBLE = {"color": COLOURS[1], "marker": "x", "markersize": 6.5, "markeredgewidth": 1.5}
 _CHILD = {"marker": "o", "markersize": 3.5, "markeredgewidth": 0, "zorder": 3}
 _IN_LEGEND: dict[str, Any] = {"markersize": 7}
-_CHILD_COLOURS = (COLOURS[2], COLOURS[3], COLOURS[4], COLOURS[5])
+_NOT_BRED = {
+    "population": "first designs",
+    "x0": "given designs",
+    "screening": "random designs",
+    "": "earlier designs",
+}
 
 
 class _Layer(NamedTuple):
@@ -140,16 +144,10 @@ def _history_layers(
         layers.append(_Layer("earlier infeasible designs", _EARLIER, earlier))
 
     slots = np.array([operator.partition(":")[0] for operator in lineage.operator])
-    colours = cycle(_CHILD_COLOURS)
     for slot in dict.fromkeys(slots[np.isin(lineage.generation, generations)].tolist()):
         children = [points[(slots == slot) & (lineage.generation == now)] for now in generations]
-        if slot in ("population", "x0", "screening", ""):
-            label = "given designs" if slot == "x0" else "random designs"
-            layers.append(_Layer(label, _CHILD | {"color": GREY}, children))
-        else:
-            layers.append(
-                _Layer(f"children of {slot}", _CHILD | {"color": next(colours)}, children)
-            )
+        label = _NOT_BRED.get(slot, f"children of {slot}")
+        layers.append(_Layer(label, _CHILD | {"color": SLOT_COLOURS.get(slot, GREY)}, children))
     return layers
 
 

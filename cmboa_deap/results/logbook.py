@@ -19,13 +19,17 @@ def new_logbook(
     if not statistics:
         logbook.extend(log)
         return logbook
+    # Only the latest is read for the names, since a callback needs a logbook in each generation.
+    latest: dict[str, Any] = next(filter(None, reversed(list(statistics.values()))), {})
+    logbook.header += list(latest)
     # DEAP needs a row in each chapter of a `MultiStatistics`, even with nothing compiled.
-    no_statistics: dict[str, Any] = {}
-    for compiled in statistics.values():
-        logbook.header += [name for name in compiled if name not in logbook.header]
-        no_statistics |= {name: {} for name, value in compiled.items() if isinstance(value, dict)}
-    for counts in log:
-        logbook.record(**counts | no_statistics | statistics.get(counts["gen"], {}))
+    chapters: dict[str, Any] = {name: {} for name in latest if isinstance(latest[name], dict)}
+    rows = [counts | chapters | statistics.get(counts["gen"], {}) for counts in log]
+    if not chapters:
+        logbook.extend(rows)
+        return logbook
+    for row in rows:
+        logbook.record(**row)
     return logbook
 
 

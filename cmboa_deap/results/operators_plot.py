@@ -16,7 +16,7 @@ from ..io.files import PathLike
 from ..operators.kernels.arrays import Array
 from ..search.lineage import Frame
 from .lineage import Lineage
-from .plotting import COLOURS, GREY, STYLE, escape_math, new_figure, save_figure
+from .plotting import COLOURS, GREY, SLOT_COLOURS, STYLE, escape_math, new_figure, save_figure
 
 # Generations are pooled into at most this many bars, so that luck does not hide a trend.
 MAX_BARS = 40
@@ -61,8 +61,9 @@ def plot_operators(
 def _styles(operators: Array) -> dict[str, dict[str, Any]]:
     """Return how to fill each operator's bars. Those with most children come first."""
     names, counts = np.unique(operators.astype(str), return_counts=True)
-    free_colours = cycle(BAR_COLOURS)
     colours = dict.fromkeys(NOT_BRED, GREY)
+    colours |= {slot: colour for slot, colour in SLOT_COLOURS.items() if slot in names}
+    free_colours = cycle([colour for colour in BAR_COLOURS if colour not in colours.values()])
     styles: dict[str, dict[str, Any]] = {}
     for name in names[(-counts).argsort(kind="stable")].tolist():
         move = name.rpartition(":")[2]

@@ -24,6 +24,14 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = "os^DvPX*<>"
 # The true front, and whatever else belongs in the background, has this colour.
 GREY = "#A0A0A0"
+# The children of a slot have the same colour in every picture. The first two are for the archives.
+SLOT_COLOURS = {
+    "migrate_disturb": COLOURS[2],
+    "recombine_nearest_feasible": COLOURS[3],
+    "de_mutate": COLOURS[4],
+    "mutate": COLOURS[5],
+    "select": COLOURS[2],
+}
 # At most this many designs of a front are drawn on parallel axes.
 MAX_LINES = 500
 # Every figure is drawn with these matplotlib settings.

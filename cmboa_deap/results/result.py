@@ -354,21 +354,20 @@ class Result:
     def to_csv(self, path: PathLike, *, history: bool = False) -> None:
         """Write `rows()` as a table: the variables, the objectives, and then the other outputs.
 
-                Args:
-                    path: The CSV file.
-                    history: Whether to write every evaluation, and not only the front.
+        Args:
+            path: The CSV file.
+            history: Whether to write every evaluation, and not only the front.
 
-                Returns:
-                    None.
+        Returns:
+            None.
 
-                Example:
-                    >>> import cmboa_deap as cmboa
-                    >>> from functools import cached_property
-        from pathlib import Path
-                    >>> result = cmboa.minimize(cmboa.problems.get("tnk"), max_evals=500, seed=1)
-                    >>> result.to_csv("front.csv")
-                    >>> Path("front.csv").read_text().splitlines()[0]
-                    'x1,x2,f1,f2,g1,g2'
+        Example:
+            >>> import cmboa_deap as cmboa
+            >>> from pathlib import Path
+            >>> result = cmboa.minimize(cmboa.problems.get("tnk"), max_evals=500, seed=1)
+            >>> result.to_csv("front.csv")
+            >>> Path("front.csv").read_text().splitlines()[0]
+            'x1,x2,f1,f2,g1,g2'
         """
         schema = self.problem.schema
         rows = self.rows(history)
@@ -421,7 +420,7 @@ class Result:
         if self.lineage is None or self._lineage is None or not self._lineage.frames:
             raise ValueError(
                 f"{method} needs a generation whose lineage is known, and this result has none. "
-                "A record keeps no lineage, and nor do the files of earlier releases"
+                "Evaluations that come from a record, or from an earlier release, have no lineage"
             )
         return self.lineage, self._lineage.frames
 

@@ -61,14 +61,10 @@ class Generations:
         if is_large and not setup.keeps_every_row:
             state.drop_spent_rows()
             self._n_rows_needed = len(state.history)
-        self.compile_statistics()
-
-    def compile_statistics(self) -> None:
-        """Compile the user's statistics for the generation that has just been logged."""
-        state = self._state
-        if self._setup.stats is not None:
-            compiled = compile_statistics(self._setup.stats, state.run)
-            state.statistics[state.generations - 1] = compiled
+        if setup.stats is not None:
+            state.statistics[run.generation] = compile_statistics(
+                setup.stats, run.encoding.species, run.feasible, run.infeasible
+            )
 
     def breed(self, n_wanted: int = 0) -> Stop | None:
         """Add the next children to the batch. If there are none, return why the run must stop."""
@@ -109,7 +105,7 @@ class Generations:
         run = state.run
         ids = state.history.append(children.x)
         if state.lineage is not None and run.births is not None:
-            state.lineage.add_children(ids, children, run.births, state.generations)
+            state.lineage.add_children(state.history, ids, children, run.births, state.generations)
             run.births.clear()
         notes = dict(children.notes)
         notes.pop(BIRTH, None)

@@ -93,7 +93,7 @@ def offer(setup: Setup, state: State, ids: Array) -> int:
         loop.update_archives(setup.toolbox, state.run, entrants[max(end - CHUNK, 0) : end])
     state.note_offer(entrants)
     if state.lineage is not None:
-        state.lineage.add_offer(ids, state.run)
+        state.lineage.add_offer(history, ids, state.run)
     return len(np.unique(keys))
 
 

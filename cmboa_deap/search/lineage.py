@@ -23,7 +23,7 @@ from .lineage_table import (
     LineageTable,
     Retried,
     Rows,
-    quick_keys,
+    keys_of,
     updated,
 )
 from .snapshots import add_snapshot
@@ -61,13 +61,15 @@ class LineageLog:
         """Return a function that makes today's table, however the run goes on."""
         return partial(updated, self._table, tuple(self._events), Rows.of(history))
 
-    def add_children(self, ids: Array, children: Population, births: Births, now: int) -> None:
+    def add_children(
+        self, history: History, ids: Array, children: Population, births: Births, now: int
+    ) -> None:
         """Note the births of `children`, which have just got their ids, in the generation `now`."""
         litters = [(litter.operator, litter.size, len(litter.parents)) for litter in births.litters]
         parents = [role for litter in births.litters for role in litter.parents]
         numbers = children.note(BIRTH)
         self._events.append(
-            Bred(ids, now, numbers, births.first_number, litters, quick_keys(parents))
+            Bred(ids, now, numbers, births.first_number, litters, keys_of(history.schema, parents))
         )
 
     def add_retries(self, ids: Array, failed: Array) -> None:
@@ -75,14 +77,14 @@ class LineageLog:
         if len(ids):
             self._events.append(Retried(ids, failed))
 
-    def add_offer(self, ids: Array, run: Run, generation: int = UNKNOWN) -> None:
+    def add_offer(self, history: History, ids: Array, run: Run, generation: int = UNKNOWN) -> None:
         """Note what the archives hold, now that the evaluations `ids` have competed."""
         members = [archive.x for archive in (run.feasible, run.infeasible) if len(archive)]
-        self._events.append(Competed(ids, generation, quick_keys(members)))
+        self._events.append(Competed(ids, generation, keys_of(history.schema, members)))
 
     def end_generation(self, history: History, ids: Array, run: Run) -> None:
         """Note that the evaluations `ids` are the run's latest generation."""
-        self.add_offer(ids, run, run.generation)
+        self.add_offer(history, ids, run, run.generation)
         frame = Frame(run.generation, run.feasible, run.infeasible)
         add_snapshot(self.frames, run.generation, frame)
         if len(self._events) >= MAX_EVENTS:

@@ -13,6 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..operators.kernels.arrays import Array
+from ..problems.sameness import design_keys
+from ..problems.schema import Schema
 from .history import History
 from .status import Source, Status
 
@@ -102,6 +104,7 @@ Event = Bred | Retried | Competed
 class Rows(NamedTuple):
     """`Rows` are the columns of a history that a lineage needs, as they were at one time."""
 
+    schema: Schema
     ids: Array
     x: Array
     status: Array
@@ -111,19 +114,25 @@ class Rows(NamedTuple):
     @classmethod
     def of(cls, history: History) -> Rows:
         table = history.table
+        status = table["status"].copy()
         return cls(
-            table["id"], table["x"], table["status"].copy(), table["source"], history.next_id
+            history.schema, table["id"], table["x"], status, table["source"], history.next_id
         )
 
 
-def quick_keys(tables: Sequence[Array]) -> Array:
-    """Return a key for each row of the tables, which only a copy of that row has too.
+def keys_of(schema: Schema, tables: Sequence[Array]) -> Array:
+    """Return a key for each row of the tables, by which its design is found again.
 
-    It takes a third of the time of `design_keys`, and no file holds it.
+    A parent is a copy of its design. So a hash will do that takes a third of the time of
+    `design_keys`, unless a logarithm's last digits have changed on the way to the function.
     """
     if not tables:
         return np.zeros(0, np.uint64)
-    bits = np.concatenate(tables, dtype=float).view(np.uint64)
+    x = np.concatenate(tables, dtype=float)
+    if np.count_nonzero(schema.is_logarithmic):
+        return design_keys(schema, x)
+    x += 0.0  # This turns -0.0 into 0.0.
+    bits = x.view(np.uint64)
     bits ^= bits >> _HALF_A_NUMBER  # The low half of a whole number's bits are all zero.
     return bits @ _random_odd_numbers(bits.shape[1])
 
@@ -164,7 +173,7 @@ class _Update:
         self.table = table
         has_values = np.isin(rows.status, (Status.DONE.value, Status.DISCARDED.value))
         ids = rows.ids[has_values]
-        keys = quick_keys([rows.x[has_values]])
+        keys = keys_of(rows.schema, [rows.x[has_values]])
         self._keys, first_rows, copies = np.unique(keys, return_index=True, return_inverse=True)
         self._first_ids = ids[first_rows]
         self._design_of = np.full(len(table.kept), NO_ID)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -182,12 +181,9 @@ class Search:
         """Return where each design came from, as far as that is known."""
         return (self._state.lineage or LineageLog()).table(self.history)
 
-    def latest_log(self) -> dict[str, Any] | None:
-        """Return the counts and the statistics of the last complete generation."""
-        state = self._state
-        if not state.log:
-            return None
-        return state.log[-1] | state.statistics.get(state.generations - 1, {})
+    def latest_log(self) -> dict[str, int] | None:
+        """Return the counts of the last complete generation."""
+        return self._state.log[-1] if self._state.log else None
 
     def latest_offspring(self) -> Population:
         return self._state.offspring

@@ -36,12 +36,17 @@ class Case:
     seed: int
     arguments: dict[str, Any]
 
+    @property
+    def generation(self) -> int:
+        return round(100 * self.progress)
+
     def __str__(self) -> str:
         problem = self.problem
         lines = [f"{name} = {as_text(value)}" for name, value in self.arguments.items()]
         lines.append(
             f"low = {as_text(problem.low)}, up = {as_text(problem.up)}, "
-            f"pop_size = {self.pop_size}, progress = {self.progress}, seed = {self.seed}"
+            f"pop_size = {self.pop_size}, generation = {self.generation}, "
+            f"progress = {self.progress}, seed = {self.seed}"
         )
         return "\n".join(f"    {line}" for line in lines)
 
@@ -73,7 +78,7 @@ def cases(draw: st.DrawFn, slot: str, problem: Problem | None, reads_bounds: boo
         n_first = draw(st.integers(1, len(offspring)))
         arguments = in_two_generations(offspring, n_first)
     pop_size = draw(st.integers(1, MAX_POP_SIZE))
-    progress = draw(st.sampled_from([0.0, 0.5, 1.0]))
+    progress = draw(st.sampled_from([0.0, 0.5, 0.99]))
     return Case(problem, pop_size, progress, draw(st.integers(0, 1000)), arguments)
 
 
@@ -84,10 +89,16 @@ def in_two_generations(offspring: Population, n_first: int) -> dict[str, Any]:
 
 
 def front_of_size(problem: Problem, n: int, seed: int) -> Population:
-    """Return `n` feasible designs of which none dominates another, in a random order."""
+    """Return `n` feasible designs of which none dominates another.
+
+    The best in the first objective comes first and the best in the last comes last, so that an
+    archive which cuts off either end loses an extreme.
+    """
     rng = np.random.default_rng(seed)
     x = _in_box(problem, rng.random((n, problem.n_var)).round(4))
     f = rng.dirichlet(np.ones(problem.n_obj), n).round(6)
+    f = f[(f[:, -1] == f[:, -1].min()).argsort(kind="stable")]
+    f = f[(f[:, 0] > f[:, 0].min()).argsort(kind="stable")]
     return with_designs(Population(x, f, -np.ones((n, _n_constraints(problem)))), x)
 
 

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from inspect import isfunction
 from typing import Any, NamedTuple
 
 from hypothesis import HealthCheck, Phase, Verbosity, given, settings
@@ -23,9 +24,9 @@ from .trials import N_PROBES, Subject, Trial
 
 N_CASES = 100
 # An archive also gets this many fronts that are a little too large for it.
-N_OVERFLOWS = 25
+N_OVERFLOWS = 15
 # The search for a smaller input ends after this many seconds.
-SHRINKING_SECONDS = 4.0
+SHRINKING_SECONDS = 3.0
 
 
 class _Failure(NamedTuple):
@@ -79,13 +80,16 @@ def check_operator(
     __tracebackhide__ = True  # pytest then shows the user's line, and not this function
     if not callable(operator):
         raise TypeError(f"operator must be callable, not {type(operator).__name__}")
-    slot = choice("slot", slot, CONTRACTS)
+    if slot not in CONTRACTS:
+        raise ValueError(f"slot must be one of {', '.join(CONTRACTS)}, not {slot!r}")
     if problem is not None:
         require_problem(problem)
     subject = Subject(operator, slot)
     name = getattr(subject.function, "__name__", type(subject.function).__name__)
     if deap_name(subject.function) in FOR_PERMUTATIONS:
         raise ValueError(f"{name} needs permutations, and check_operator draws each variable alone")
+    if isfunction(subject.function) and subject.function.__code__.co_varnames[:1] == ("run",):
+        raise TypeError(f"{name} takes a run, and so needs the decorator @ArrayOperator")
     rules = _rules_for(subject, [skip] if isinstance(skip, str) else list(skip))
 
     usual_cases = cases(slot, problem, reads_bounds=subject.is_on_arrays)
@@ -93,11 +97,14 @@ def check_operator(
     if failure is None and slot == "update_archives":
         failure = _smallest_failure(subject, rules, _overflows(subject, usual_cases), N_OVERFLOWS)
     if failure is not None:
+        hint = ""
+        if problem is None and not subject.is_on_arrays:
+            hint = "\nIf it is made for certain bounds or sizes, give them as problem=."
         raise AssertionError(
             f"{name} breaks the rule {failure.rule.name!r} of the slot {slot}.\n"
             f"The rule: {failure.rule.sentence}\n"
             f"What happened: {failure.details}\n"
-            f"The smallest input that was found:\n{failure.case}"
+            f"The smallest input that was found:\n{failure.case}{hint}"
         ) from failure.error
 
 

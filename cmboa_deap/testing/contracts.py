@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from numbers import Number
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +56,14 @@ def _check_state(trial: Trial) -> str | None:
     )
 
 
+def _check_memory(trial: Trial) -> str | None:
+    for name, value in trial.calls[-1].memory.items():
+        is_array = isinstance(value, np.ndarray | np.generic | Number | str)
+        if not is_array or np.asarray(value).dtype == object:
+            return f"run.memory[{name!r}] is {value!r:.80}, which a checkpoint cannot bring back."
+    return None
+
+
 def _check_children(trial: Trial) -> str | None:
     (call,) = trial.calls
     x = call.returned[0].x
@@ -75,8 +84,7 @@ def _check_bounds(trial: Trial) -> str | None:
     x = trial.calls[0].returned[0].x
     if ((x >= trial.case.problem.low) & (x <= trial.case.problem.up)).all():
         return None
-    hint = "" if trial.subject.is_on_arrays else " If it has other bounds, give them as problem=."
-    return f"It returned {as_text(x)}.{hint}"
+    return f"It returned {as_text(x)}."
 
 
 def _check_second_repair(trial: Trial) -> str | None:
@@ -109,12 +117,12 @@ def _check_invention(trial: Trial) -> str | None:
 def _check_room(trial: Trial) -> str | None:
     # An archive that holds fewer than a front's two ends is not full, but faulty.
     capacity = max(trial.subject.capacity(trial.case), min(trial.case.pop_size, 2))
-    for call in trial.calls:
+    for name, call in zip(trial.case.arguments, trial.calls):
         entrants, kept = _feasible_objectives(call, trial.case.problem.n_obj)
         front = entrants[nondominated(entrants)] if len(entrants) else entrants
         lost = front[~is_row_of(front, kept)]
         if len(lost) and len(front) <= capacity:
-            return f"The feasible archive lacks f = {as_text(lost[0])}, and has room for it."
+            return f"After {name}, the feasible archive lacks f = {as_text(lost[0])}, and has room."
     return None
 
 
@@ -125,12 +133,13 @@ def _check_extremes(trial: Trial) -> str | None:
     capacity = max(trial.subject.capacity(trial.case), min(trial.case.pop_size, 2))
     if capacity < n_ends:
         return None
-    for call in trial.calls:
+    for name, call in zip(trial.case.arguments, trial.calls):
         entrants, kept = _feasible_objectives(call, n_obj)
         best = entrants.min(axis=0, initial=np.inf)
         best_kept = kept.min(axis=0, initial=np.inf)
         if (best_kept > best).any():
-            return f"The best values were {as_text(best)}, and it kept {as_text(best_kept)}."
+            outcome = as_text(best_kept) if len(kept) else "nothing feasible"
+            return f"With {name}, the best values were {as_text(best)}, and it kept {outcome}."
     return None
 
 
@@ -149,6 +158,7 @@ def _rows(population: Population) -> Array:
 INPUT = Rule("input", "An operator on arrays leaves its input alone.", _check_input)
 SEED = Rule("seed", "The same seed gives the same result.", _check_seed)
 STATE = Rule("state", "No state is carried from one run to the next.", _check_state)
+MEMORY = Rule("memory", "It keeps only arrays and numbers in run.memory.", _check_memory)
 CHILDREN = Rule(
     "children",
     "It makes finite children of the right width, also from a pool of one, from equal members, "
@@ -169,7 +179,7 @@ EXTREMES = Rule(
 )
 
 # The rules are checked in this order. An operator that raises has broken the first.
-_OF_ANY = (INPUT, SEED, STATE)
+_OF_ANY = (INPUT, SEED, STATE, MEMORY)
 CONTRACTS = {
     "population": (CHILDREN, *_OF_ANY, BOUNDS),
     "select": (MEMBERS, *_OF_ANY),

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from deap.base import Toolbox
 
-from ..evaluation.copying import copy_maker
+from ..evaluation.copying import Copier, Copy
 from ..operators import ArrayOperator, Population, Run
 from ..operators.kernels.arrays import Array
 from ..operators.population import empty
@@ -19,7 +19,7 @@ from ..toolbox import new_run
 from .cases import Case, front_of_size
 
 # The size of the front by which the capacity of an archive is measured.
-N_PROBES = 200
+N_PROBES = 260
 # A plain function cannot read the population size, and so has one capacity for all.
 _ANY_SIZE = 0
 
@@ -30,11 +30,13 @@ class Call(NamedTuple):
     Attributes:
         given: The populations that the operator was given, as they were before the call.
         returned: The population that it returned, or both archives.
+        memory: What `run.memory` held after the call.
         has_changed_input: Whether it wrote into those populations, the archives or the bounds.
     """
 
     given: list[Population]
     returned: list[Population]
+    memory: dict[str, Any]
     has_changed_input: bool
 
 
@@ -54,18 +56,22 @@ class Subject:
             self.function.check(registered.keywords)
         toolbox = Toolbox()
         setattr(toolbox, slot, registered)
-        self.new_toolbox = copy_maker(toolbox)
+        self.new_toolbox = Copier(toolbox).copy
         # This copy serves every case, and so gathers any state that the operator keeps.
         self.used_toolbox = self.new_toolbox()
         self._capacities: dict[tuple[int, int], int] = {}
 
-    def calls(self, toolbox: Toolbox, case: Case) -> list[Call]:
+    def calls(self, copy: Copy[Toolbox], case: Case) -> list[Call]:
         """Make the case's calls in a new run: one, or one for each generation of offspring."""
+        with copy as toolbox:
+            return self._calls(toolbox, case)
+
+    def _calls(self, toolbox: Toolbox, case: Case) -> list[Call]:
         run = new_run(case.problem, pop_size=case.pop_size, seed=case.seed)
         run.low = run.low.copy()
         run.up = run.up.copy()
         run.progress = case.progress
-        run.generation = int(case.progress * run.ngen)
+        run.generation = case.generation
         arguments = deepcopy(case.arguments)
         if self.slot != "update_archives":
             run.feasible = deepcopy(arguments.get("feasible") or arguments.get("pool") or empty())
@@ -109,7 +115,7 @@ class Subject:
         has_changed_input = not are_equal(before, inputs) or not are_equal(
             arrays_in(given), arrays_in(populations)
         )
-        return Call(given, returned, has_changed_input)
+        return Call(given, returned, dict(run.memory), has_changed_input)
 
 
 class Trial:
@@ -123,7 +129,7 @@ class Trial:
     def calls(self) -> list[Call]:
         return self.subject.calls(self.subject.new_toolbox(), self.case)
 
-    def gives_the_same(self, toolbox: Toolbox) -> bool:
+    def gives_the_same(self, toolbox: Copy[Toolbox]) -> bool:
         """Return whether the operator in this toolbox returns the same as in the trial."""
         pairs = zip(self.calls, self.subject.calls(toolbox, self.case))
         return all(are_equal(arrays_in(a.returned), arrays_in(b.returned)) for a, b in pairs)

@@ -13,11 +13,11 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
-from ...evaluation.copying import reached_by
-from ...io.sources import is_users_file, users_modules
+from ...evaluation.copying import Reach
+from ...io.sources import is_users_file, users_modules, with_inner_code
 from .jobs import Job
 
 
@@ -27,12 +27,9 @@ class Dependencies:
     def __init__(self, jobs: Mapping[str, Job]) -> None:
         self._path_by_module = users_modules()
         self._script = self._path_by_module.get("__main__")
-        self._with_code: dict[str, set[str]] = {}
-        for identity, job in jobs.items():
-            try:
-                self._with_code[identity] = self._files_with_code_of(job.users_code())
-            except Exception:  # A user's object may refuse to be looked into.
-                self._with_code[identity] = set(self._path_by_module.values())
+        self._with_code = {
+            identity: self._files_with_code_of(job.users_code()) for identity, job in jobs.items()
+        }
         self._needed = {
             identity: self._with_imports(files) for identity, files in self._with_code.items()
         }
@@ -50,10 +47,11 @@ class Dependencies:
         """Return the files of the user's functions, classes and modules that `thing` reaches."""
         files = set()
         modules: list[Any] = []
-        for part in reached_by(thing).values():
-            if type(part) is CodeType and is_users_file(part.co_filename):
-                files.add(os.path.abspath(part.co_filename))
-                modules += part.co_names  # It may import some in its body.
+        for part in Reach(thing).objects.values():
+            if type(part) is FunctionType and is_users_file(part.__code__.co_filename):
+                files.add(os.path.abspath(part.__code__.co_filename))
+                for code in with_inner_code(part.__code__):
+                    modules += code.co_names  # It may import some in its body.
             elif issubclass(type(part), ModuleType):
                 modules.append(vars(part).get("__name__"))
             elif issubclass(type(part), type):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from textwrap import dedent
@@ -17,7 +17,7 @@ from deap.base import Toolbox
 
 from ... import operators
 from ...evaluate_slot import function_of
-from ...evaluation.copying import copy_maker
+from ...evaluation.copying import Copier
 from ...evaluation.tasks import Failure, attempt
 from ...io.sources import digest, source_of, syntax_digest, users_files
 from ...minimization import minimize
@@ -83,8 +83,8 @@ class Job:
     def run(self, seed: int) -> RunRecord:
         """Do one run from the given seed."""
         start_time = time.perf_counter()
-        toolbox = self.fresh_toolbox()
-        result = minimize(self.problem, toolbox=toolbox, seed=seed, **self.sizes)
+        with self.fresh_toolbox(seed) as toolbox:
+            result = minimize(self.problem, toolbox=toolbox, seed=seed, **self.sizes)
         if result.status == "interrupted":
             raise KeyboardInterrupt
         # More snapshots are kept from the start, where fronts change fastest.
@@ -103,18 +103,18 @@ class Job:
             files=[] if self.is_built_in() else users_files(),
         )
 
-    def fresh_toolbox(self) -> Toolbox:
-        """Return a toolbox whose operators have learnt nothing from any other run."""
+    def fresh_toolbox(self, seed: int) -> AbstractContextManager[Toolbox]:
+        """Return a toolbox for one run, whose operators have learnt nothing from any other."""
         toolbox = self.toolbox(self.problem)
         if not _users_operators(toolbox):
-            return toolbox
+            return nullcontext(toolbox)
         # Whatever gives the values stays itself, since it may hold a cache or a licence.
         evaluation = [getattr(toolbox, name, None) for name in ("evaluate", "constraints", "map")]
         try:
-            return copy_maker(toolbox, shared=[self.problem, *evaluation])()
+            return Copier(toolbox, shared=[self.problem, *evaluation]).copy(seed)
         except Exception as error:
             warn(f"your operators cannot be copied, so all runs share what they hold: {error}")
-            return toolbox
+            return nullcontext(toolbox)
 
     def users_code(self) -> list[Any]:
         """Return the problem, and any functions of the user's in the toolbox."""
@@ -142,7 +142,8 @@ class Job:
         code = [(_syntax_of(function), _constants(function)) for function in functions]
         content = repr(code).encode()
         if users_operators or self.problem.precheck:
-            content += self._rehearse(self.fresh_toolbox())
+            with self.fresh_toolbox(seed=0) as fresh:
+                content += self._rehearse(fresh)
         return digest(content)
 
     def _rehearse(self, toolbox: Toolbox) -> bytes:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import copy
 import math
+import pickle
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -25,12 +27,61 @@ def attributes_of(individual: Any) -> dict[str, Any]:
 
 
 def set_attributes(individual: Any, attributes: Mapping[str, Any]) -> None:
-    """Give an individual copies of the attributes, as `toolbox.clone` would."""
+    if attributes:
+        vars(individual).update(attributes)
+
+
+def copied(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return copies of the attributes, as `toolbox.clone` would make."""
+    copies = dict(attributes)
     for name, value in attributes.items():
-        try:
-            vars(individual)[name] = copy.deepcopy(value)
-        except Exception:  # An open file or a lock cannot be copied, and so is shared.
-            vars(individual)[name] = value
+        with suppress(Exception):  # An open file or a lock cannot be copied, and so is shared.
+            copies[name] = copy.deepcopy(value)
+    return copies
+
+
+class Constructor:
+    """A `Constructor` knows which attributes a class gives each new individual by itself.
+
+    It finds out by making individuals of the `samples`.
+    """
+
+    def __init__(self, container: type, samples: Sequence[Sequence[float]]) -> None:
+        made = []
+        again = []
+        for sample in samples:
+            with suppress(Exception):  # The class may refuse a design that we have made up.
+                again.append(attributes_of(container(sample)))
+                made.append(attributes_of(container(sample)))
+        self._constants: dict[str, Any] = {}
+        self._derived: set[str] = set()
+        for name, first in made[0].items() if made else ():
+            values = [attributes.get(name) for attributes in made]
+            if all(value is first for value in values):
+                self._constants[name] = first
+            elif not all(_are_equal(value, first) for value in values):
+                pairs = zip(values, again)
+                if all(_are_equal(value, other.get(name)) for value, other in pairs):
+                    self._derived.add(name)
+
+    def others(self, attributes: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the attributes without those that a new individual gets anyway.
+
+        One that is worked out from the numbers must not outlast a change of those.
+        """
+        return {
+            name: value
+            for name, value in attributes.items()
+            if name not in self._derived
+            and not (name in self._constants and self._constants[name] is value)
+        }
+
+
+def _are_equal(first: Any, second: Any) -> bool:
+    try:
+        return pickle.dumps(first) == pickle.dumps(second)
+    except Exception:
+        return first is second
 
 
 class AttributeStore:
@@ -40,8 +91,9 @@ class AttributeStore:
     found by the note `ATTRIBUTES`.
     """
 
-    def __init__(self, keys_of: Callable[[Array], Array]) -> None:
+    def __init__(self, keys_of: Callable[[Array], Array], constructor: Constructor) -> None:
         self._keys_of = keys_of
+        self._constructor = constructor
         self._by_design: dict[int, dict[str, Any]] = {}
         self._of_children: list[dict[str, Any]] = []
 
@@ -49,18 +101,19 @@ class AttributeStore:
     def is_empty(self) -> bool:
         return not self._by_design and not self._of_children
 
-    def look_up(self, x: Array, note: Array | None = None) -> list[dict[str, Any]]:
-        """Return the attributes of each row: those that its `note` names, or else its design's."""
-        if self.is_empty or not len(x):
+    def of_designs(self, x: Array) -> list[dict[str, Any]]:
+        """Return the attributes that are stored for each design."""
+        if not self._by_design or not len(x):
             return [{} for _ in x]
-        found = [self._by_design.get(key, {}) for key in self._keys_of(x).tolist()]
-        if note is not None:
-            for row in np.isfinite(note).nonzero()[0]:
-                found[row] = self._of_children[int(note[row])]
-        return found
+        return [self._by_design.get(key, {}) for key in self._keys_of(x).tolist()]
+
+    def of_children(self, note: Array) -> list[dict[str, Any]]:
+        """Return the attributes that each number of a note `ATTRIBUTES` stands for."""
+        return [{} if math.isnan(n) else self._of_children[int(n)] for n in note.tolist()]
 
     def update(self, x: Array, attributes: Sequence[Mapping[str, Any]]) -> None:
         """Add attributes to the designs `x`."""
+        attributes = [self._constructor.others(each) for each in attributes]
         if not any(attributes):
             return
         for key, new in zip(self._keys_of(x).tolist(), attributes):
@@ -68,19 +121,26 @@ class AttributeStore:
 
     def notes_for(self, children: Sequence[Any]) -> dict[str, Array]:
         """Hold the attributes of these individuals, and return the notes that find them again."""
-        attributes = [attributes_of(child) for child in children]
+        notes = self._hold([self._constructor.others(attributes_of(child)) for child in children])
+        for numbers in notes.values():  # A bare list of numbers says nothing about attributes.
+            numbers[[not hasattr(child, "fitness") for child in children]] = math.nan
+        return notes
+
+    def notes_for_clones(self, x: Array) -> dict[str, Array]:
+        """Return the notes of children that start with copies of these designs' attributes."""
+        return self._hold(list(map(copied, self.of_designs(x))))
+
+    def _hold(self, attributes: list[dict[str, Any]]) -> dict[str, Array]:
         if self.is_empty and not any(attributes):
             return {}
-        numbers = len(self._of_children) + np.arange(len(children), dtype=float)
+        numbers = len(self._of_children) + np.arange(len(attributes), dtype=float)
         self._of_children += attributes
-        # A bare list of numbers says nothing about attributes.
-        numbers[[not hasattr(child, "fitness") for child in children]] = math.nan
         return {ATTRIBUTES: numbers}
 
     def admit(self, x: Array, note: Array | None) -> None:
         """Give the children's attributes to the designs `x` that they have finally become."""
         if note is not None:
-            self.update(x, self.look_up(x, note))
+            self.update(x, self.of_children(note))
         self._of_children = []
 
     def keep_only(self, x: Array) -> None:

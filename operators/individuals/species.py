@@ -12,7 +12,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..kernels.arrays import Array, no_rows
-from .attributes import ATTRIBUTES, AttributeStore, set_attributes
+from .attributes import ATTRIBUTES, AttributeStore, copied, set_attributes
 from .fitness import fitness_type
 
 # Each message that refuses a kind of individual says this.
@@ -73,10 +73,20 @@ class Species:
             individuals.append(individual)
 
         if self.attributes is not None and not self.attributes.is_empty:
-            found = self.attributes.look_up(population.x, population.notes.get(ATTRIBUTES))
-            for individual, attributes in zip(individuals, found):
+            for individual, attributes in zip(
+                individuals, _attributes(self.attributes, population)
+            ):
                 set_attributes(individual, attributes)
         return individuals
+
+
+def _attributes(store: AttributeStore, population: Rows) -> list[dict[str, Any]]:
+    """Return a child's own attributes, or copies of a member's. A child of numbers has none."""
+    if ATTRIBUTES in population.notes:
+        return store.of_children(population.notes[ATTRIBUTES])
+    if population.f.size:
+        return list(map(copied, store.of_designs(population.x)))
+    return []
 
 
 def vectors_of(individuals: Sequence[Any]) -> Array:

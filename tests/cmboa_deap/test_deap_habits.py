@@ -235,3 +235,58 @@ def test_a_callback_gets_each_generations_result_and_can_stop_the_run():
     _, logbook = cmboa.ea_cmboa(pupils(), toolbox_of("paper"), 10, callback=callback, seed=1)
     assert logbook.select("evals") == counts
     assert len(counts) == 3
+
+
+MODEL = {"name": "shared"}
+
+
+class WithTotal(list):
+    def __init__(self, values):
+        super().__init__(values)
+        self.fitness = creator.Habits()
+        self.total = sum(self)
+        self.model = MODEL
+
+
+def jitter(child):
+    child[1] = random.random()
+
+
+@pytest.mark.parametrize("preset", ["paper", "own"])
+def test_what_the_class_sets_by_itself_is_never_stale_and_never_copied(preset):
+    toolbox = toolbox_of(preset, lambda each: (each[0], 2 * each[0] - each.total), mutate=jitter)
+    first = [WithTotal([0.5, 0.5]) for _ in range(10)]
+    front, _ = cmboa.ea_cmboa(first, toolbox, 5, seed=1)
+    assert all(each.fitness.values == pytest.approx(objectives(each)) for each in front)
+    assert all(each.model is MODEL for each in front)
+
+
+def test_a_child_of_numbers_has_no_attribute_of_an_equal_parent():
+    def mutate(child):
+        seen.add(child.validation)
+
+    seen = set()
+    cmboa.ea_cmboa(pupils(), toolbox_of("paper", validating, mutate=mutate), 5, seed=1)
+    assert seen == {None}
+
+
+def test_statistics_can_read_this_generations_hall_of_fame():
+    hall, stats = tools.ParetoFront(), tools.Statistics()
+    stats.register("famous", lambda individuals: len(hall))
+    _, logbook = cmboa.ea_cmboa(pupils(), toolbox_of("paper"), 2, stats, hall, seed=1)
+    assert logbook[0]["famous"] > 0
+    assert logbook[-1]["famous"] == len(hall)
+
+
+def test_in_place_keeps_those_that_the_budget_did_not_reach():
+    population = pupils()
+    cmboa.ea_cmboa(population, toolbox_of("paper"), max_evals=5, in_place=True)
+    assert as_set(population) == as_set(pupils())
+    assert sum(individual.fitness.valid for individual in population) == 5
+
+
+def test_a_repair_that_is_called_by_hand_keeps_attributes_but_no_stale_one():
+    child = WithTotal([0.5, 3.0])
+    child.label = "mine"
+    (repaired,) = toolbox_of("paper").repair(child)
+    assert (repaired.label, repaired.total, repaired.model is MODEL) == ("mine", 1.5, True)

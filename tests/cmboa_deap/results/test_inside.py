@@ -104,6 +104,10 @@ def test_multistatistics_have_chapters_that_print_after_loading(tmp_path):
     assert "size" in str(logbook)
     with pytest.raises(TypeError, match="stats must be a deap.tools.Statistics"):
         minimize(slope_problem(), stats=np.mean)
+    stats = tools.Statistics()
+    stats.register("feasible", len)
+    with pytest.raises(ValueError, match="its own column 'feasible'"):
+        minimize(slope_problem(), stats=stats)
 
 
 def test_the_plot_of_operators_draws_the_shares_and_the_sizes():

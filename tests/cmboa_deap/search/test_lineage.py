@@ -119,6 +119,7 @@ def watched(operator):
     "mutation",
     [
         lambda child: list(child),
+        operators.ArrayOperator(lambda run, children: children[::-1]),
         operators.ArrayOperator(lambda run, children: operators.Population(children.x)),
         operators.ArrayOperator(lambda run, children: run.children(children.x, children)),
     ],
@@ -271,3 +272,15 @@ def test_deaps_selection_does_not_hide_the_parents():
     toolbox.register("select", tools.selTournament, tournsize=2)
     result = minimize(CORNER, toolbox=toolbox, **RUN)
     assert all(len(parents) == 4 for _, parents in families(result, "migrate_disturb"))
+
+
+@pytest.mark.parametrize("variable", [cmboa.Real(0.5, 4, log=True), cmboa.Integer(-3, 3)])
+def test_a_sweep_has_its_parent_whatever_the_variable(variable):
+    def function(design):
+        return {"a": design["w"] + design["h"] ** 2, "b": 1 / design["w"] + (design["h"] - 1) ** 2}
+
+    problem = cmboa.Problem.named(
+        function, {"w": (0.5, 4), "h": variable}, {"a": "min", "b": "min"}
+    )
+    sweeps = families(minimize(problem, **RUN), "migrate_disturb:sweep")
+    assert all(len(parents) == 1 for _, parents in sweeps)

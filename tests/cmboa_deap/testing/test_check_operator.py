@@ -129,6 +129,12 @@ def with_its_own_generator(child):
     child[0] = GENERATOR.random()
 
 
+@ArrayOperator
+def with_a_list_in_memory(run, children):
+    run.memory.setdefault("sizes", []).append(len(children))
+    return children
+
+
 def two_others(pool):
     return [random.sample(pool, 2)[0] for _ in pool]
 
@@ -171,9 +177,9 @@ def forgetful(offspring, feasible, infeasible):
     return best_and_rest(offspring, [], [])
 
 
-def first_forty(offspring, feasible, infeasible):
+def first_of_many(offspring, feasible, infeasible):
     best, rest = best_and_rest(offspring, feasible, infeasible)
-    return best[:40], rest
+    return best[:120], rest
 
 
 @pytest.mark.usefixtures("no_shrinking")
@@ -185,6 +191,7 @@ def first_forty(offspring, feasible, infeasible):
         (in_place, "migrate_disturb", "input"),
         (cooling(), "mutate", "state"),
         (with_its_own_generator, "mutate", "state"),
+        (with_a_list_in_memory, "mutate", "memory"),
         (two_others, "migrate_disturb", "children"),
         (by_the_spread, "de_mutate", "children"),
         (by_the_width, "mutate", "children"),
@@ -200,7 +207,7 @@ def first_forty(offspring, feasible, infeasible):
         (with_a_penalty, "update_archives", "invention"),
         (forgetful, "update_archives", "room"),
         (lambda *populations: ([], []), "update_archives", "room"),
-        (first_forty, "update_archives", "extremes"),
+        (first_of_many, "update_archives", "extremes"),
     ],
 )
 def test_a_fault_is_named_by_its_rule(operator, slot, rule):
@@ -249,6 +256,7 @@ def test_what_a_toolbox_holds_is_checked_on_arrays():
         (("select", towards), {}, "must be callable"),
         ((towards, "mutate"), {"skip": ["sead"]}, "seed"),
         ((partial(operators.de_mutate, scael=1), "de_mutate"), {}, "did you mean 'scale'"),
+        ((lambda run, pool: pool, "de_mutate"), {}, "@ArrayOperator"),
         ((tools.cxOrdered, "mate"), {}, "needs permutations"),
     ],
 )
@@ -268,7 +276,7 @@ def test_populations_are_as_asked_and_equal_designs_have_equal_values(population
 
 def test_populations_mix_feasible_and_infeasible_members():
     mixed = find(populations(), lambda each: each.feasible.any() and not each.feasible.all())
-    assert len(mixed) == 2
+    assert {True, False} == set((mixed.g <= 0).all(axis=1))
 
 
 def test_without_hypothesis_the_extra_is_named():

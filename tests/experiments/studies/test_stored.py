@@ -221,3 +221,68 @@ def test_each_run_starts_from_a_fresh_copy_of_the_operators(tmp_path, operator):
 
     assert score_of_last([3]) == score_of_last([1, 2, 3])
     assert len(function.calls) > 4 * 50  # The problem's function is not copied.
+
+
+GENERATOR = np.random.default_rng()
+STEP = 0.0
+
+
+class Walker:
+    def step(self):
+        return STEP
+
+
+def walk(child):
+    global STEP
+    STEP = 0.01
+    child[1] -= globals()["Walker"]().step()
+
+
+def test_all_the_users_code_sees_the_copied_globals_and_each_seed_has_its_own_generator(tmp_path):
+    def scores_with(slot, operator, out):
+        toolbox = cmboa.make_toolbox(problem, "paper")
+        toolbox.register(slot, operator)
+        study = Study([problem], {"a": toolbox}, runs=2, ngen=3 if slot == "mutate" else 0)
+        return scores(study, tmp_path / out)
+
+    def draw(n):
+        return GENERATOR.random((n, 2)).tolist()
+
+    problem = cmboa.problems.get("tnk")
+    by_global = scores_with("mutate", walk, "a")
+    assert by_global == scores_with("mutate", lambda child: [child[0], child[1] - 0.01], "b")
+    assert STEP == 0
+    first, second = scores_with("population", draw, "c")
+    assert first != second
+    assert scores_with("population", draw, "d") == [first, second]
+
+
+WRAPPED = """
+import functools
+from pathlib import Path
+import cmboa_deap as cmboa
+from cmboa_deap.experiments import Study
+from cmboa_deap.experiments.study import run_studies
+from model import height, shrink
+
+class Model:
+    def __call__(self, x):
+        return (x[0], cached(x[0], x[1])), -1
+
+cached = functools.cache(height)
+problem = cmboa.Problem(Model(), [(0, 1)] * 2, 2, 1)
+toolbox = cmboa.make_toolbox(problem, "paper")
+toolbox.register("mutate", shrink)
+study = Study([problem], {"paper": "paper", "mine": toolbox}, runs=1, ngen=1, pop_size=5)
+run_studies([study], Path("out"), 1, False)
+"""
+
+
+@pytest.mark.slow
+def test_a_model_behind_a_class_and_a_cache_counts_for_every_algorithm(tmp_path):
+    (tmp_path / "script.py").write_text(WRAPPED)
+    for limit in (5, 6):
+        model = f"def height(a, b): return min(1 - a + b, {limit})\ndef shrink(child): pass"
+        (tmp_path / "model.py").write_text(model)
+        run_python("-B", "script.py", cwd=tmp_path)
+    assert len(list(tmp_path.glob("out/runs/*"))) == 4
