@@ -1,15 +1,19 @@
-"""What it costs to be able to look inside a run: `python benchmarks/looking.py COMMIT [ROUNDS]`.
+"""What it costs to be able to look inside a run: `python benchmarks/looking.py COMMIT [PAIRS]`.
 
 COMMIT is one from before the lineage, such as 6c7eeda. Its runs never have a history, and are the
 yardstick. Both versions take turns on the same seeds. Use an otherwise idle machine.
 """
 
 import sys
+from collections import defaultdict
+from itertools import product
 
 import numpy as np
 from against_commit import contestants, seconds
-from scipy.stats import bootstrap
+from scipy.stats import ttest_1samp
 
+PRESETS = "paper", "plus"
+SEEDS_PER_PAIR = 10
 # For each case: the problem, and what the present version does.
 CASES = {
     "CF6": ("cf6", "plain"),
@@ -52,28 +56,35 @@ for line in sys.stdin:
 """
 
 
-def ratios(earlier, present, name, kind, preset, rounds):
-    """Return the present time as a share of the earlier one, for each round."""
+def ratios(earlier, present, name, kind, preset, seeds):
+    """Return the present time as a share of the earlier one, for each seed."""
     kinds = {earlier: "plain", present: kind}
     found = []
-    for seed in range(rounds + 1):
+    for seed in (0, *seeds):
         order = (earlier, present) if seed % 2 else (present, earlier)
         times = {process: seconds(process, name, kinds[process], preset, seed) for process in order}
         found.append(times[present] / times[earlier])
     return found[1:]  # The first round warms up.
 
 
-def main(commit, rounds="200"):
-    with contestants(commit, CONTESTANT) as (earlier, present):
-        print(f"| time as a share of {commit}'s: median (95% interval) | paper | plus |")
-        print("|---|---|---|")
-        for label, case in CASES.items():
-            cells = []
-            for preset in ("paper", "plus"):
-                found = ratios(earlier, present, *case, preset, int(rounds))
-                low, high = bootstrap([found], np.median, method="percentile").confidence_interval
-                cells.append(f"{np.median(found):.3f} ({low:.3f} to {high:.3f})")
-            print(f"| {label} | {' | '.join(cells)} |", flush=True)
+def main(commit, pairs="16"):
+    # One process may be a few percent slower than its twin, so there are several pairs of them.
+    medians = defaultdict(list)
+    for pair in range(int(pairs)):
+        seeds = range(pair * SEEDS_PER_PAIR, (pair + 1) * SEEDS_PER_PAIR)
+        with contestants(commit, CONTESTANT) as processes:
+            for label, preset in product(CASES, PRESETS):
+                found = ratios(*processes, *CASES[label], preset, seeds)
+                medians[label, preset].append(np.median(found))
+
+    print(f"| time as a share of {commit}'s (95% interval) | {' | '.join(PRESETS)} |")
+    print("|---|---|---|")
+    for label in CASES:
+        cells = []
+        for preset in PRESETS:
+            low, high = ttest_1samp(medians[label, preset], 1).confidence_interval()
+            cells.append(f"{np.mean(medians[label, preset]):.3f} ({low:.3f} to {high:.3f})")
+        print(f"| {label} | {' | '.join(cells)} |")
 
 
 if __name__ == "__main__":

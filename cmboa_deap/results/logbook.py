@@ -29,8 +29,15 @@ def new_logbook(
         logbook.extend(rows)
         return logbook
     for row in rows:
-        logbook.record(**row)
+        logbook.record(**_with_text_keys(row))
     return logbook
+
+
+def _with_text_keys(value: Any) -> Any:
+    """DEAP makes a chapter of any dict, such as a `Counter`, and fails on other keys than text."""
+    if not isinstance(value, dict):
+        return value
+    return {str(key): _with_text_keys(item) for key, item in value.items()}
 
 
 def contents_of(logbook: Logbook) -> dict[str, Any]:

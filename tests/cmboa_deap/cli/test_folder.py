@@ -106,9 +106,8 @@ def test_a_fresh_start_keeps_the_old_files_and_may_learn_from_them():
 def test_each_checkpoint_has_its_own_history_whose_first_columns_are_numbers():
     for name, evals in (("a", 20), ("b", 30), ("a", 40)):
         assert main(f"run constr --keep-history --checkpoint {name} --evals {evals}".split()) < 2
-        table = np.loadtxt(
-            "results/constr/history.csv", delimiter=",", skiprows=1, usecols=range(7)
-        )
+        path = "results/constr/history.csv"
+        table = np.loadtxt(path, delimiter=",", skiprows=1, usecols=[*range(6), -1])
         assert table[:, -1].tolist() == list(range(1, evals + 1))
     assert len(query("results/constr/record-2.db")) == 30
 

@@ -1,5 +1,7 @@
 """What a result shows of the inside of its run: archives, earlier fronts, statistics, pictures."""
 
+from collections import Counter
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -98,6 +100,7 @@ def test_statistics_are_of_the_feasible_archive_and_survive_a_checkpoint_and_a_f
 def test_multistatistics_have_chapters_that_print_after_loading(tmp_path):
     stats = tools.MultiStatistics(fit=lowest_objectives(), size=tools.Statistics(len))
     stats["size"].register("max", max)
+    stats["size"].register("counts", Counter)
     minimize(slope_problem(), ngen=2, stats=stats, **SMALL).save(tmp_path / "run.cmboa")
     logbook = Result.load(tmp_path / "run.cmboa").logbook
     assert logbook.chapters["size"].select("max") == [2, 2, 2]
