@@ -5,6 +5,7 @@ spell of the machine hits them alike. Use an otherwise idle machine.
 """
 
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -83,13 +84,20 @@ def ratio(earlier, present, case, preset, rounds):
 
 @contextmanager
 def contestants(commit, script):
-    """Yield two processes that run the script: on the earlier commit, and on this checkout."""
-    with tempfile.TemporaryDirectory() as folder:
+    """Yield two processes that run the script: on the earlier commit, and on this checkout.
+
+    Both get a new folder with no cached bytecode, so that they start alike.
+    """
+    with tempfile.TemporaryDirectory() as before, tempfile.TemporaryDirectory() as now:
         archive = subprocess.run(
             ["git", "archive", commit], cwd=ROOT, capture_output=True, check=True
         )
-        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-        with start(folder, script) as earlier, start(ROOT, script) as present:
+        subprocess.run(["tar", "-x", "-C", before], input=archive.stdout, check=True)
+        for name in ("cmboa_deap", "operators", "problems", "experiments"):
+            no_bytecode = shutil.ignore_patterns("__pycache__")
+            shutil.copytree(ROOT / name, Path(now, name), ignore=no_bytecode)
+        shutil.copy(ROOT / "setup.py", now)
+        with start(before, script) as earlier, start(now, script) as present:
             yield earlier, present
 
 

@@ -149,7 +149,7 @@ def _species_of(population: Sequence[Any], schema: Schema) -> Species:
     corners = [list(map(number, corner)) for corner in (schema.low, schema.up)]
     constructor = Constructor(container, [*map(list, population), *corners])
     store = AttributeStore(partial(design_keys, schema), constructor)
-    attributes = [constructor.others(attributes_of(individual)) for individual in population]
+    attributes = [constructor.inheritable(attributes_of(individual)) for individual in population]
     store.update(vectors_of(population), list(map(copied, attributes)))
     integers = tuple(schema.integrality.nonzero()[0].tolist())
     return Species(container, plain_type(population[0].fitness), integers, store)

@@ -232,7 +232,7 @@ def _inherit_attributes(child: Any, original: Any) -> None:
     attributes = attributes_of(original)
     if attributes:
         constructor = Constructor(type(child), [list(original), list(child)])
-        set_attributes(child, copied(constructor.others(attributes)))
+        set_attributes(child, copied(constructor.inheritable(attributes)))
 
 
 def _unpickle(kind: type[ArrayOperator], function: bytes) -> ArrayOperator:

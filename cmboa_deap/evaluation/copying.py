@@ -12,10 +12,10 @@ import pickle
 import random
 import sys
 import threading
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from contextlib import suppress
 from copy import deepcopy
-from types import CellType, FrameType, FunctionType, ModuleType
+from types import BuiltinMethodType, CellType, FrameType, FunctionType, ModuleType
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -46,11 +46,13 @@ class Reach:
     Attributes:
         objects: Those objects by their ids. It does not look into any that are `left_out`.
         globals: The globals among them, by the id of their namespace and their name.
+        fixed: The data among them that a class or a module of the user's holds as an attribute.
     """
 
     def __init__(self, thing: Any, left_out: Container[int] = ()) -> None:
         self.objects: dict[int, Any] = {}
         self.globals: dict[tuple[int, str], Global] = {}
+        self.fixed: list[Any] = []
         to_visit = [thing]
         while to_visit:
             part = to_visit.pop()
@@ -64,7 +66,9 @@ class Reach:
         if kind is FunctionType:
             return [*_held_by(part), *(part.__closure__ or ()), *self._globals_of(part)]
         if issubclass(kind, type):
-            return [*vars(part).values(), *part.__bases__] if _is_users_class(part) else []
+            if not _is_users_class(part):
+                return []
+            return [*self._attributes(part, vars(part)), *part.__bases__]
         if issubclass(kind, ModuleType | FrameType):
             return []
         return gc.get_referents(part)
@@ -82,48 +86,57 @@ class Reach:
                     self.globals[key] = Global(namespace, step.argval, True)
                 elif step.opname == "LOAD_GLOBAL" and step.argval in namespace:
                     self.globals.setdefault(key, Global(namespace, step.argval, False))
-                    values.append(namespace[step.argval])
+                    value = namespace[step.argval]
+                    values.append(value)
+                    if _is_users_module(value):
+                        values += self._attributes(value, code.co_names)
+        return values
+
+    def _attributes(self, owner: Any, names: Iterable[str]) -> list[Any]:
+        """Return these attributes of a class or a module, and note those that are not methods."""
+        values = [vars(owner)[name] for name in names if name in vars(owner)]
+        self.fixed += [value for value in values if not hasattr(type(value), "__get__")]
         return values
 
 
 class Copier(Generic[Copied]):
     """A copier makes copies of a thing, whose functions have their own closures and globals.
 
-    Modules, classes, and what cannot be copied, such as an open file, stay the same objects. So
-    does all that `shared` reaches.
+    Modules and classes stay the same objects, with what they hold, and so does whatever cannot be
+    copied, such as an open file. So does all that `shared` reaches.
     """
 
     def __init__(self, thing: Copied, shared: Any = None) -> None:
         self._thing = thing
-        # Copies of the global generators would not be seeded by the run.
-        of_shared = Reach([shared, random.random, np.random.random])
-        reach = Reach(thing, left_out=of_shared.objects)
-        self._globals = [
-            each for key, each in reach.globals.items() if key not in of_shared.globals
-        ]
-        parts = reach.objects.values()
-        self._shared = of_shared.objects | {id(p): p for p in parts if not _can_be_copied(p)}
-        self._functions = list(filter(_may_hold_state, parts))
-        self._generators = [
-            part
-            for part in parts
-            if issubclass(type(part), _GENERATOR_TYPES) and id(part) not in self._shared
-        ]
+        with _GLOBALS_LOCK:  # Another thread's copies must not stand in for the originals.
+            # Copies of the global generators would not be seeded by the run.
+            kept = Reach([shared, random.random, np.random.random, Reach(thing).fixed])
+            reach = Reach(thing, left_out=kept.objects)
+        self._globals = [each for key, each in reach.globals.items() if key not in kept.globals]
+        self._shared = dict(kept.objects)
+        self._parts = []
+        for part in reach.objects.values():
+            if _can_be_copied(part):
+                self._parts.append(part)
+            else:
+                self._shared[id(part)] = part
 
     def copy(self, seed: int | None = None) -> Copy[Copied]:
         """Return a new copy. With a `seed`, any random generators in it are seeded from that."""
         memo = dict(self._shared)
         if seed is not None:
-            for number, generator in enumerate(self._generators):
+            generators = [part for part in self._parts if issubclass(type(part), _GENERATOR_TYPES)]
+            for number, generator in enumerate(generators):
                 memo[id(generator)] = _seeded_like(generator, [seed, number])
-        _copy_functions(self._functions, memo)
-        own_globals = []
-        for each in self._globals:
-            value = each.namespace.get(each.name, _MISSING)
-            copied = value if value is _MISSING else deepcopy(value, memo)
-            if each.is_assigned or copied is not value:
-                own_globals.append((each, copied))
-        return Copy(deepcopy(self._thing, memo), own_globals)
+        with _GLOBALS_LOCK:
+            _copy_functions(self._parts, memo)
+            own_globals = []
+            for each in self._globals:
+                value = each.namespace.get(each.name, _MISSING)
+                copied = value if value is _MISSING else deepcopy(value, memo)
+                if each.is_assigned or copied is not value:
+                    own_globals.append((each, copied))
+            return Copy(deepcopy(self._thing, memo), own_globals)
 
 
 class Copy(Generic[Copied]):
@@ -156,11 +169,12 @@ class Copy(Generic[Copied]):
                 each.namespace[each.name] = value
 
 
-def _copy_functions(functions: list[FunctionType], memo: dict[int, Any]) -> None:
-    """Put copies of the functions into the `memo` of `deepcopy`.
+def _copy_functions(parts: list[Any], memo: dict[int, Any]) -> None:
+    """Put copies of the functions among `parts` into the `memo` of `deepcopy`.
 
     All are made before any is filled, since they may hold each other, or share a variable.
     """
+    functions = list(filter(_may_hold_state, parts))
     cells = [cell for function in functions for cell in function.__closure__ or ()]
     cells = list({id(cell): cell for cell in cells if id(cell) not in memo}.values())
     memo |= {id(cell): CellType() for cell in cells}
@@ -170,6 +184,9 @@ def _copy_functions(functions: list[FunctionType], memo: dict[int, Any]) -> None
         memo[id(function)] = FunctionType(
             function.__code__, function.__globals__, name, None, closure
         )
+    for part in parts:  # These are such as `log.append`, which `deepcopy` leaves bound as it is.
+        if type(part) is BuiltinMethodType and not isinstance(part.__self__, ModuleType | None):
+            memo[id(part)] = getattr(deepcopy(part.__self__, memo), part.__name__)
     for function in functions:
         copied = memo[id(function)]
         copied.__defaults__, copied.__kwdefaults__, copied.__dict__ = deepcopy(
@@ -198,19 +215,26 @@ def _may_hold_state(part: Any) -> bool:
 
 def _is_users_class(kind: type) -> bool:
     name = vars(kind).get("__module__")
-    path = inspect.getattr_static(sys.modules.get(str(name)), "__file__", None)
-    return name == "__main__" or (isinstance(path, str) and is_users_file(path))
+    return name == "__main__" or _is_users_module(sys.modules.get(str(name)))
+
+
+def _is_users_module(part: Any) -> bool:
+    path = vars(part).get("__file__") if type(part) is ModuleType else None
+    return isinstance(path, str) and is_users_file(path)
 
 
 def _can_be_copied(part: Any) -> bool:
     kind = type(part)
-    if kind in (tuple, list, dict, FunctionType, CellType) or hasattr(kind, "__deepcopy__"):
+    if kind in (tuple, list, dict, FunctionType, CellType):
         return True
     # A bare `object` is a marker, which is known only by its identity.
     if kind is object or issubclass(kind, type | ModuleType):
         return False
+    if hasattr(kind, "__del__"):  # A copy would close or delete what the original still needs.
+        return False
     try:
-        part.__reduce_ex__(pickle.HIGHEST_PROTOCOL)
+        if getattr(part, "__deepcopy__", None) is None:
+            part.__reduce_ex__(pickle.HIGHEST_PROTOCOL)
     except Exception:
         return False
     return True

@@ -82,7 +82,7 @@ def _count_constraints(
         individual = _clone(individual)
         try:
             return int(np.size(toolbox.constraints(individual)))
-        except (AttributeError, TypeError):  # It may read what `evaluate` sets on an individual.
+        except (AttributeError, LookupError, TypeError):  # It may read what `evaluate` sets.
             toolbox.evaluate(individual)
             return int(np.size(toolbox.constraints(individual)))
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import copy
+import inspect
 import math
 import pickle
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,11 +34,17 @@ def set_attributes(individual: Any, attributes: Mapping[str, Any]) -> None:
 
 
 def copied(attributes: Mapping[str, Any]) -> dict[str, Any]:
-    """Return copies of the attributes, as `toolbox.clone` would make."""
+    """Return copies of the attributes, as `toolbox.clone` would make.
+
+    Other individuals among them, such as a child's parents, are shared. Otherwise each clone would
+    copy its whole ancestry.
+    """
     copies = dict(attributes)
     for name, value in attributes.items():
+        items = value if type(value) in (tuple, list) else [value]
         with suppress(Exception):  # An open file or a lock cannot be copied, and so is shared.
-            copies[name] = copy.deepcopy(value)
+            relatives = {id(item): item for item in items if hasattr(item, "fitness")}
+            copies[name] = copy.deepcopy(value, relatives)
     return copies
 
 
@@ -54,7 +62,8 @@ class Constructor:
                 again.append(attributes_of(container(sample)))
                 made.append(attributes_of(container(sample)))
         self._constants: dict[str, Any] = {}
-        self._derived: set[str] = set()
+        members = inspect.getmembers_static(container)
+        self._derived = {name for name, member in members if isinstance(member, cached_property)}
         for name, first in made[0].items() if made else ():
             values = [attributes.get(name) for attributes in made]
             if all(value is first for value in values):
@@ -64,17 +73,19 @@ class Constructor:
                 if all(_are_equal(value, other.get(name)) for value, other in pairs):
                     self._derived.add(name)
 
-    def others(self, attributes: Mapping[str, Any]) -> dict[str, Any]:
-        """Return the attributes without those that a new individual gets anyway.
-
-        One that is worked out from the numbers must not outlast a change of those.
-        """
+    def without_constants(self, attributes: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the attributes without the objects that every individual is given."""
+        constants = self._constants
         return {
             name: value
             for name, value in attributes.items()
-            if name not in self._derived
-            and not (name in self._constants and self._constants[name] is value)
+            if name not in constants or constants[name] is not value
         }
+
+    def inheritable(self, attributes: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the attributes that may outlast a change of the numbers."""
+        others = self.without_constants(attributes)
+        return {name: value for name, value in others.items() if name not in self._derived}
 
 
 def _are_equal(first: Any, second: Any) -> bool:
@@ -113,7 +124,7 @@ class AttributeStore:
 
     def update(self, x: Array, attributes: Sequence[Mapping[str, Any]]) -> None:
         """Add attributes to the designs `x`."""
-        attributes = [self._constructor.others(each) for each in attributes]
+        attributes = list(map(self._constructor.without_constants, attributes))
         if not any(attributes):
             return
         for key, new in zip(self._keys_of(x).tolist(), attributes):
@@ -121,7 +132,9 @@ class AttributeStore:
 
     def notes_for(self, children: Sequence[Any]) -> dict[str, Array]:
         """Hold the attributes of these individuals, and return the notes that find them again."""
-        notes = self._hold([self._constructor.others(attributes_of(child)) for child in children])
+        notes = self._hold(
+            [self._constructor.inheritable(attributes_of(child)) for child in children]
+        )
         for numbers in notes.values():  # A bare list of numbers says nothing about attributes.
             numbers[[not hasattr(child, "fitness") for child in children]] = math.nan
         return notes
@@ -140,7 +153,7 @@ class AttributeStore:
     def admit(self, x: Array, note: Array | None) -> None:
         """Give the children's attributes to the designs `x` that they have finally become."""
         if note is not None:
-            self.update(x, self.of_children(note))
+            self.update(x, list(map(self._constructor.inheritable, self.of_children(note))))
         self._of_children = []
 
     def keep_only(self, x: Array) -> None:

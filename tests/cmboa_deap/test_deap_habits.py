@@ -3,6 +3,7 @@
 import multiprocessing
 import random
 import threading
+from functools import cached_property
 
 import numpy as np
 import pytest
@@ -247,14 +248,21 @@ class WithTotal(list):
         self.total = sum(self)
         self.model = MODEL
 
+    @cached_property
+    def twice_the_first(self):
+        return 2 * self[0]
+
 
 def jitter(child):
-    child[1] = random.random()
+    child[random.randrange(2)] = random.random()
 
 
 @pytest.mark.parametrize("preset", ["paper", "own"])
 def test_what_the_class_sets_by_itself_is_never_stale_and_never_copied(preset):
-    toolbox = toolbox_of(preset, lambda each: (each[0], 2 * each[0] - each.total), mutate=jitter)
+    def evaluate(individual):
+        return individual[0], individual.twice_the_first - individual.total
+
+    toolbox = toolbox_of(preset, evaluate, mutate=jitter)
     first = [WithTotal([0.5, 0.5]) for _ in range(10)]
     front, _ = cmboa.ea_cmboa(first, toolbox, 5, seed=1)
     assert all(each.fitness.values == pytest.approx(objectives(each)) for each in front)
@@ -290,3 +298,27 @@ def test_a_repair_that_is_called_by_hand_keeps_attributes_but_no_stale_one():
     child.label = "mine"
     (repaired,) = toolbox_of("paper").repair(child)
     assert (repaired.label, repaired.total, repaired.model is MODEL) == ("mine", 1.5, True)
+
+
+def test_evaluate_may_overwrite_what_the_class_has_worked_out():
+    def evaluate(individual):
+        individual.total = -individual.total
+        return objectives(individual)
+
+    first = list(map(WithTotal, pupils()))
+    front, _ = cmboa.ea_cmboa(first, toolbox_of("own", evaluate), 5, seed=1)
+    assert all(individual.total == -sum(individual) for individual in front)
+
+
+def test_a_child_that_names_its_parents_does_not_copy_its_ancestry():
+    def mate(first, second):
+        children = tools.cxBlend(creator.Pupil(first), creator.Pupil(second), 0.3)
+        for child in children:
+            child.parents = (first, second)
+        given.extend((first, second))
+        return children
+
+    given = []
+    front, _ = cmboa.ea_cmboa(pupils(), toolbox_of("own", mate=mate), 5, seed=1)
+    parents = {id(parent) for each in front for parent in getattr(each, "parents", ())}
+    assert set() < parents <= set(map(id, given))

@@ -1,8 +1,10 @@
 """A stored run is used again only if today's code would repeat it."""
 
 import sys
+import tempfile
 import threading
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import numpy as np
@@ -206,8 +208,21 @@ def counting_on_arrays():
     return tire
 
 
+def counting_by_a_method():
+    calls = []
+    note = calls.append
+    return lambda child: note(1) or (child if len(calls) < 60 else [0.9, 0.9])
+
+
 @pytest.mark.parametrize(
-    "operator", [counting_closure(), counting_in_a_global, Counting(), counting_on_arrays()]
+    "operator",
+    [
+        counting_closure(),
+        counting_in_a_global,
+        Counting(),
+        counting_on_arrays(),
+        counting_by_a_method(),
+    ],
 )
 def test_each_run_starts_from_a_fresh_copy_of_the_operators(tmp_path, operator):
     function = Counted()
@@ -286,3 +301,30 @@ def test_a_model_behind_a_class_and_a_cache_counts_for_every_algorithm(tmp_path)
         (tmp_path / "model.py").write_text(model)
         run_python("-B", "script.py", cwd=tmp_path)
     assert len(list(tmp_path.glob("out/runs/*"))) == 4
+
+
+def test_runs_on_threads_do_not_copy_each_others_globals(tmp_path):
+    toolbox = cmboa.make_toolbox(problem := cmboa.problems.get("tnk"), "paper")
+    toolbox.register("mutate", counting_in_a_global)
+    study = Study([problem], {"a": toolbox}, runs=6, ngen=20, pop_size=10)
+    with ThreadPoolExecutor(2) as threads:
+        assert scores(study, tmp_path / "threads", threads) == scores(study, tmp_path / "here")
+
+
+FAST = Walker()
+
+
+class Settings:
+    mode = FAST
+
+
+def test_a_copy_closes_no_file_and_splits_nothing_that_a_class_holds(tmp_path):
+    def mutate(child):
+        log.write(f"{Settings.mode is FAST}\n")
+
+    toolbox = cmboa.make_toolbox(problem := cmboa.problems.get("tnk"), "paper")
+    toolbox.register("mutate", mutate)
+    with tempfile.NamedTemporaryFile("w+", dir=tmp_path) as log:
+        scores(Study([problem], {"a": toolbox}, **TINY), tmp_path)
+        log.seek(0)
+        assert set(log.read().split()) == {"True"}
