@@ -232,9 +232,12 @@ def _can_be_copied(part: Any) -> bool:
         return False
     if hasattr(kind, "__del__"):  # A copy would close or delete what the original still needs.
         return False
+    if hasattr(kind, "__deepcopy__"):
+        return True
+    if hasattr(kind, "__getattr__"):  # It stands for another object, and `deepcopy` trips on it.
+        return False
     try:
-        if getattr(part, "__deepcopy__", None) is None:
-            part.__reduce_ex__(pickle.HIGHEST_PROTOCOL)
+        part.__reduce_ex__(pickle.HIGHEST_PROTOCOL)
     except Exception:
         return False
     return True

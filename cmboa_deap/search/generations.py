@@ -109,8 +109,9 @@ class Generations:
             run.births.clear()
         notes = dict(children.notes)
         notes.pop(BIRTH, None)
-        if run.encoding.species.attributes is not None:
-            run.encoding.species.attributes.admit(children.x, notes.pop(ATTRIBUTES, None))
+        store = run.encoding.species.attributes
+        if store is not None:
+            store.admit(children.x, notes.pop(ATTRIBUTES, None))
         state.batch += Batch.of(ids, notes)
 
     def reason_to_stop(self, generation: int) -> Stop | None:

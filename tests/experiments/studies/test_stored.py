@@ -324,7 +324,7 @@ def test_a_copy_closes_no_file_and_splits_nothing_that_a_class_holds(tmp_path):
 
     toolbox = cmboa.make_toolbox(problem := cmboa.problems.get("tnk"), "paper")
     toolbox.register("mutate", mutate)
-    with tempfile.NamedTemporaryFile("w+", dir=tmp_path) as log:
+    with tempfile.NamedTemporaryFile("w+", dir=tmp_path) as log, says(""):
         scores(Study([problem], {"a": toolbox}, **TINY), tmp_path)
         log.seek(0)
         assert set(log.read().split()) == {"True"}
