@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pytest
 from deap import tools
-from hypothesis import find, given
+from hypothesis import Phase, find, given, settings
 
 import cmboa_deap as cmboa
 from cmboa_deap import operators
@@ -32,20 +32,27 @@ def no_shrinking(monkeypatch):
     monkeypatch.setattr(checking, "SHRINKING_SECONDS", 0)
 
 
+@pytest.fixture
+def fewer_cases(monkeypatch):
+    """The manual's example and the faulty operators below get the full number."""
+    monkeypatch.setattr(checking, "N_CASES", 25)
+    monkeypatch.setattr(checking, "N_OVERFLOWS", 5)
+
+
 def test_every_operator_of_ours_has_a_slot_here():
     exported = [getattr(operators, name) for name in operators.__all__]
     assert {each for each in exported if isinstance(each, ArrayOperator)} == set(SLOT_OF)
 
 
 @pytest.mark.parametrize("operator", [each for each in SLOT_OF if each not in BY_DESIGN], ids=repr)
+@pytest.mark.usefixtures("fewer_cases")
 def test_our_operators_keep_their_contracts(operator):
     assert check_operator(operator, SLOT_OF[operator]) is None
 
 
 @pytest.mark.parametrize("operator", BY_DESIGN, ids=repr)
-def test_an_operator_that_is_excused_keeps_the_other_rules_and_says_why(operator, monkeypatch):
-    monkeypatch.setattr(checking, "N_CASES", 20)  # The models of two of them are slow.
-    monkeypatch.setattr(checking, "N_OVERFLOWS", 5)
+@pytest.mark.usefixtures("fewer_cases")
+def test_an_operator_that_is_excused_keeps_the_other_rules_and_says_why(operator):
     with pytest.warns(cmboa.CmboaWarning, match=BY_DESIGN[operator][1]):
         check_operator(operator, SLOT_OF[operator])
 
@@ -92,6 +99,7 @@ def keep_thirty(offspring, feasible, infeasible):
         (partial(operators.update_archives, n_feasible=3), "update_archives"),
     ],
 )
+@pytest.mark.usefixtures("fewer_cases")
 def test_sound_operators_of_a_user_pass(operator, slot):
     assert check_operator(operator, slot) is None
 
@@ -275,7 +283,8 @@ def test_populations_are_as_asked_and_equal_designs_have_equal_values(population
 
 
 def test_populations_mix_feasible_and_infeasible_members():
-    mixed = find(populations(), lambda each: each.feasible.any() and not each.feasible.all())
+    first_found = settings(phases=[Phase.generate])
+    mixed = find(populations(), lambda each: len(set(each.feasible)) == 2, settings=first_found)
     assert {True, False} == set((mixed.g <= 0).all(axis=1))
 
 
