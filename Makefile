@@ -11,11 +11,14 @@ QUICK = tests/operators tests/properties tests/problems/test_*.py tests/test_lay
 	$(addprefix tests/cmboa_deap/,io inputs screening search storage cli/test_laboratory.py) \
 	$(addprefix tests/cmboa_deap/test_,deap.py loop.py minimize.py released.py)
 
+# The tests start many interpreters. Without cached bytecode, each would compile SciPy again.
+PYTEST = OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= .venv/bin/pytest
+
 quick: .venv/ready
-	OPENBLAS_NUM_THREADS=1 .venv/bin/pytest -q -n 2 -m "not slow" $(QUICK)
+	$(PYTEST) -q -n 2 -m "not slow" $(QUICK)
 
 test: .venv/ready
-	OPENBLAS_NUM_THREADS=1 .venv/bin/pytest -q -n 2 --dist loadgroup
+	$(PYTEST) -q -n 2 --dist loadgroup
 
 # mypy does not follow setup.py's package_dir, so it reads a copy that is laid out as installed.
 lint: .venv/ready
