@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .formulas import Derived
 from .named import NamedSchema
@@ -16,6 +15,7 @@ from .outputs import Array, Layout, checked_layout
 from .readings import Readings
 from .schema import Schema
 from .scipy_constraints import Constrained, as_list
+from .true_front import GivenFront, checked_front, is_lone_point
 
 T = TypeVar("T")
 
@@ -63,8 +63,8 @@ class Problem:
         variable_names: By default x1, x2 and so on.
         objective_names: By default f1, f2 and so on.
         constraint_names: The inequalities, and then the equalities.
-        pareto_front: The true front, or a function that gives it, for plots and scores. The
-            optimiser never reads it.
+        pareto_front: The true front, for plots and scores: its rows, a file of them, or a function
+            that gives them. Dominated rows are left out. The optimiser never reads it.
         precheck: It takes a design and returns cheap constraints, which are <= 0 if they pass. A
             design that fails one is never evaluated.
         noisy: Whether a design gives other values each time. `plus` and `thrifty` then measure
@@ -111,7 +111,7 @@ class Problem:
         variable_names: Sequence[str] | None = None,
         objective_names: Sequence[str] | None = None,
         constraint_names: Sequence[str] | None = None,
-        pareto_front: ArrayLike | Callable[[], ArrayLike] | None = None,
+        pareto_front: GivenFront = None,
         precheck: Callable[[Any], Any] | None = None,
         noisy: bool = False,
     ) -> None:
@@ -146,7 +146,7 @@ class Problem:
         self.vectorized = bool(vectorized)
         self.noisy = bool(noisy)
         self.name = None if name is None else str(name)
-        self._front = pareto_front
+        self._front = checked_front(pareto_front, self.schema)
 
     @classmethod
     def named(
@@ -159,7 +159,7 @@ class Problem:
         precheck: Callable[[dict[str, Any]], Any] | None = None,
         eq_tolerance: float = 1e-4,
         name: str | None = None,
-        pareto_front: ArrayLike | Callable[[], ArrayLike] | None = None,
+        pareto_front: GivenFront = None,
         noisy: bool = False,
     ) -> Problem:
         """Describe a problem whose function takes a dict of variables and returns one of outputs.
@@ -194,12 +194,11 @@ class Problem:
             np.column_stack((schema.low, schema.up)),
             *schema.layout,
             name=name,
-            pareto_front=pareto_front,
             precheck=precheck,
             noisy=noisy,
         )
         problem.schema = schema
-        return problem
+        return with_front(problem, pareto_front)
 
     def __repr__(self) -> str:
         sizes = f"n_var={self.n_var}, n_obj={self.n_obj}, n_ineq={self.n_ineq}, n_eq={self.n_eq}"
@@ -252,10 +251,28 @@ class Problem:
             (21, 2)
         """
         if callable(self._front):
-            self._front = self._front()
+            self._front = checked_front(self._front(), self.schema)
         if self._front is None:
             return None
-        return np.array(self._front, float).reshape(-1, self.n_obj)
+        return np.array(self._front, float)
+
+
+def with_front(problem: Problem, pareto_front: GivenFront) -> Problem:
+    """Return a copy of the problem that has this true front."""
+    changed = copy.copy(problem)
+    changed._front = checked_front(pareto_front, problem.schema)
+    return changed
+
+
+def has_front(problem: Problem) -> bool:
+    """Return whether the problem has a true front, without working it out."""
+    return problem._front is not None
+
+
+def scaling_front(problem: Problem) -> Array | None:
+    """Return the true front if it can scale the objectives, which a lone point cannot."""
+    front = problem.pareto_front()
+    return None if front is None or is_lone_point(front) else front
 
 
 def evaluator_of(problem: Problem) -> Callable[[Array], Readings]:

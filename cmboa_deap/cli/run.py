@@ -10,6 +10,7 @@ from ..evaluation.advice import preset_for_slow
 from ..evaluation.driver import EvaluationOptions
 from ..evaluation.evaluator import EvaluationError
 from ..evaluation.interrupts import Interrupts
+from ..problems.problem import scaling_front
 from ..results.messages import Remarks
 from ..results.result import Result
 from ..results.run_folder import write_run_folder
@@ -126,7 +127,7 @@ def _print_summary(result: Result, name: str) -> None:
     print_line("designs", len(result.x))
     if not result.success:
         print_line("hypervolume", "0")
-    elif result.problem.pareto_front() is None:
+    elif scaling_front(result.problem) is None:
         scale = "in the front's own range (no true front known)"
         print_line("hypervolume", f"{result.hypervolume():.4f} {scale}")
     else:

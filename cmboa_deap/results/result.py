@@ -22,6 +22,7 @@ from ..problems import Problem
 from ..problems.checks import whole_number
 from ..problems.labels import in_order
 from ..problems.outputs import Row
+from ..problems.problem import scaling_front
 from ..search.history import Samples
 from ..search.lineage import Frame
 from .design import Design, DesignTable, OneDesign, without_unnamed_outputs
@@ -281,7 +282,7 @@ class Result:
         else:
             values = self._hypervolumes(list(fronts))
             label = "hypervolume ratio"
-            if self.problem.pareto_front() is None:
+            if scaling_front(self.problem) is None:
                 label = "hypervolume, in the final front's range"
         with plotting.canvas(path, ax) as axes:
             axes.plot(evals, values, color=plotting.COLOURS[0], marker="o", markevery=[-1])
@@ -436,7 +437,7 @@ class Result:
 
     def _hypervolumes(self, fronts: list[Array]) -> list[float]:
         flipped = self.problem.schema.flipped
-        true_front = self.problem.pareto_front()
+        true_front = scaling_front(self.problem)
         fronts = [flipped(f) for f in fronts]
         if true_front is not None:
             return hypervolume_ratios(fronts, flipped(true_front))
