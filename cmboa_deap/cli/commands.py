@@ -11,6 +11,7 @@ from typing import Any
 from .. import problems
 from ..presets import DEFAULT_PRESET, PRESETS
 from ..problems.checks import optional
+from ..problems.problem import has_front
 from ..results.run_folder import file_name
 from .folder import RESULTS
 
@@ -22,12 +23,13 @@ def list_command(arguments: Namespace) -> int:
     print(f"{'problem':<14} variables  objectives  constraints  true front")
     for problem in map(problems.get, problems.names()):
         sizes = f"{problem.n_var:>9}  {problem.n_obj:>10}  {problem.n_ineq + problem.n_eq:>11}"
-        has_front = "no" if problem.pareto_front() is None else "yes"
-        print(f"{problem.name:<14} {sizes}  {has_front}")
+        answer = "yes" if has_front(problem) else "no"
+        print(f"{problem.name:<14} {sizes}  {answer}")
     print("\nWith pymoo: dascmop1-9, g1-24, and any pymoo:NAME")
-    print("With cmo: mw1-14, lircmop1-14, cf3, cf5, cf7, C-DTLZ, DC-DTLZ, and any cmo:NAME")
+    print("With cmo: C-DTLZ, DC-DTLZ, and any cmo:NAME")
     print("Your own: job.toml, my_model.py:problem")
     print("Options follow the name: ctp2,n_var=10 or c2dtlz2,n_obj=5")
+    print('A study takes whole suites: "mw*"')
     presets = [f"{name} (default)" if name == DEFAULT_PRESET else name for name in PRESETS]
     print("Presets:", ", ".join(presets))
     return 0

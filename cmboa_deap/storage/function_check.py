@@ -16,6 +16,7 @@ import numpy as np
 from ..evaluate_slot import users_function
 from ..operators.kernels.arrays import Array
 from ..operators.population import NO_OBJECTIVE, evaluated
+from ..problems.benchmarks.benchmark import is_benchmark
 from ..problems.checks import counted
 from ..problems.schema import Schema
 from ..results.messages import UNDECLARED_NOISE, Remarks
@@ -98,6 +99,9 @@ class FunctionCheck:
         is_for_user_to_decide = self._on_edit and any(is_code(digests[part]) for part in edited)
         if not is_for_user_to_decide:
             verdicts, edited = self._probe(history, evaluate, edited)
+        if is_benchmark(self._function) and not stored.digests and not self._on_edit:
+            # The user has edited nothing. Releases have differed in the fourth digit of some MW.
+            self._on_edit = "keep"
         if Verdict.CHANGED in verdicts or (self._on_edit and edited):
             return self._after_a_change(history, edited)
         self._report(verdicts, edited)

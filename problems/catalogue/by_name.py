@@ -7,6 +7,7 @@ import os
 import re
 import tomllib
 from collections.abc import Callable
+from fnmatch import fnmatchcase
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,8 @@ from ..benchmarks.cf import cf
 from ..benchmarks.classic import constr, osy, tnk
 from ..benchmarks.ctp import ctp
 from ..benchmarks.engineering import speed_reducer, welded_beam
+from ..benchmarks.lircmop import lircmop
+from ..benchmarks.mw import mw
 from ..checks import choice
 from ..problem import Problem
 from .pymoo_problems import from_pymoo, from_suite
@@ -25,20 +28,22 @@ BUILT_IN: dict[str, Callable[..., Problem]] = {
     "tnk": tnk,
     "constr": constr,
     **{f"ctp{number}": partial(ctp, number) for number in range(1, 9)},
-    **{f"cf{number}": partial(cf, number) for number in (1, 2, 4, 6)},
+    **{f"cf{number}": partial(cf, number) for number in range(1, 11)},
     "welded_beam": welded_beam,
     "speed_reducer": speed_reducer,
+    **{f"mw{number}": partial(mw, number) for number in range(1, 15)},
+    **{f"lircmop{number}": partial(lircmop, number) for number in range(1, 15)},
 }
 # The package that holds each other problem of our benchmark tables. These names need no prefix.
 HELD_BY = {
-    **dict.fromkeys(("cf3", "cf5", "cf7"), "cmo"),
     **dict.fromkeys(("c1dtlz1", "c1dtlz3", "c2dtlz2", "c3dtlz1", "c3dtlz4"), "cmo"),
     **{f"dc{i}dtlz{j}": "cmo" for i in (1, 2, 3) for j in (1, 3)},
-    **{f"mw{number}": "cmo" for number in range(1, 15)},
-    **{f"lircmop{number}": "cmo" for number in range(1, 15)},
     **{f"dascmop{number}": "pymoo" for number in range(1, 10)},
     **{f"g{number}": "pymoo" for number in range(1, 25)},
 }
+# Only cmo's versions of these built-in problems take these options, so it makes them if given one.
+_ALSO_IN_CMO = re.compile(r"cf[357]|mw\d+|lircmop\d+")
+_CMO_OPTIONS = {"scale_var", "scale_obj", "n_iq_constr", "N", "a"}
 # A text that ends with an option. The groups are the text before it, its key and its value.
 _LAST_OPTION = re.compile(r"(.+),\s*(\w+)\s*=([^,:/\\]+)")
 
@@ -64,7 +69,7 @@ def get(name: str | os.PathLike[str], **options: Any) -> Problem:
         name: One of the following.
 
             - A built-in problem, such as "ctp2". `names()` lists them.
-            - A benchmark of the packages pymoo or cmo, such as "lircmop1". A prefix reaches any of
+            - A benchmark of the packages pymoo or cmo, such as "dascmop1". A prefix reaches any of
               their problems, as in "pymoo:mw3" or "cmo:mw3". The package must be installed.
             - A problem file for an outside program, such as "job.toml".
             - An object in a Python file or module, such as "my_model.py:problem". It may be a
@@ -101,16 +106,36 @@ def find(name: str, options: dict[str, Any], folder: Path) -> Problem:
         raise ValueError(f"say which problem in the file, as in {name}:problem")
     if "," in name.rpartition(":")[2]:
         raise ValueError(f"an option in {name!r} is not written as in ctp2,n_var=10")
+    if is_suite(name):
+        raise ValueError(f"{name!r} names a suite of problems, which only a study takes")
     if ":" not in name:
         name = choice("problem", name, [*BUILT_IN, *HELD_BY])
         if name in HELD_BY:
             return from_suite(HELD_BY[name], name, options)
+        if _ALSO_IN_CMO.fullmatch(name) and options.keys() & _CMO_OPTIONS:
+            return from_suite("cmo", name, options)
         return _call_with_options(name, BUILT_IN[name], options)
 
     prefix, _, member = name.partition(":")
     if prefix.lower() in ("pymoo", "cmo"):
         return from_suite(prefix.lower(), member, options)
     return _from_reference(name, options, folder)
+
+
+def is_suite(name: str) -> bool:
+    """Return whether `name` stands for several problems, as "mw*" does."""
+    return "*" in name and ":" not in name and not is_job_file(name)
+
+
+def suite(pattern: str) -> list[str]:
+    """Return the names of the problems that a pattern such as "mw*" stands for."""
+    known = [*BUILT_IN, *HELD_BY]
+    members = [name for name in known if fnmatchcase(name, pattern.lower())]
+    if not members:
+        # This raises an error that suggests the nearest suite.
+        numbered = [name for name in known if name[-1].isdigit()]
+        choice("suite", pattern, {name.rstrip("0123456789") + "*" for name in numbered})
+    return members
 
 
 def is_job_file(name: str) -> bool:

@@ -119,3 +119,12 @@ def test_a_result_and_a_checkpoint_with_a_lineage_have_it_whole():
     for result in (stored, cmboa.Optimizer.load(DATA / "checkpoint-v5-paper.ckpt").result()):
         assert list(map(list, result.lineage)) == list(map(list, today.result().lineage))
         np.testing.assert_allclose(result.archives[1].x, today.result().archives[1].x)
+
+
+def test_a_checkpoint_of_cmos_mw7_runs_on_with_the_built_in_one(tmp_path):
+    path = tmp_path / "run.ckpt"
+    path.write_bytes((DATA / "mw7-of-cmo.ckpt").read_bytes())
+    options = {"preset": "paper", "pop_size": 6, "seed": 1, "checkpoint": path}
+    with pytest.warns(UserWarning, match="the earlier evaluations are kept"):
+        result = cmboa.minimize(cmboa.problems.get("mw7"), ngen=2, **options)
+    assert len(result.logbook) == 3
