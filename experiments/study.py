@@ -3,27 +3,34 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ..io.files import PathLike, require_writable
-from ..optimizer import Optimizer
+from ..presets import PRESETS
 from ..problems.checks import prefix_errors, whole_number
 from ..search.budget import Budget
-from ..toolbox_checks import checked_pop_size, describe_slots, require_fit, toolbox_for, uses_deap
+from ..toolbox import preset_of, traits_of
+from ..toolbox_checks import toolbox_for
+from .artefact.keeping import keep
+from .artefact.manifest import Manifest
+from .artefact.notes import add_folder_notes
+from .artefact.original import Original
+from .measures.reference import checked_reference_point, require_scale
 from .measures.scores import Scores
+from .reports.ablation_page import ablation_page
+from .reports.page import Page
 from .reports.report import Report, write_report
 from .reports.study_page import study_caution, study_page
-from .studies.algorithms import Algorithm
+from .studies.algorithms import Algorithm, Setting, as_table, read_algorithm
 from .studies.jobs import Job
+from .studies.parts import merged_tables, parts_of
+from .studies.problem_entries import read_problems
+from .studies.recipe import MAX_RUNS, Recipe, algorithm_tables, read_study_file
 from .studies.runs import run_all
-from .studies.study_file import read_algorithms, read_problems, read_study_file
-
-# A study may have at most this many runs in all.
-MAX_RUNS = 1_000_000
-# Each algorithm runs this many times on each problem, unless the user says otherwise.
-DEFAULT_RUNS = 30
+from .studies.saved import Saved
 
 
 class Study:
@@ -32,17 +39,21 @@ class Study:
     The whole study is checked when it is made, so that a mistake is refused before any run.
 
     Args:
-        problems: A list of problems, or a dict from labels to problems. Each is a name, a
-            `Problem`, or a table such as `{"name": "ctp2", "n_var": 10}`.
+        problems: A list of problems, or a dict from labels to problems. Each is a name, a suite
+            such as `"mw*"`, a `Problem`, or a table such as `{"name": "ctp2", "n_var": 10}`.
         algorithms: A list of presets' names, or a dict from labels to algorithms. In a dict, each
-            is a preset's name, a table of overrides as in a study file, a toolbox, or a function
-            that makes a toolbox for a problem. The others are tested against the first.
+            is a preset's name, a table as in a study file, a toolbox, a pymoo algorithm, an
+            `External`, a `Saved`, or a function that makes one of the last four for a problem.
+            The others are tested against the first.
         runs: The number of runs of each algorithm on each problem, with the seeds 1 to `runs`.
             The default is 30.
         seeds: A list of the seeds, in place of `runs`.
         max_evals: The evaluations of each run. An algorithm's table may set its own budget.
         ngen: The generations of each run. With no budget at all, it is 100.
-        pop_size: The population size, unless an algorithm's table sets its own.
+        pop_size: The population size, unless an algorithm's table sets its own. It is also the
+            most points that are scored of any algorithm's front.
+        reference_point: Where hypervolumes end, in the scale in which the reference front spans 0
+            to 1: one number, or one for each objective. The default is 1.1.
         title: The heading of the report.
 
     Attributes:
@@ -67,48 +78,113 @@ class Study:
         max_evals: int | None = None,
         ngen: int | None = None,
         pop_size: int = 100,
+        reference_point: float | Sequence[float] | None = None,
         title: str = "Study",
     ) -> None:
-        self.title = str(title)
-        self.problems = read_problems(problems, Path())
-        algorithms = read_algorithms(algorithms, Path())
-        self.seeds = _read_seeds(runs, seeds)
-        n_runs = len(self.problems) * len(algorithms) * len(self.seeds)
+        recipe = Recipe(
+            problems,
+            algorithms,
+            runs=runs,
+            seeds=seeds,
+            max_evals=max_evals,
+            ngen=ngen,
+            pop_size=pop_size,
+            reference_point=reference_point,
+            title=str(title),
+        )
+        self._set_up(recipe)
+
+    @classmethod
+    def _from_recipe(cls, recipe: Recipe) -> Study:
+        study = cls.__new__(cls)
+        study._set_up(recipe)
+        return study
+
+    def _set_up(self, recipe: Recipe) -> None:
+        """Read and check the recipe, and make a job for each algorithm on each problem."""
+        self._entries = read_problems(recipe.problems, recipe.folder)
+        self.problems = {name: entry.problem for name, entry in self._entries.items()}
+        self.seeds = recipe.checked_seeds()
+        self._original: Original | None = None
+        # This has a line on each part, if the study is an ablation.
+        self._lines: dict[str, str] | None = None
+        self._recipe = replace(
+            recipe,
+            runs=None,
+            seeds=self.seeds,
+            pop_size=whole_number("pop_size", recipe.pop_size, 1),
+            reference_point=checked_reference_point(recipe.reference_point),
+            folder=recipe.folder.absolute(),
+        )
+        for name, problem in self.problems.items():
+            with prefix_errors(f"problem {name!r}"):
+                require_scale(problem, self._recipe.reference_point)
+        if recipe.ablate is None:
+            tables = self._recipe.algorithms = algorithm_tables(recipe.algorithms)
+        else:
+            tables = self._set_up_ablation()
+        self.title = str(self._recipe.title)
+        n_runs = len(self.problems) * len(tables) * len(self.seeds)
         whole_number("the number of runs", n_runs, 1, MAX_RUNS)
 
         self._jobs: dict[tuple[str, str], Job] = {}
         self._settings: dict[str, dict[str, Any]] = {}
-        for label, algorithm in algorithms.items():
-            sizes: dict[str, Any] = {"pop_size": pop_size} | algorithm.sizes
-            # An algorithm's own budget replaces the study's entirely.
-            if "max_evals" in sizes or "ngen" in sizes:
-                budget = Budget(sizes.get("max_evals"), sizes.get("ngen"), None, None)
-            else:
-                budget = Budget(max_evals, ngen, None, None)
-            self._add_jobs(label, algorithm, budget, sizes["pop_size"])
-
-    def _add_jobs(self, label: str, algorithm: Algorithm, budget: Budget, pop_size: int) -> None:
-        """Check that an algorithm can run on each problem, and add a job for each."""
-        limits = {key: int(limit) for key, limit in budget.limits().items() if limit is not None}
-        for name, problem in self.problems.items():
+        self._levels: dict[str, dict[str, str]] = {}
+        for label, table in tables.items():
             with prefix_errors(f"algorithm {label!r}"):
-                toolbox = toolbox_for(problem, None, algorithm.toolbox(problem))
-                require_fit(problem, toolbox, budget.max_evals)
-                checked_size = checked_pop_size(pop_size, problem, toolbox)
-                if uses_deap(toolbox):  # Making a run tries out DEAP's operators.
-                    Optimizer(problem, toolbox=toolbox, pop_size=checked_size, ngen=1, seed=0)
-            sizes = limits | {"pop_size": checked_size}
-            self._jobs[name, label] = Job(problem, algorithm.toolbox, sizes)
-            self._settings.setdefault(label, sizes | describe_slots(toolbox))
+                self._add_jobs(label, read_algorithm(label, table, recipe.folder), recipe.folder)
+
+    def _set_up_ablation(self) -> dict[str, dict[str, Any]]:
+        """Return the tables of the whole algorithm, and then of it without each part."""
+        recipe = self._recipe
+        problem = next(iter(self.problems.values()))
+        with prefix_errors("ablate"):
+            whole = recipe.ablate = as_table("", recipe.ablate)
+            solver = read_algorithm("", whole, recipe.folder).toolbox(problem)
+            toolbox = toolbox_for(problem, None, solver)
+        parts = parts_of(toolbox, problem)
+        self._lines = {name: part.line for name, part in parts.items()}
+        is_preset = whole.keys() == {"preset"} and preset_of(toolbox) in PRESETS
+        label = preset_of(toolbox) if is_preset else "your toolbox"
+        recipe.title = recipe.title or f"Ablation of {label}"
+        if recipe.max_evals is None and recipe.ngen is None:
+            recipe.max_evals = traits_of(toolbox).usual_evals
+
+        tables = {label: whole}
+        for name, part in parts.items():
+            tables[f"without {name}"] = merged_tables(whole, part.overrides)
+        return tables
+
+    def _add_jobs(self, label: str, algorithm: Algorithm, folder: Path) -> None:
+        """Check that an algorithm can run on each problem, and add a job for each."""
+        recipe = self._recipe
+        own = algorithm.sizes
+        # An algorithm's own budget replaces the study's entirely.
+        if "max_evals" in own or "ngen" in own:
+            budget = Budget(own.get("max_evals"), own.get("ngen"))
+        else:
+            budget = Budget(recipe.max_evals, recipe.ngen)
+        sizes = {key: int(limit) for key, limit in budget.limits().items() if limit is not None}
+        sizes["pop_size"] = own.get("pop_size", recipe.pop_size)
+        if isinstance(algorithm.solver, Saved):
+            algorithm.solver.require_fields(len(self.problems), len(self.seeds))
+        for name, problem in self.problems.items():
+            job = algorithm.job(Setting(name, problem, sizes, recipe.pop_size, self.seeds, folder))
+            self._jobs[name, label] = job
+            if label not in self._settings:
+                self._settings[label] = job.sizes | job.settings()
+        if algorithm.levels:
+            self._levels[label] = algorithm.levels
 
     @classmethod
     def load(cls, path: PathLike) -> Study:
-        """Read a study from a TOML file.
+        """Read a study from a TOML file, or from the folder that it has written.
 
-        A study file can name Python code, so load only those that you trust.
+        A study can name Python code, so load only those that you trust.
 
         Args:
-            path: The study file. The files that it names are looked for beside it.
+            path: The study file. The files that it names are looked for beside it. If it is a
+                study's folder, the new report says whether the numbers are the same again.
 
         Returns:
             The `Study`, checked but not yet run.
@@ -123,7 +199,12 @@ class Study:
             [1, 2]
         """
         with prefix_errors(str(path)):
-            return cls(**read_study_file(Path(path)))
+            if not Path(path).is_dir():
+                return cls._from_recipe(read_study_file(Path(path)))
+            original = Original(Path(path))
+            study = cls._from_recipe(original.recipe())
+        study._original = original
+        return study
 
     def run(self, out: PathLike, *, workers: Any = -1, progress: bool = False) -> Report:
         """Do the runs that the folder `out` does not hold yet, and write the report there.
@@ -144,9 +225,25 @@ class Study:
             [1, 2]
         """
         out = Path(out).absolute()
+        require_writable(out)
+        if self._original is not None:
+            self._original.require_room(out)
         announce(study_caution(len(self.seeds), len(self.problems), len(self._settings)))
+        manifest = keep(self._recipe, self._entries, self._jobs, out)
         (scores,) = run_studies([self], out, workers, progress)
-        return write_report(out, study_page(self.title, scores), [scores])
+        report = write_report(out, self._page(scores, manifest), [scores])
+        manifest.finish(out)
+        return report
+
+    def _page(self, scores: Scores, manifest: Manifest) -> Page:
+        if self._lines is None:
+            page = study_page(self.title, scores, self._levels)
+        else:
+            page = ablation_page(self.title, scores, self._lines)
+        add_folder_notes(page, manifest)
+        if self._original is not None:
+            page.findings += self._original.verdict(scores.rows())
+        return page
 
 
 def announce(caution: str) -> None:
@@ -166,22 +263,7 @@ def run_studies(studies: Sequence[Study], out: Path, workers: Any, progress: boo
     scores = []
     for study in studies:
         records = {key: next(records_of_jobs) for key in study._jobs}
-        scores.append(Scores(study.title, study.problems, study._settings, study.seeds, records))
+        described = (study.title, study.problems, study._settings, study.seeds)
+        recipe = study._recipe
+        scores.append(Scores(*described, records, recipe.reference_point, recipe.pop_size))
     return scores
-
-
-def _read_seeds(runs: int | None, seeds: Sequence[int] | None) -> list[int]:
-    """Return the checked list of seeds, from either their number or the seeds themselves."""
-    if seeds is None:
-        if runs is None:
-            runs = DEFAULT_RUNS
-        runs = whole_number("runs", runs, 1, MAX_RUNS)
-        return list(range(1, runs + 1))
-    if runs is not None:
-        raise ValueError("give runs or seeds, not both")
-    if not isinstance(seeds, Iterable):
-        raise ValueError(f"seeds must list the seeds, not {seeds!r}; runs gives their number")
-    listed = [whole_number("a seed", seed, 0) for seed in seeds]
-    if len(set(listed)) < len(listed):
-        raise ValueError(f"seeds has a repeat, which would count one run twice: {listed}")
-    return listed

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
+import statistics
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -114,18 +115,21 @@ def _split(text: str, n_obj: int) -> Lines:
 
 def _separator(lines: list[str], n_obj: int) -> str:
     """Return what stands between the cells. A space stands for any white space."""
-    if not lines:
-        return " "
-    last = lines[-1]
-    if ";" in last:
-        return ";"
-    if "\t" in lines[0] and " " in lines[0] and not NUMBER.match(lines[0]):
+    if lines and "\t" in lines[0] and " " in lines[0] and not NUMBER.match(lines[0]):
         return "\t"  # A heading has a space in it.
-    words = last.split()
+    # Most lines decide, so that a damaged one is the one that gets the blame.
+    return statistics.mode([_separator_of_line(line, n_obj) for line in lines] or " ")
+
+
+def _separator_of_line(line: str, n_obj: int) -> str:
+    if ";" in line:
+        return ";"
+    words = line.split()
     has_comma_between = any(word[0] == "," or word[-1] == "," for word in words)
-    if "," in last and (has_comma_between or len(words) == 1):
+    has_enough_words = len(words) >= max(n_obj, 2)
+    if "," in line and (has_comma_between or not has_enough_words):
         return ","
-    return " " if "," not in last or len(words) >= n_obj else ","
+    return " "
 
 
 def _take_headings(path: Path, lines: Lines, names: Sequence[str]) -> tuple[int, Sequence[int]]:

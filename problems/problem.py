@@ -147,6 +147,7 @@ class Problem:
         self.noisy = bool(noisy)
         self.name = None if name is None else str(name)
         self._front = checked_front(pareto_front, self.schema)
+        self._given_front = pareto_front
 
     @classmethod
     def named(
@@ -261,6 +262,7 @@ def with_front(problem: Problem, pareto_front: GivenFront) -> Problem:
     """Return a copy of the problem that has this true front."""
     changed = copy.copy(problem)
     changed._front = checked_front(pareto_front, problem.schema)
+    changed._given_front = pareto_front
     return changed
 
 

@@ -3,6 +3,7 @@
 import csv
 import os
 import re
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from cmboa_deap import Choice, Integer, Problem, Real
 from cmboa_deap.operators import Population
@@ -169,3 +171,24 @@ def blocks(page, language):
 def all_blocks(page):
     """Each one's language, the file name after that, and its text."""
     return re.findall(r"^```(\w+) ?(.*?)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def untimed(rows):
+    """The rows of a study, without the one column that differs each time."""
+    return [{key: value for key, value in row.items() if key != "seconds"} for row in rows]
+
+
+def assert_tables_fit_a4(folder):
+    """Compile every LaTeX table in a folder, on the narrowest page that `article` has."""
+    if not shutil.which("pdflatex") and not os.environ.get("CI"):
+        pytest.skip("pdflatex is not installed")
+    tables = [rf"\input{{{path.name}}}\clearpage" for path in sorted(folder.glob("*.tex"))]
+    start = r"\documentclass[a4paper]{article}\usepackage{booktabs}\begin{document}"
+    (folder / "all.ltx").write_text("\n".join([start, *tables, r"\end{document}"]))
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "all.ltx"]
+    process = subprocess.run(command, cwd=folder, capture_output=True, timeout=100)
+    log = (folder / "all.log").read_text(errors="replace")
+    assert tables
+    assert process.returncode == 0, log[-1500:]
+    faults = re.findall(r"Overfull.*\n.*|Float too large.*|Missing character.*", log)
+    assert not faults, faults[:5]

@@ -44,9 +44,17 @@ def reproduce_command(arguments: Namespace) -> int:
 
 def study_command(arguments: Namespace) -> int:
     from ..experiments import Study
+    from ..experiments.artefact.manifest import can_resume
 
-    with _execution(arguments, file_name(arguments.file.stem)) as execution:
-        return _print_report(Study.load(arguments.file).run(**execution))
+    study = Study.load(arguments.file)
+    folder = file_name(arguments.file.stem)
+    if arguments.file.is_dir():
+        # A finished study is what the new runs are compared with, so it is not written over.
+        folder = file_name(f"{arguments.file.resolve().name}-again")
+        if arguments.out is None and can_resume(arguments.file):
+            arguments.out = arguments.file
+    with _execution(arguments, folder) as execution:
+        return _print_report(study.run(**execution))
 
 
 def ablate_command(arguments: Namespace) -> int:
@@ -56,6 +64,7 @@ def ablate_command(arguments: Namespace) -> int:
         report = ablate(
             arguments.problems,
             preset=arguments.preset or DEFAULT_PRESET,
+            toolbox=arguments.toolbox,
             runs=arguments.runs,
             max_evals=arguments.evals,
             ngen=arguments.generations,

@@ -121,12 +121,15 @@ def build_parser() -> Parser:
     _add_study_arguments(reproduce)
 
     study = add_command("study", "compare algorithms on problems, as a TOML file says")
-    study.add_argument("file", type=Path, help="the study file")
+    study.add_argument(
+        "file", type=Path, help="the study file, or the folder of a study to run again"
+    )
     _add_study_arguments(study)
 
     ablate = add_command("ablate", "take each operator out in turn, to see what it is worth")
     ablate.add_argument("problems", nargs="+", metavar="PROBLEM", help=PROBLEM_HELP)
     _add_algorithm_arguments(ablate)
+    ablate.add_argument("--toolbox", metavar="FILE.py:NAME", help="your own, in place of a preset")
     _add_runs_argument(ablate)
     _add_study_arguments(ablate)
     return parser

@@ -20,7 +20,7 @@ from .files import write_atomically
 from .versions import __version__
 
 # The newest version of each format. Every older one must still be read.
-VERSIONS = {"record": 2, "checkpoint": 5, "result": 4, "study run": 2, "report": 1}
+VERSIONS = {"record": 2, "checkpoint": 5, "result": 4, "study run": 3, "report": 1}
 # The largest size to which an archive may unpack.
 MAX_BYTES = 8 * 2**30
 

@@ -7,6 +7,7 @@ import io
 import json
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@])""")
 _GUARDED_FORMULA = re.compile(r"""(^|[;\t\r\n])'(?=[\s"]*[=+\-@])""")
 
 
+@lru_cache(maxsize=1024)  # A long table repeats its labels.
 def guarded(cell: str) -> str:
     """Return `cell` with an apostrophe before anything that a spreadsheet would run."""
     text = _FORMULA.sub(r"\1'", cell)
@@ -34,21 +36,24 @@ def unguarded(cell: str) -> str:
 
 def csv_line(row: Iterable[Any]) -> str:
     """Return one row as a line of CSV. A list or a dict in it is written as JSON."""
-    cells = []
-    for cell in row:
-        if isinstance(cell, list | dict):
-            cell = json.dumps(cell)
-        if isinstance(cell, str):
-            cell = guarded(cell)
-        cells.append(cell)
-    line = io.StringIO()
-    csv.writer(line).writerow(cells)
-    return line.getvalue()
+    return _csv_text([row])
+
+
+def _csv_text(rows: Iterable[Iterable[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerows(map(_as_cell, row) for row in rows)
+    return text.getvalue()
+
+
+def _as_cell(value: Any) -> Any:
+    if isinstance(value, (list, dict)):
+        value = json.dumps(value)
+    return guarded(value) if isinstance(value, str) else value
 
 
 def write_csv(path: Path, rows: Iterable[Iterable[Any]]) -> bool:
     """Write the rows as a CSV file, and return whether it has characters outside ASCII."""
-    content = "".join(map(csv_line, rows))
+    content = _csv_text(rows)
     # Excel recognises UTF-8 only by a byte order mark, which plain ASCII is better without.
     encoding = "utf-8" if content.isascii() else "utf-8-sig"
     write_atomically(path, content.encode(encoding, "replace"))

@@ -107,7 +107,7 @@ def draw_fronts(
     shown = {label: f[usual_rows(problem.schema.flipped(f))] for label, f in fronts.items()}
     layers = []
     if true is not None:
-        layers.append(_Layer("true front", true, GREY, "."))
+        layers.append(_true_layer(true))
     for (label, f), colour, marker in zip(shown.items(), cycle(COLOURS), cycle(MARKERS)):
         layers.append(_Layer(label, f, colour, marker))
 
@@ -161,6 +161,15 @@ def _write_notes(ax: Any, n_shown: int, n_left_out: int) -> None:
         write(0.99, 0.99, note, transform=ax.transAxes, ha="right", va="top", size="small")
     if not n_shown:
         write(0.5, 0.5, "no feasible design", transform=ax.transAxes, ha="center")
+
+
+def draw_true_front(ax: Any, true: Array) -> Any:
+    """Draw a true front as points, and return its handle for a legend."""
+    return _draw_points(ax, _true_layer(true))
+
+
+def _true_layer(true: Array) -> _Layer:
+    return _Layer("true front", true, GREY, ".")
 
 
 def _draw_points(ax: Any, layer: _Layer) -> Any:

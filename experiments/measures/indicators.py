@@ -5,15 +5,12 @@ A front has a row of minimised objectives for each point. An empty front gets th
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
-import moocore
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...operators.kernels.arrays import Array
-from ...operators.kernels.hypervolume import hypervolume_ratios
-from ...operators.kernels.pareto import scaled
+from ...operators.kernels.pareto import nondominated
+from .reference import Reference, checked_reference_point, require_span
 
 # The cover metric compares this many points at a time, to limit its memory.
 CHUNK_SIZE = 256
@@ -43,19 +40,26 @@ def cover(front: ArrayLike, other: ArrayLike) -> float:
     if not len(targets):
         return 1.0
     chunks = np.array_split(targets, len(targets) // CHUNK_SIZE + 1)
-    is_covered = [np.all(covering <= chunk[:, None], axis=2).any(axis=1) for chunk in chunks]
+    # The objectives are the first axis, since numpy reduces a short last axis slowly.
+    columns = covering.T.copy()[:, None]
+    is_covered = [
+        np.all(columns <= chunk.T.copy()[..., None], axis=0).any(axis=1) for chunk in chunks
+    ]
     return float(np.concatenate(is_covered).mean())
 
 
-def hypervolume_ratio(front: ArrayLike, reference: ArrayLike) -> float:
+def hypervolume_ratio(
+    front: ArrayLike, reference: ArrayLike, *, reference_point: ArrayLike | None = None
+) -> float:
     """Return the hypervolume of `front`, divided by that of `reference`.
 
-    The objectives are scaled so that `reference` spans 0 to 1. Both volumes reach up to the point
-    that is 1.1 in every objective.
+    The objectives are scaled so that `reference` spans 0 to 1.
 
     Args:
         front: The front to score, with a row of minimised objectives for each point.
-        reference: The true or best known front, in the same form.
+        reference: The true or best known front, in the same form. Dominated rows are left out.
+        reference_point: Where both volumes end, in that scale: one number, or one for each
+            objective. The default is 1.1.
 
     Returns:
         The ratio, for which larger is better. It is 0 for an empty front.
@@ -66,7 +70,12 @@ def hypervolume_ratio(front: ArrayLike, reference: ArrayLike) -> float:
         >>> round(hypervolume_ratio([(0.5, 0.5)], reference), 3)
         0.783
     """
-    return hypervolume_ratios([_as_front(front)], _as_front(reference))[0]
+    point = checked_reference_point(reference_point)
+    best = _best_of(reference)
+    if not len(best):
+        return 0.0
+    require_span(best, point)
+    return Reference(best, point).score("hypervolume", _as_front(front))
 
 
 def igd(front: ArrayLike, reference: ArrayLike) -> float:
@@ -77,7 +86,7 @@ def igd(front: ArrayLike, reference: ArrayLike) -> float:
 
     Args:
         front: The front to score, with a row of minimised objectives for each point.
-        reference: The true or best known front, in the same form.
+        reference: The true or best known front, in the same form. Dominated rows are left out.
 
     Returns:
         The distance, for which smaller is better. It is infinite for an empty front.
@@ -87,7 +96,7 @@ def igd(front: ArrayLike, reference: ArrayLike) -> float:
         >>> round(igd([(0.5, 0.5)], [(0, 1), (1, 0)]), 3)
         0.707
     """
-    return _scaled_distance(moocore.igd, _as_front(front), _as_front(reference))
+    return Reference(_best_of(reference)).score("igd", _as_front(front))
 
 
 def igd_plus(front: ArrayLike, reference: ArrayLike) -> float:
@@ -95,7 +104,7 @@ def igd_plus(front: ArrayLike, reference: ArrayLike) -> float:
 
     Args:
         front: The front to score, with a row of minimised objectives for each point.
-        reference: The true or best known front, in the same form.
+        reference: The true or best known front, in the same form. Dominated rows are left out.
 
     Returns:
         The distance, for which smaller is better. It is infinite for an empty front.
@@ -105,7 +114,7 @@ def igd_plus(front: ArrayLike, reference: ArrayLike) -> float:
         >>> igd_plus([(0.5, 0.5)], [(0, 1), (1, 0)])
         0.5
     """
-    return _scaled_distance(moocore.igd_plus, _as_front(front), _as_front(reference))
+    return Reference(_best_of(reference)).score("igd_plus", _as_front(front))
 
 
 def _as_front(front: ArrayLike) -> Array:
@@ -116,12 +125,7 @@ def _as_front(front: ArrayLike) -> Array:
     return rows
 
 
-def _scaled_distance(indicator: Callable[..., float], front: Array, reference: Array) -> float:
-    """Apply one of moocore's distances, in the scale of `reference`."""
-    if not len(front):
-        return np.inf
-    # moocore wants at least two objectives, and a column of zeros adds no distance.
-    one_more_column = ((0, 0), (0, 1))
-    scaled_front = np.pad(scaled(front, reference), one_more_column)
-    scaled_reference = np.pad(scaled(reference, reference), one_more_column)
-    return float(indicator(scaled_front, ref=scaled_reference))
+def _best_of(reference: ArrayLike) -> Array:
+    """Return the rows of a reference front that no other dominates."""
+    rows = _as_front(reference)
+    return rows[nondominated(rows)] if rows.size else np.empty((0, 1))

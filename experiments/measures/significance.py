@@ -54,17 +54,15 @@ class Comparison(NamedTuple):
 def compare(pairs: Sequence[tuple[Array, Array]]) -> list[Comparison]:
     """Do a two-sided rank-sum test on each pair of samples, and correct them as one family.
 
-    Each comparison also has Vargha and Delaney's effect size, A12.
+    All samples have one size. Each comparison also has Vargha and Delaney's effect size, A12.
     """
     from scipy.stats import mannwhitneyu
 
-    p_values = []
-    effects = []
-    for first, second in pairs:
-        test = mannwhitneyu(first, second, method="asymptotic")
-        p_values.append(test.pvalue)
-        effects.append(float(test.statistic) / (len(first) * len(second)))
-    raw = np.nan_to_num(p_values, nan=1.0)  # SciPy gives NaN if all values are equal.
+    firsts, seconds = map(np.array, zip(*pairs))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        tests = mannwhitneyu(firsts, seconds, method="asymptotic", axis=1)
+    effects = (tests.statistic / (firsts.shape[1] * seconds.shape[1])).tolist()
+    raw = np.nan_to_num(tests.pvalue, nan=1.0)  # SciPy gives NaN if all values are equal.
     runs = len(pairs[0][0])
     return [
         Comparison(p, p_holm, a12, runs, family=len(pairs))
@@ -105,10 +103,3 @@ def holm(p: Array) -> Array:
     adjusted = np.empty(len(p))
     adjusted[order] = np.minimum(np.maximum.accumulate(multiplied), 1)
     return adjusted
-
-
-def mean_ranks(scores: Array) -> Array:
-    """Return each column's mean rank over the rows. The largest score has rank 1; ties share."""
-    from scipy.stats import rankdata
-
-    return rankdata(-scores, axis=1).mean(axis=0)

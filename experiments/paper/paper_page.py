@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..measures.scores import Scores
-from ..reports.page import Number, Page, Plot, Section, Table, grouped_header
-from ..reports.study_page import SCORE_METHOD, TEST_METHOD
-from ..reports.study_tables import ranking_table, settings_table, variance
+from ..reports.method import method_paragraph
+from ..reports.page import Number, Page, Plot, Section, Table, grouped_header, telling_spec
+from ..reports.plots import anytime_plot, attainment_plot, rank_plot
+from ..reports.study_tables import A12, ranking_table, settings_table, variance
 from ..reports.words import counted, outcomes, tally
 from . import protocol as paper
 from .claims import METRICS, caution, claims_of, claims_table, findings, printed_outcome
@@ -47,7 +48,8 @@ def paper_page(studies: Sequence[Scores]) -> Page:
             "Two checks that the paper lacks",
             [_equal_budgets_table(protocol, equal_budgets), _ctp_sizes_table(protocol, small_ctp)],
         ),
-        Section("Method", [SCORE_METHOD, TEST_METHOD, settings_table(protocol)]),
+        Section("Figures that the paper lacks", _later_figures(protocol), is_folded=True),
+        Section("Method", [method_paragraph(protocol), A12, settings_table(protocol)]),
     ]
     runs = len(protocol.seeds)
     lead = (
@@ -85,11 +87,21 @@ def _figures(protocol: Scores, migration: Scores) -> list[Plot]:
     return plots
 
 
+def _later_figures(protocol: Scores) -> list[Any]:
+    """Return the figures that a reviewer would ask for today, from the paper's own protocol."""
+    return [
+        rank_plot(protocol, "hypervolume"),
+        anytime_plot(protocol),
+        attainment_plot(protocol, protocol.labels),
+    ]
+
+
 def _migration_table(scores: Scores) -> Table:
     """Return the table of the mean hypervolume ratios behind Figures 2 and 3."""
+    specs = [telling_spec(means) for means in scores.means()]
     rows = []
     for label, means in zip(scores.algorithms, scores.means().T.tolist()):
-        rows.append([label, *map(Number, means)])
+        rows.append([label, *map(Number, means, specs)])
     caption = "Mean hypervolume ratios of the runs behind Figures 2 and 3."
     header = ["migration", *scores.problems]
     return Table("migration", "The migrations in numbers", caption, header, rows)
@@ -109,7 +121,7 @@ def _beside_paper(
         row: list[Any] = [name]
         for quantity, our_mean, printed_mean in zip(samples, our_means, printed_means):
             row += [
-                Number(our_mean, bold=our_mean == max(our_means)),
+                Number(our_mean, telling_spec(our_means), bold=our_mean == max(our_means)),
                 Number(printed_mean, bold=printed_mean == max(printed_means)),
                 Number(variance(samples[quantity][name]), ".2g"),
                 Number(printed(quantity, "variance")[name], ".2g"),

@@ -11,8 +11,10 @@ import numpy as np
 from ...problems.checks import joined_by_and
 from ..measures.scores import Scores
 from ..measures.significance import mean_interval
-from .page import Number, Page, Plot, Section, Table
-from .study_page import detail_sections, empty_runs, nothing_found, remarks, size_sentence
+from .findings import cautions, nothing_found, size_sentence
+from .method import remarks
+from .page import Number, Page, Plot, Section, Table, telling_spec
+from .study_page import detail_sections
 from .study_tables import ranking_table
 from .words import counted, outcomes, tally, too_few_runs
 
@@ -50,17 +52,18 @@ def ablation_page(title: str, scores: Scores, lines: Mapping[str, str]) -> Page:
 
     `lines` has a description of each part.
     """
-    from . import figures
+    from . import summary_figures
 
     whole, *variants = scores.algorithms
     worths = [_worth(scores, whole, label) for label in variants]
     worths.sort(key=lambda worth: -worth.mean)
     table = _worth_table(scores, whole, worths, lines)
     estimates = {worth.part: (worth.mean, worth.low, worth.up) for worth in worths}
-    draw = partial(figures.intervals, estimates, "hypervolume ratio lost")
+    draw = partial(summary_figures.intervals, estimates, "hypervolume ratio lost")
     chart = Plot("worth_chart", "What is lost without each part", WORTH, draw)
     sections = [
-        Section("Summary", [chart, table, ranking_table(scores), *remarks(scores)]),
+        Section("Summary", [table, *remarks(scores)]),
+        Section("Ranking", [ranking_table(scores)], is_folded=True),
         *detail_sections(scores, [worth.label for worth in worths]),
     ]
 
@@ -68,10 +71,8 @@ def ablation_page(title: str, scores: Scores, lines: Mapping[str, str]) -> Page:
     findings = nothing_found(scores)
     if not findings:
         findings = _findings(whole, worths, has_too_few_runs=bool(caution))
-        note = empty_runs(scores)
-        if note:
-            findings.append(note)
-    return Page(title, caution, findings, size_sentence(scores), table, sections)
+        findings += cautions(scores)
+    return Page(title, caution, findings, size_sentence(scores), table, sections, chart)
 
 
 def _worth(scores: Scores, whole: str, label: str) -> Worth:
@@ -113,19 +114,21 @@ def _findings(whole: str, worths: list[Worth], *, has_too_few_runs: bool) -> lis
 
 def _listed(worths: list[Worth]) -> str:
     """List parts with their worth, as in "select (+0.012) and mutate (+0.003)"."""
-    return joined_by_and([f"{worth.part} ({worth.mean:+.3f})" for worth in worths])
+    spec = telling_spec([0, *(worth.mean for worth in worths)], least=3)
+    return joined_by_and([f"{worth.part} ({worth.mean:+{spec}})" for worth in worths])
 
 
 def _worth_table(
     scores: Scores, whole: str, worths: list[Worth], lines: Mapping[str, str]
 ) -> Table:
     """Return the table with a row for each part."""
+    spec = "+" + telling_spec([0, *(worth.mean for worth in worths)])
     rows = [
         [
             worth.part,
-            Number(worth.mean, "+.4f"),
-            Number(worth.low, "+.4f"),
-            Number(worth.up, "+.4f"),
+            Number(worth.mean, spec),
+            Number(worth.low, spec),
+            Number(worth.up, spec),
             tally(outcomes(scores.tests("hypervolume", whole, worth.label).values())),
             _largest_loss(scores, whole, worth.label),
             lines.get(worth.part, ""),

@@ -24,7 +24,7 @@ class Front(NamedTuple):
     """A `Front` holds a run's feasible, non-dominated designs and objectives, as a `Result` does.
 
     Attributes:
-        x: The designs, with one row for each.
+        x: The designs, with one row for each. A front that another tool saved has no columns here.
         f: Their objectives.
     """
 
@@ -80,7 +80,7 @@ def _front(row: dict[str, Any], record: RunRecord | None, problem: Problem | Non
     if problem is None:
         return Front(record.x, record.f)
     x = record.x
-    if problem.schema.is_named:
+    if problem.schema.is_named and x.shape[1]:
         x = problem.schema.user_x(x, problem.schema.for_user(x))
     return Front(x, problem.schema.flipped(record.f))
 

@@ -24,7 +24,8 @@ from ...io.tables import read_table
 from ...operators.kernels.arrays import Array
 from ...operators.kernels.hypervolume import hypervolume_ratios
 from ...problems.checks import prefix_errors
-from ..measures.scores import INDICATORS, merged_front
+from ..measures.reference import INDICATORS, Reference
+from ..measures.scores import merged_front
 from ..studies.jobs import RunRecord
 
 # These columns of runs.csv say which job a row belongs to.
@@ -95,14 +96,14 @@ class Candidate:
         stated = np.array([row["hypervolume"] for row, _ in self.pairs])
         return float(np.abs(_relative_to_mean(computed) - _relative_to_mean(stated)).mean())
 
-    def proves(self, reference: Array) -> bool:
+    def proves(self, reference: Reference) -> bool:
         """Return whether a run has its row's indicators, in a way that cannot be chance."""
         for row, run in self.pairs:
             if 0 < row["igd"] < math.inf:  # Many fronts would give an IGD of 0 or infinity.
                 return _has_indicators(run, row, reference)
         return False
 
-    def agrees(self, reference: Array) -> bool:
+    def agrees(self, reference: Reference) -> bool:
         """Return whether every run has its row's indicators."""
         return all(_has_indicators(run, row, reference) for row, run in self.pairs)
 
@@ -225,17 +226,17 @@ def _has_counts(run: RunRecord, row: Row) -> bool:
     )
 
 
-def _has_indicators(run: RunRecord, row: Row, reference: Array) -> bool:
+def _has_indicators(run: RunRecord, row: Row, reference: Reference) -> bool:
     """Return whether a run has its row's indicators under the given reference front."""
-    if run.f.shape[1] != reference.shape[1]:
+    if run.f.shape[1] != reference.front.shape[1]:
         return False
     return all(
-        math.isclose(score(run.f, reference), row[name], rel_tol=1e-6, abs_tol=1e-9)
-        for name, score in reversed(INDICATORS.items())  # The quickest comes first.
+        math.isclose(reference.score(name, run.f), row[name], rel_tol=1e-6, abs_tol=1e-9)
+        for name in reversed(INDICATORS)  # The quickest comes first.
     )
 
 
-def _find_reference(options: list[list[Candidate]]) -> Array | None:
+def _find_reference(options: list[list[Candidate]]) -> Reference | None:
     """Return the front that gave one problem's rows their indicators, or None if it is lost.
 
     `options` has the candidates of each algorithm.
@@ -246,9 +247,9 @@ def _find_reference(options: list[list[Candidate]]) -> Array | None:
     for guess in islice(_guesses(options), MAX_GUESSES):
         shapes = {candidate.shape for candidate in guess}
         if len(shapes) == 1:
-            front = merged_front([candidate.best for candidate in guess])
-            if len(front) and any(candidate.proves(front) for candidate in guess):
-                return front
+            pooled = Reference(merged_front([candidate.best for candidate in guess]))
+            if len(pooled.front) and any(candidate.proves(pooled) for candidate in guess):
+                return pooled
     return None
 
 
@@ -266,7 +267,7 @@ def _guesses(options: list[list[Candidate]]) -> Iterator[list[Candidate]]:
 
 
 @cache
-def _built_in_fronts() -> list[Array]:
+def _built_in_fronts() -> list[Reference]:
     """Return the true fronts of all the built-in problems that have one."""
     fronts = (problems.get(name).pareto_front() for name in problems.names())
-    return [front for front in fronts if front is not None]
+    return [Reference(front) for front in fronts if front is not None]

@@ -8,8 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from ...io.files import PathLike
+from ...problems.checks import choice
 from ...problems.problem import describe
 from ...problems.warnings import warn
+from ..measures.ranks import Comparisons, compare_all
+from ..measures.reference import INDICATORS
+from ..measures.samples import Samples
 from ..measures.scores import Scores
 from ..studies.jobs import RunRecord
 from . import table_formats
@@ -81,6 +85,38 @@ class Report:
                 report.other_fronts[name] = Front(record.x, record.f)
         _warn_of_lost_runs(folder, report)
         return report
+
+    def compare(self, indicator: str = "hypervolume") -> Comparisons:
+        """Compare all the algorithms over all the problems.
+
+        After `reproduce`, this compares the runs of the paper's protocol.
+
+        Args:
+            indicator: "hypervolume", "igd" or "igd_plus".
+
+        Returns:
+            An object with four attributes. The first three go by each problem's mean score.
+
+            - `ranks` has each algorithm's mean rank, best first. Rank 1 is the best.
+            - `p` is that of Friedman's test of whether the ranks differ at all.
+            - `critical_difference` is Nemenyi's, at 0.05: ranks that are further apart differ.
+            - `outcomes[a, b]` has the `wins`, `ties` and `losses` of `a` against `b`, which count
+              problems by rank-sum tests. All are 0 if there are too few runs for a test.
+
+        Example:
+            >>> from cmboa_deap.experiments import Study
+            >>> algorithms = {"long": {"evals": 500}, "short": {"evals": 20}}
+            >>> report = Study(["constr", "tnk"], algorithms, runs=5).run("results", workers=1)
+            >>> comparisons = report.compare("igd")
+            >>> comparisons.ranks, comparisons.outcomes["long", "short"]
+            ({'long': 1.0, 'short': 2.0}, Tally(wins=2, ties=0, losses=0))
+        """
+        typed = str(indicator).replace("+", "_plus")
+        indicator = choice("indicator", typed, INDICATORS)
+        samples = Samples([row for row in self.rows if row["study"] == self.rows[0]["study"]])
+        if len(samples.labels) < 2:
+            raise ValueError("a comparison needs a finished study of two or more algorithms")
+        return compare_all(samples, indicator)
 
 
 def _warn_of_lost_runs(folder: Path, report: Report) -> None:

@@ -6,97 +6,96 @@ from typing import Any
 
 import numpy as np
 
+from ..measures.ranks import problem_ranks
+from ..measures.reference import INDICATORS
+from ..measures.samples import larger_is_better
 from ..measures.scores import Scores
-from ..measures.significance import Comparison, mean_ranks
-from .page import Number, Table, grouped_header
+from ..measures.significance import Comparison
+from ..studies.jobs import RunRecord
+from .page import Number, Table, telling_spec
 from .words import outcomes, tally
 
-# Each indicator's table has this caption.
-MEANINGS = {
-    "hypervolume": "The mean and the standard deviation over the runs; larger is better.",
-    "igd": "The mean distance from the reference front to a run's front; smaller is better.",
-    "igd_plus": "IGD, counting only the objectives in which the run is worse; smaller is better.",
-}
+# A table of tests explains its effect size in these words.
+A12 = "Vargha and Delaney's A12 is the chance that a random run beats a random run of the other."
 # The table of settings calls these arguments of `minimize` by these words.
 _SIZES = {"max_evals": "evaluations", "ngen": "generations", "pop_size": "population size"}
-# Up to this many algorithms always stand side by side in an indicator's table.
-FEW_ALGORITHMS = 5
 
 
 def ranking_table(scores: Scores) -> Table:
-    """Return the table that ranks the algorithms by their mean hypervolume ratio."""
-    first = next(iter(scores.algorithms))
-    ranking = scores.ranking()
-    ranks = dict(zip(scores.algorithms, mean_ranks(scores.means()).tolist()))
+    """Return the table that ranks the algorithms by their mean score."""
+    indicator = scores.lead_indicator()
+    first = scores.labels[0]
+    ranking = scores.ranking(indicator)
+    best_mean = next(iter(ranking.values()))
+    spec = telling_spec(ranking.values())
+    ranks = problem_ranks(larger_is_better(indicator, scores.means(indicator))).mean(axis=0)
     has_rivals = len(ranking) > 1
     rows = []
     for label, mean in ranking.items():
-        row: list[Any] = [label, Number(mean, bold=mean == max(ranking.values()))]
+        row: list[Any] = [label, Number(mean, spec, bold=mean == best_mean)]
         if has_rivals:
-            row += [Number(ranks[label], ".2f"), _record_against(scores, label, first)]
-        runs = [run for name in scores.problems for run in scores.records[name, label]]
-        evaluations = [run.n_evals for run in runs if not run.error]
-        mean_evaluations = float(np.mean(evaluations)) if evaluations else 0.0
-        n_empty = sum(not len(run.f) for run in runs)
-        row += [Number(mean_evaluations, ",.0f"), Number(n_empty, "d")]
+            rank = float(ranks[scores.labels.index(label)])
+            row += [Number(rank, ".2f"), _record_against(scores, indicator, label, first)]
+        runs = scores.runs_of(label)
+        evaluations = [run.n_evals for run in runs if run.seconds is not None]
+        row += [
+            Number(float(np.mean(evaluations)), ",.0f") if evaluations else "",
+            _share(scores.feasible_share(label)),
+            _median_seconds(runs),
+        ]
         rows.append(row)
 
-    header = ["algorithm", "hypervolume ratio"]
+    header = ["algorithm", INDICATORS[indicator]]
+    caption = f"The mean {INDICATORS[indicator]} over the problems, and a run's median seconds."
     if has_rivals:
         header += ["mean rank", f"against {first}"]
-        caption = (
-            "Best first, by the mean hypervolume ratio over the problems, where 1 is the reference "
-            "front's. Rank 1 is best. Wins, ties and losses count problems, by corrected tests."
-        )
-    else:
-        caption = "The mean hypervolume ratio over the problems."
-    header += ["evaluations", "empty runs"]
-    caption += " An empty run found nothing feasible."
-    return Table("ranking", "Ranking", caption, header, rows, stacks=True)
+        caption += " Rank 1 is best. Wins, ties and losses count problems."
+    header += ["evaluations", "feasible runs", "seconds"]
+    # A terminal leaves out the seconds, so that the same study prints the same text.
+    return Table(
+        "ranking", "Ranking", caption, header, rows, stacks=True, n_printed=len(header) - 1
+    )
 
 
-def _record_against(scores: Scores, label: str, other: str) -> str:
+def _record_against(scores: Scores, indicator: str, label: str, other: str) -> str:
     """Return the wins, ties and losses of `label` against `other`, or "" if they are the same."""
     if label == other:
         return ""
-    return tally(outcomes(scores.tests("hypervolume", label, other).values()))
+    return tally(outcomes(scores.tests(indicator, label, other).values()))
 
 
-def indicator_table(scores: Scores, indicator: str, title: str) -> Table:
-    """Return an indicator's table: problems by algorithms, or the reverse if that is narrower."""
-    names = list(scores.problems)
-    labels = list(scores.algorithms)
-    cells = {name: _indicator_cells(scores, indicator, name) for name in names}
-    columns = ["mean", "deviation"] if indicator == "hypervolume" else ["median", "worst"]
-    rows: list[list[Any]] = []
-    if len(labels) > max(len(names), FEW_ALGORITHMS):
-        header, groups = grouped_header("algorithm", names, columns)
-        for label in labels:
-            rows.append([label, *(cell for name in names for cell in cells[name][label])])
-    else:
-        header, groups = grouped_header("problem", labels, columns)
-        for name in names:
-            rows.append([name, *(cell for label in labels for cell in cells[name][label])])
-    caption = f"{MEANINGS[indicator]} The best is bold."
-    return Table(indicator, title, caption, header, rows, groups)
+def _share(share: float) -> Number:
+    """Return a share as a percentage, which reads 0% or 100% only if that is exact."""
+    rounds_to_an_end = 0 < share < 0.005 or 0.995 <= share < 1
+    return Number(share, ".2%" if rounds_to_an_end else ".0%")
 
 
-def _indicator_cells(scores: Scores, indicator: str, name: str) -> dict[str, list[Number]]:
-    """Return each algorithm's two cells on one problem: its typical value, and a spread."""
-    samples = [scores.values[indicator, name, label] for label in scores.algorithms]
-    if indicator == "hypervolume":
-        centres = [float(sample.mean()) for sample in samples]
-        spreads = [variance(sample) ** 0.5 for sample in samples]
-        best = max(centres)
-    else:
-        # A mean of distances would be infinite after one empty run.
-        centres = [float(np.median(sample)) for sample in samples]
-        spreads = [float(sample.max()) for sample in samples]
-        best = min(centres)
-    return {
-        label: [Number(centre, bold=centre == best), Number(spread)]
-        for label, centre, spread in zip(scores.algorithms, centres, spreads)
-    }
+def _median_seconds(runs: list[RunRecord]) -> Number | str:
+    """Return the median time of the runs that were timed, or "" if none were."""
+    seconds = [run.seconds for run in runs if run.seconds is not None]
+    if not seconds:
+        return ""
+    median = float(np.median(seconds))
+    return Number(median, ".3f" if median < 10 else ",.0f")
+
+
+def effort_tables(scores: Scores) -> list[Table]:
+    """Return the tables of the feasible runs and of the seconds, for each problem."""
+    feasible: list[list[Any]] = []
+    seconds: list[list[Any]] = []
+    for name in scores.names:
+        pairs = [(name, label) for label in scores.labels]
+        feasible.append([name, *(_share(float(scores.has_front[pair].mean())) for pair in pairs)])
+        seconds.append([name, *(_median_seconds(scores.records[pair]) for pair in pairs)])
+    header = ["problem", *scores.labels]
+    of_feasible = "The share of the runs that ended with a feasible design."
+    of_seconds = (
+        "The median seconds of a run, with its evaluations. runs.csv has those of each run."
+    )
+    return [
+        Table("feasible", "Feasible runs", of_feasible, header, feasible),
+        Table("seconds", "Seconds", of_seconds, header, seconds),
+    ]
 
 
 def variance(sample: Any) -> float:
@@ -111,7 +110,8 @@ def comparison_tables(scores: Scores) -> list[Table]:
     cover_rows = []
     for label in others:
         for name, test in scores.tests("hypervolume", label, first).items():
-            lead = Number(float(scores.lead(name, label, first).mean()), "+.4f")
+            mean_lead = float(scores.lead(name, label, first).mean())
+            lead = Number(mean_lead, "+" + telling_spec([0, abs(mean_lead)]))
             hypervolume_rows.append([label, name, test.outcome, lead, *_test_cells(test)])
         for name, test in scores.tests("cover", label, first).items():
             covering = Number(float(scores.covers(name, label, first).mean()))
@@ -123,7 +123,7 @@ def comparison_tables(scores: Scores) -> list[Table]:
         Table(
             "hypervolume_tests",
             "Hypervolume tests",
-            f"The lead is the algorithm's mean hypervolume ratio, less that of {first}.",
+            f"The lead is the algorithm's mean hypervolume ratio, less that of {first}. {A12}",
             [*left, f"lead over {first}", *right],
             hypervolume_rows,
         ),
@@ -147,8 +147,11 @@ def settings_table(scores: Scores) -> Table:
     (first, first_settings), *others = scores.algorithms.items()
     rows = [[first, _settings_text(first_settings)]]
     for label, settings in others:
+        is_same_kind = settings.keys() - _SIZES == first_settings.keys() - _SIZES
         differences = {
-            key: value for key, value in settings.items() if first_settings.get(key) != value
+            key: value
+            for key, value in settings.items()
+            if first_settings.get(key) != value or not is_same_kind
         }
         if differences:
             rows.append([label, _settings_text(differences)])

@@ -35,3 +35,13 @@ def too_few_runs(runs: int, n_problems: int) -> str:
         f"These are too few runs for a test: with {runs}, even the largest difference passes no "
         f"rank-sum test. A comparison on {counted(n_problems, 'problem')} needs at least {needed}."
     )
+
+
+def capitalised(text: str) -> str:
+    """Return the text with a capital first letter, and the rest as it is."""
+    return text[:1].upper() + text[1:]
+
+
+def p_text(p: float) -> str:
+    """Return a p-value as it stands in a sentence."""
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"

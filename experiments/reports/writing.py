@@ -10,7 +10,11 @@ from ...io.csv_writing import write_csv
 from ...io.files import write_atomically
 from ...io.versions import versions
 from . import table_formats
+from .latex import latex
 from .page import Page, Plot, Section, Table
+
+# A figure of more inches than this gets fewer dots in each, so that the page stays small.
+LARGE_HEIGHT = 10
 
 
 def write_page(out: Path, page: Page, rows: list[dict[str, Any]]) -> None:
@@ -24,13 +28,14 @@ def write_page(out: Path, page: Page, rows: list[dict[str, Any]]) -> None:
         sections.insert(1, Section("Errors", [_errors_table(failed_rows)]))
 
     images = {}
-    for section in sections:
-        for item in section.items:
-            if isinstance(item, Table):
-                write_csv(out / f"{item.name}.csv", table_formats.csv_rows(item))
-                write_atomically(out / f"{item.name}.tex", table_formats.latex(item).encode())
-            elif isinstance(item, Plot):
-                images[item.name] = _save(item, out)
+    for item in (page.diagram, *(item for section in sections for item in section.items)):
+        if isinstance(item, Table):
+            write_csv(out / f"{item.name}.csv", table_formats.csv_rows(item))
+            write_atomically(out / f"{item.name}.tex", latex(item).encode())
+        elif isinstance(item, Plot):
+            images[item.name] = _save(item, out)
+            if item.data is not None:
+                write_csv(out / f"{item.name}.csv", item.data)
 
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     template = environment.from_string(Path(__file__).with_name("report.jinja").read_text("utf-8"))
@@ -56,8 +61,9 @@ def _save(plot: Plot, out: Path) -> dict[str, Any]:
 
     with mpl.rc_context(STYLE | {"font.size": 9}):
         figure = plot.draw()
-        figure.savefig(out / f"{plot.name}.png", dpi=200)
-        figure.set_layout_engine("none")  # Keep this layout, since it is slow to compute.
+        is_large = figure.get_figheight() > LARGE_HEIGHT
+        figure.savefig(out / f"{plot.name}.png", dpi=130 if is_large else 200)
+        figure.set_layout_engine(None)  # Keep this layout, since it is slow to compute.
         figure.savefig(out / f"{plot.name}.pdf", metadata={"CreationDate": None})
     data = base64.b64encode((out / f"{plot.name}.png").read_bytes()).decode()
     return {"data": data, "width": round(100 * figure.get_figwidth())}

@@ -1,4 +1,4 @@
-"""This module reads an algorithm of a study, which is a preset with overrides, or a toolbox."""
+"""This module reads an algorithm of a study, whoever wrote it, and makes its jobs."""
 
 from __future__ import annotations
 
@@ -11,25 +11,42 @@ from typing import Any, NamedTuple
 
 from deap.base import Toolbox
 
-from ... import operators
-from ...presets import DEFAULT_PRESET, PRESETS, SLOTS
+from ...presets import DEFAULT_PRESET, PRESETS
 from ...problems import Problem
 from ...problems.catalogue.references import resolve
 from ...problems.checks import choice, known_keys, whole_number
 from ...toolbox import make_toolbox
+from .external import External, ExternalJob
+from .jobs import Job
+from .overrides import SETTABLE_SLOTS, overridden_toolbox, read_slot
+from .pymoo_jobs import PymooJob, is_pymoo_algorithm, make_pymoo, pymoo_class
+from .saved import Saved, SavedJob
+from .toolbox_jobs import ToolboxJob
 
-# A study file can name these operators of ours.
-OPERATORS = {
-    name: getattr(operators, name)
-    for name in operators.__all__
-    if isinstance(getattr(operators, name), operators.ArrayOperator)
-}
 # These keys of a study file set these arguments of `minimize`.
 SIZES = {"evals": "max_evals", "generations": "ngen", "pop_size": "pop_size"}
-# A study file can set these slots.
-_SLOTS = (*SLOTS, "mate")
-# The loop passes this many positional arguments to these slots, and one to the others.
-_N_ARGUMENTS = {"select": 2, "mate": 2, "recombine_nearest_feasible": 2, "update_archives": 3}
+# An algorithm's table has one of these keys, which says what kind it is.
+KINDS = ("preset", "toolbox", "pymoo", "external", "saved")
+
+
+class Setting(NamedTuple):
+    """A `Setting` is all that a job needs besides its algorithm.
+
+    Attributes:
+        name: The problem's label.
+        problem: The problem.
+        sizes: The budget and the population size, by the names of `minimize`'s arguments.
+        n_scored: The most points of a front that are scored.
+        seeds: The seeds.
+        folder: Where the files that the algorithm names are looked for.
+    """
+
+    name: str
+    problem: Problem
+    sizes: dict[str, Any]
+    n_scored: int
+    seeds: list[int]
+    folder: Path
 
 
 @dataclass
@@ -37,19 +54,51 @@ class Algorithm:
     """An `Algorithm` is one of the competitors in a study.
 
     Attributes:
-        toolbox: A function that makes the algorithm's toolbox for a problem.
+        solver: A toolbox, a pymoo algorithm or its class, an `External`, a `Saved`, or a function
+            that makes one of those for a problem.
         sizes: The budget and population size that replace those of the study, if any.
+        parameters: The parameters for a class of pymoo's.
+        levels: For a cell of a grid, its level of each factor.
     """
 
-    toolbox: Callable[[Problem], Toolbox]
+    solver: Any
     sizes: dict[str, int] = field(default_factory=dict)
+    parameters: dict[str, Any] = field(default_factory=dict)
+    levels: dict[str, str] = field(default_factory=dict)
+
+    def toolbox(self, problem: Problem) -> Any:
+        """Return the solver for a problem, which for an algorithm of our loop is its toolbox."""
+        return _made_for(self.solver, problem)
+
+    def job(self, setting: Setting) -> Job:
+        """Return the algorithm's job on one problem, and refuse it if it cannot be run."""
+        problem = setting.problem
+        shared = (problem, setting.sizes, setting.n_scored)
+        if inspect.isclass(self.solver) and hasattr(self.solver, "has_next"):
+            solver = make_pymoo(self.solver, self.parameters, problem, setting.sizes["pop_size"])
+        else:
+            solver = self.toolbox(problem)
+        if is_pymoo_algorithm(solver):
+            return PymooJob(*shared, solver)
+        if isinstance(solver, External):
+            return ExternalJob(*shared, solver.function)
+        if isinstance(solver, Saved):
+            paths = solver.paths(setting.name, problem, setting.seeds, setting.folder)
+            return SavedJob(*shared, paths)
+        return ToolboxJob(*shared, partial(_made_for, self.solver))
 
 
-class _Override(NamedTuple):
-    """An `_Override` says what a slot gets. An `operator` of None keeps the preset's operator."""
-
-    operator: Any
-    parameters: dict[str, Any]
+def _made_for(solver: Any, problem: Problem) -> Any:
+    if not callable(solver):
+        return solver
+    try:
+        inspect.signature(solver).bind(problem)
+    except TypeError:
+        raise ValueError(
+            "a function must take a problem and make a toolbox. For a solver of your own, write "
+            "External(function), or the key external in a study file"
+        ) from None
+    return solver(problem)
 
 
 def read_sizes(table: Mapping[str, Any]) -> dict[str, int]:
@@ -62,92 +111,86 @@ def read_sizes(table: Mapping[str, Any]) -> dict[str, int]:
     return sizes
 
 
+def as_table(label: str, spec: Any) -> dict[str, Any]:
+    """Return what the user wrote for an algorithm as a table, which has one key of `KINDS`."""
+    if isinstance(spec, Mapping):
+        return _checked_table(label, spec)
+    if isinstance(spec, External):
+        return {"external": spec.function}
+    if isinstance(spec, Saved):
+        return {"saved": spec.pattern}
+    if is_pymoo_algorithm(spec):
+        return {"pymoo": spec}
+    if isinstance(spec, Toolbox) or callable(spec):
+        return {"toolbox": spec}
+    if not isinstance(spec, str):
+        raise ValueError(
+            "it must be a preset's name, a table, a toolbox, a pymoo algorithm, an External or a "
+            f"Saved, not {spec!r:.80}"
+        )
+    prefix, colon, name = spec.strip().partition(":")
+    if prefix.casefold() == "pymoo":
+        return {"pymoo": name}
+    return {"toolbox": spec} if colon else {"preset": spec}
+
+
+def _checked_table(label: str, spec: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a table with its keys spelt as we spell them, and with its kind."""
+    kinds = [key.casefold() for key in spec if key.casefold() in KINDS]
+    if len(kinds) > 1:
+        raise ValueError(f"it has both {kinds[0]} and {kinds[1]}, and can be only one")
+    if kinds == ["pymoo"]:  # Its other keys are parameters, which its class knows.
+        own_keys = ("pymoo", *SIZES)
+        return {key.casefold() if key.casefold() in own_keys else key: spec[key] for key in spec}
+    table = known_keys("key", spec, (*KINDS, *SIZES, *SETTABLE_SLOTS, "levels"))
+    if not kinds:
+        return {"preset": label if label.casefold() in PRESETS else DEFAULT_PRESET} | table
+    allowed = {"external": {"external", "evals"}, "saved": {"saved"}}.get(kinds[0], table.keys())
+    if table.keys() - allowed:
+        raise ValueError(f"{min(table.keys() - allowed)} does not go with {kinds[0]}")
+    return table
+
+
 def read_algorithm(label: str, spec: Any, folder: Path) -> Algorithm:
-    """Make an algorithm from what the user wrote.
+    """Make an algorithm from what the user wrote. Files are looked for in `folder`."""
+    table = as_table(label, spec)
+    sizes = read_sizes(table)
+    if "saved" in table:
+        return Algorithm(Saved(table["saved"]))
+    if "external" in table:
+        solver = _resolved("external", table["external"], folder)
+        return Algorithm(solver if isinstance(solver, External) else External(solver), sizes)
+    if "pymoo" in table:
+        return _read_pymoo(table, folder)
 
-    `spec` is a preset's name, a table of overrides, a toolbox, or a function that makes a toolbox.
-    The files that a table names are looked for in `folder`.
-    """
-    if isinstance(spec, Algorithm):
-        return spec
-    if isinstance(spec, Toolbox):
-        return Algorithm(partial(_fixed_toolbox, spec))
-    if callable(spec):
-        return Algorithm(spec)
-    if not isinstance(spec, str | Mapping):
-        raise ValueError(f"it must be a preset's name, a table or a toolbox, not {spec!r}")
-    table = {"preset": spec} if isinstance(spec, str) else spec
-    table = known_keys("key", table, ("preset", *SIZES, *_SLOTS))
-    default_preset = label if label.casefold() in PRESETS else DEFAULT_PRESET
-    preset = choice("preset", table.get("preset", default_preset), PRESETS)
-    overrides = {slot: _read_slot(slot, table[slot], folder) for slot in _SLOTS if slot in table}
-    return Algorithm(partial(_overridden_toolbox, preset, overrides), read_sizes(table))
-
-
-def _fixed_toolbox(toolbox: Toolbox, problem: Problem) -> Toolbox:
-    """Return the user's toolbox, whatever the problem."""
-    return toolbox
+    if "toolbox" in table:
+        solver = _resolved("toolbox", table["toolbox"], folder)
+    else:
+        solver = partial(make_toolbox, preset=choice("preset", table["preset"], PRESETS))
+    slots = [slot for slot in SETTABLE_SLOTS if slot in table]
+    if slots:
+        overrides = {slot: read_slot(slot, table[slot], folder) for slot in slots}
+        base: Callable[[Problem], Toolbox] = partial(_made_for, solver)
+        solver = partial(overridden_toolbox, base, overrides)
+    return Algorithm(solver, sizes, levels=dict(table.get("levels", {})))
 
 
-def _read_slot(slot: str, spec: Any, folder: Path) -> _Override | None:
-    """Return the override that `spec` describes, or None if it switches the slot off."""
-    parameters = dict(spec) if isinstance(spec, Mapping) else {"operator": spec}
-    operator_key = next((key for key in parameters if key.casefold() == "operator"), "")
-    operator = parameters.pop(operator_key, None)
-    if isinstance(operator, str) and ":" in operator:
-        operator = resolve(operator.strip(), folder)
-    elif isinstance(operator, str):
-        name = choice("operator", operator, [*OPERATORS, "off"])
-        operator = False if name == "off" else OPERATORS[name]
-    if operator is False:
-        return None
-    if operator is not None and not callable(operator):
-        raise ValueError(f'{slot} must be an operator, its parameters or "off", not {spec!r}')
-    return _Override(operator, parameters)
+def _read_pymoo(table: dict[str, Any], folder: Path) -> Algorithm:
+    """Make an algorithm from the name of a class of pymoo's, or from the user's own object."""
+    solver = table["pymoo"]
+    parameters = {key: value for key, value in table.items() if key not in ("pymoo", *SIZES)}
+    if isinstance(solver, str) and ":" not in solver:
+        solver = pymoo_class(solver)
+    solver = _resolved("pymoo", solver, folder)
+    if not inspect.isclass(solver) and (parameters or "pop_size" in table):
+        raise ValueError("a finished pymoo algorithm takes no parameters: name its class instead")
+    return Algorithm(solver, read_sizes(table), parameters)
 
 
-def _overridden_toolbox(
-    preset: str, overrides: dict[str, _Override | None], problem: Problem
-) -> Toolbox:
-    """Return a preset's toolbox for a problem, with the overrides applied."""
-    toolbox = make_toolbox(problem, preset)
-    for slot, override in overrides.items():
-        registered = getattr(toolbox, slot, None)
-        if override is None:
-            if registered is not None:
-                toolbox.unregister(slot)
-            continue
-        operator = override.operator
-        preset_parameters = {}
-        if operator is None:
-            if registered is None:
-                raise ValueError(f"{slot} is off in {preset}, so name an operator for it")
-            operator = registered.func
-            preset_parameters = registered.keywords
-        parameters = _checked_parameters(slot, operator, override.parameters, problem)
-        toolbox.register(slot, operator, **(preset_parameters | parameters))
-    return toolbox
-
-
-def _checked_parameters(
-    slot: str, operator: Any, parameters: dict[str, Any], problem: Problem
-) -> dict[str, Any]:
-    """Check parameters against the operator's signature, and add the bounds if it takes them."""
-    signature = inspect.signature(operator)
-    name = getattr(operator, "__name__", operator)
-    kinds = [parameter.kind for parameter in signature.parameters.values()]
-    if inspect.Parameter.VAR_KEYWORD not in kinds:
-        allowed = getattr(operator, "defaults", signature.parameters)
-        parameters = known_keys(f"parameter of {name} (in {slot})", parameters, allowed)
-    if isinstance(operator, operators.ArrayOperator) and isinstance(parameters.get("donor"), str):
-        parameters["donor"] = parameters["donor"].strip().lower()
-
-    bounds = {"low": problem.low.tolist(), "up": problem.up.tolist()}
-    wanted_bounds = {key: bound for key, bound in bounds.items() if key in signature.parameters}
-    parameters = wanted_bounds | parameters
-    placeholders = [None] * _N_ARGUMENTS.get(slot, 1)
-    try:
-        signature.bind(*placeholders, **parameters)
-    except TypeError as error:
-        raise ValueError(f"{name} does not fit the slot {slot}: {error}") from None
-    return parameters
+def _resolved(key: str, value: Any, folder: Path) -> Any:
+    """Return the object that a text such as "mine.py:solve" names, or any other value as it is."""
+    if not isinstance(value, str):
+        return value
+    if ":" not in value:
+        raise ValueError(f'{key} must name an object, as in "mine.py:name", not {value!r}')
+    return resolve(value.strip(), folder)

@@ -43,6 +43,10 @@ class Dependencies:
             return set()
         return self._needed[identity] | (set(loaded) - self._only_for_some)
 
+    def all_needed(self) -> set[str]:
+        """Return the files that hold any job's code, and those that they import."""
+        return set().union(*self._needed.values())
+
     def _files_with_code_of(self, thing: Any) -> set[str]:
         """Return the files of the user's functions, classes and modules that `thing` reaches."""
         files = set()
@@ -74,7 +78,7 @@ class Dependencies:
         package = vars(sys.modules[names[0]]).get("__package__") if names else None
         modules: list[str] = []
         with suppress(OSError, SyntaxError, ValueError):  # A notebook's cell is in no file.
-            for name in _imported_names(ast.parse(Path(file).read_bytes()), package):
+            for name in imported_names(ast.parse(Path(file).read_bytes()), package):
                 parts = name.split(".")
                 modules += [".".join(parts[: n + 1]) for n in range(len(parts))]
         return self._paths_of(modules)
@@ -83,7 +87,7 @@ class Dependencies:
         return {self._path_by_module[name] for name in modules if name in self._path_by_module}
 
 
-def _imported_names(tree: ast.AST, package: str | None) -> Iterator[str]:
+def imported_names(tree: ast.AST, package: str | None) -> Iterator[str]:
     """Yield the full dotted name of all that the code imports."""
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):

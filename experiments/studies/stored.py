@@ -33,6 +33,8 @@ def write_record(path: Path, record: RunRecord, evidence: dict[str, Any]) -> Non
         "n_evals": record.n_evals,
         "n_failed": record.n_failed,
         "seconds": record.seconds,
+        "was_cut_off": record.was_cut_off,
+        "n_refused": record.n_refused,
         "evidence": evidence,
     }
     arrays = {"x": record.x, "f": record.f}
@@ -55,6 +57,8 @@ def read_record(path: Path) -> tuple[RunRecord, dict[str, Any]]:
             snapshots=archives.unpack_snapshots(arrays),
             probe=arrays.get("witness"),
             stored_as=path.name,
+            was_cut_off=header.get("was_cut_off", False),
+            n_refused=header.get("n_refused", 0),
         )
         return record, header.get("evidence", {})
 

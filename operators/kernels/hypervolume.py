@@ -21,14 +21,17 @@ def hypervolume(f: Array, like: Array) -> float:
     """
     if not len(f) or not len(like):
         return 0.0
-    points = scaled(f, like)
-    points = points[(points < REFERENCE).all(axis=1)]
+    return volume(scaled(f, like), np.full(f.shape[1], REFERENCE))
+
+
+def volume(points: Array, reference: Array) -> float:
+    """Return the volume that `points` dominate, up to the point `reference`."""
+    points = points[(points < reference).all(axis=1)]
     if not len(points):
         return 0.0
-    n_obj = f.shape[1]
+    n_obj = len(reference)
     if n_obj == 1:
-        return float(REFERENCE - points.min())
-    reference = np.full(n_obj, REFERENCE)
+        return float(reference[0] - points.min())
     if n_obj <= MAX_EXACT_OBJECTIVES:
         return float(moocore.hypervolume(points, ref=reference))
     return float(moocore.hv_approx(points, ref=reference, nsamples=2**14))

@@ -91,3 +91,8 @@ def is_benchmark(function: Any) -> bool:
     """Return whether `function` is that of a built-in problem."""
     function = getattr(function, "func", function)
     return str(getattr(function, "__module__", "")).startswith(f"{__package__}.")
+
+
+def has_built_in_front(problem: Problem) -> bool:
+    """Return whether a problem's true front is one that we have worked out."""
+    return isinstance(problem._given_front, _Front)

@@ -23,7 +23,7 @@ SHIFT = 0.7057
 # In these problems the unconstrained front is concave. In the others up to 12 it is convex.
 _CONCAVE = (1, 3, 6, 8, 9, 12)
 # These are each problem's infeasible ellipses: the centre, and then the two widths.
-_ELLIPSES = {
+_ELLIPSES: dict[int, list[tuple[float, float, float, float]]] = {
     5: [(1.6, 1.6, 2, 4), (2.5, 2.5, 2, 8)],
     6: [(1.8, 1.8, 2, 8), (2.8, 2.8, 2, 8)],
     7: [(1.2, 1.2, 2, 6), (2.25, 2.25, 2.5, 12), (3.5, 3.5, 2.5, 10)],

@@ -97,7 +97,7 @@ def get(name: str | os.PathLike[str], **options: Any) -> Problem:
 def find(name: str, options: dict[str, Any], folder: Path) -> Problem:
     """Return a problem as `get` does, but look for files relative to `folder`."""
     name, options_in_name = split_options(str(name))
-    options = _merge_options(options_in_name, options)
+    options = merge_options(options_in_name, options)
     if is_job_file(name):
         from ..programs.job_file import read_job
 
@@ -153,7 +153,7 @@ def split_options(text: str) -> tuple[str, dict[str, Any]]:
     rest, key, value = match.groups()
     name, earlier_options = split_options(rest)
     last_option = {key.lower(): _parse_value(value.strip())}
-    return name, _merge_options(earlier_options, last_option)
+    return name, merge_options(earlier_options, last_option)
 
 
 def _parse_value(text: str) -> Any:
@@ -164,7 +164,7 @@ def _parse_value(text: str) -> Any:
         return text
 
 
-def _merge_options(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
+def merge_options(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
     """Return the options of both dicts, or raise a `ValueError` if they share a key."""
     repeated = first.keys() & second.keys()
     if repeated:

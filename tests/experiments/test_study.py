@@ -3,22 +3,23 @@ import re
 
 import numpy as np
 import pytest
+from deap import tools
 
 import cmboa_deap as cmboa
 from cmboa_deap.cli import main
 from cmboa_deap.experiments import Study, ablate, reproduce
-from cmboa_deap.experiments.ablation import LINES, variants
-from cmboa_deap.experiments.studies.algorithms import read_algorithm
+from cmboa_deap.experiments.studies.parts import LINES
+from cmboa_deap.experiments.studies.recipe import Recipe
 from cmboa_deap.experiments.studies.stored import read_record
 from cmboa_deap.experiments.study import run_studies
 from cmboa_deap.presets import PRESETS
-from tests.helpers import DATA, python, slope_problem, wait_until
+from tests.helpers import DATA, assert_tables_fit_a4, python, slope_problem, untimed, wait_until
 
 TINY = {"runs": 2, "ngen": 2, "pop_size": 10}
 
 
 def rows(study, out, workers=1):
-    return run_studies([study], out, workers, False)[0].rows()
+    return untimed(run_studies([study], out, workers, False)[0].rows())
 
 
 def stored(out):
@@ -86,6 +87,7 @@ def test_after_kill_9_the_same_command_does_only_what_is_missing(tmp_path):
     assert len(table(tmp_path / "runs.csv")) == 21
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_a_run_that_raises_is_a_reported_loss_and_labels_stay_text(tmp_path):
     label = r"=<script>$\bad_{$ & ../%"
     broken = {"preset": "paper", "select": lambda individuals, k: 1 / 0}
@@ -110,10 +112,10 @@ def test_a_run_that_raises_is_a_reported_loss_and_labels_stay_text(tmp_path):
         text in html for text in ("&lt;script&gt;", "ZeroDivisionError", "No true front is known")
     )
     escaped = r"=\textless{}script\textgreater{}\$\textbackslash{}bad\_\{\$ \& ../\%"
-    assert escaped in (tmp_path / "ranking.tex").read_text()
+    assert escaped in (tmp_path / "ranking.tex").read_text().replace(r"\allowbreak{}", "")
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_stored_run_of_each_version_loads(version):
     record, _ = read_record(DATA / f"study-run-v{version}.run")
     np.testing.assert_array_equal(record.f, cmboa.problems.get("constr").evaluate(record.x)[0])
@@ -130,18 +132,59 @@ def test_each_ablation_changes_the_run(tmp_path, preset):
     assert {"select", "migrate_disturb", "recombine_nearest_feasible"} <= {
         p for p in worth if worth[p]
     }
+    assert_tables_fit_a4(tmp_path)
+
+
+def ablation_of(spec):
+    return Study._from_recipe(Recipe("constr", ablate=spec, runs=1, max_evals=9))
 
 
 def test_each_part_has_a_line_on_what_it_is():
-    labels = {label for preset in PRESETS for label in list(variants(preset))[1:]}
-    assert {label.removeprefix("without ") for label in labels} == LINES.keys()
+    lines = {}
+    for preset in PRESETS.keys() - {"own"}:
+        lines |= ablation_of(preset)._lines
+    assert lines == LINES
 
 
 def test_each_part_of_thrifty_can_be_taken_out():
+    for job in ablation_of("thrifty")._jobs.values():
+        assert job.run(1).n_evals == 9
+
+
+def halve(individual):
+    individual[1] /= 2
+    return (individual,)
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_users_toolbox_is_taken_apart_and_left_as_it_was(tmp_path):
     problem = cmboa.problems.get("constr")
-    for overrides in variants("thrifty").values():
-        toolbox = read_algorithm("", overrides, None).toolbox(problem)
-        assert cmboa.minimize(problem, toolbox=toolbox, max_evals=9, seed=1).n_evals == 9
+    toolbox = cmboa.make_toolbox(problem, "paper")
+    toolbox.register("mutate", halve)
+    toolbox.register("migrate_disturb", cmboa.operators.migrate_disturb, omega=0.9)
+    report = ablate(problem, tmp_path, toolbox=toolbox, runs=1, ngen=3, workers=1)
+    scores = {row["algorithm"]: row["hypervolume"] for row in report.rows}
+
+    def score():
+        return cmboa.minimize(problem, toolbox=toolbox, ngen=3, seed=1).hypervolume()
+
+    assert scores["your toolbox"] == score()
+    toolbox.register("migrate_disturb", cmboa.operators.migrate_disturb)
+    assert scores["without your migrate_disturb"] == score()
+    toolbox.register("migrate_disturb", cmboa.operators.migrate_disturb, omega=0.9)
+    toolbox.unregister("mutate")
+    assert scores["without mutate"] == score() != scores["your toolbox"]
+    assert "Your halve." in report.path.read_text("utf-8")
+    with pytest.raises(ValueError, match="preset or toolbox, not both"):
+        ablate(problem, tmp_path, preset="paper", toolbox=toolbox)
+
+
+def test_the_only_way_to_breed_is_not_taken_out():
+    lines = ablation_of({"preset": "own", "mutate": halve})._lines
+    assert "mutate" not in lines
+    assert (
+        "mate" in ablation_of({"preset": "own", "mutate": halve, "mate": tools.cxOnePoint})._lines
+    )
 
 
 def test_the_reproduction_has_every_figure_and_table(tmp_path, monkeypatch, capsys):
@@ -155,6 +198,9 @@ def test_the_reproduction_has_every_figure_and_table(tmp_path, monkeypatch, caps
     assert not re.search(r'src="(?!data:)|<link', html)
     assert {row[1] for row in table(tmp_path / "claims.csv")[1:]} == {"too few runs"}
     assert "at least 4, and the corrected tests 7" in capsys.readouterr().err
+
+    assert all((tmp_path / f"{name}.pdf").exists() for name in ("anytime", "hypervolume_ranks"))
+    assert_tables_fit_a4(tmp_path)
 
     header, *body = table(tmp_path / "table5.csv")
     ctp4 = dict(zip(header, body[6]))

@@ -6,7 +6,6 @@ from cmboa_deap.experiments.measures.significance import (
     compare,
     holm,
     mean_interval,
-    mean_ranks,
     runs_needed,
 )
 from cmboa_deap.experiments.paper.claims import printed_outcome, verdict
@@ -33,16 +32,35 @@ def test_a_reference_of_one_point_is_measured_by_its_own_size():
         assert experiments.hypervolume_ratio([[2.2 * unit]], [[2 * unit]]) == pytest.approx(1 / 1.1)
 
 
+def test_a_dominated_row_of_the_reference_is_left_out():
+    for indicator in (experiments.hypervolume_ratio, experiments.igd, experiments.igd_plus):
+        assert indicator([(1, 10)], [*TRUE, (30, 300)]) == indicator([(1, 10)], TRUE)
+
+
+def test_a_reference_point_by_hand():
+    # Up to (2, 2), the front has 2 + 0.75 + 0.5, and its middle point 1.5 squared.
+    assert experiments.hypervolume_ratio([(1, 10)], TRUE, reference_point=2) == 2.25 / 3.25
+    assert experiments.hypervolume_ratio([(1, 10)], TRUE, reference_point=[2, 1]) == 0.75 / 1.25
+    for point, cause in [(0, "above 0"), ([1, 2, 3], "3 values, for 2"), (0.4, "no volume")]:
+        with pytest.raises(ValueError, match=cause):
+            experiments.hypervolume_ratio([(1, 10)], TRUE, reference_point=point)
+
+
+def test_a_lone_point_is_no_reference_unless_the_user_gives_a_reference_point():
+    with pytest.raises(ValueError, match="lone point.*reference_point"):
+        experiments.hypervolume_ratio([(0.1, 0.1)], [(1, 1), (2, 2)])
+    assert experiments.hypervolume_ratio([(3, 15)], [(2, 10)], reference_point=1) == 0.25
+
+
 def test_separated_samples_give_the_papers_smallest_p():
-    low, same = np.arange(30), np.ones(5)
+    low, same = np.arange(30), np.ones(30)
     win, tie = compare([(low + 30, low), (same, same)])
     assert win[:3] == pytest.approx((3.0199e-11, 2 * 3.0199e-11, 1), rel=1e-4, abs=0)
     assert (win.outcome, tie.outcome, tie.p) == ("win", "tie", 1)
 
 
-def test_holm_and_mean_ranks_by_hand():
+def test_holm_by_hand():
     assert holm(np.array([0.04, 0.01, 0.03, 0.9])) == pytest.approx([0.09, 0.04, 0.09, 0.9])
-    assert mean_ranks(np.array([[3, 2, 1], [5, 5, 9]])).tolist() == [1.75, 2.25, 2]
 
 
 def test_too_few_runs_are_no_tie():

@@ -77,6 +77,12 @@ def test_overrides_reach_the_toolbox(tmp_path):
         ("selTournament", "selTournement", "did you mean 'selTournament'"),
         ("runs = 2", "runs = 2\nRUNS = 3", "twice"),
         ("runs = 2", "seeds = [1, 1]", "repeat"),
+        ('"osy"', '"mv*"', "did you mean 'mw\\*'"),
+        ("runs = 2", "reference_point = [1, 1, 1]", "3 values, for 2 objectives"),
+        ("runs = 2", 'ablate = "paper"', "without algorithms"),
+        ("runs = 2", "grid.pop_size = [8, 9]", "grid: the key 'preset' is missing"),
+        ('preset = "paper"', 'saved = "a.tsv"', "does not go with saved"),
+        ('preset = "paper"', 'preset = "paper"\npymoo = "NSGA2"', "both preset and pymoo"),
         ("runs = 2", "runs = ", "line 2.*: runs ="),
         ('"paper"', "\u201cpaper\u201d", "quotes must be straight"),
     ],
@@ -86,13 +92,23 @@ def test_mistakes_are_refused_with_the_nearest_name(tmp_path, old, new, cause):
         load(tmp_path, CLEAN.replace(old, new))
 
 
+def test_a_suite_stands_for_its_problems_in_order():
+    study = Study(["CF*", "mw1*,n_var=15"], "paper")
+    sized = [f"mw{number}, n_var=15" for number in (1, 10, 11, 12, 13, 14)]
+    assert list(study.problems) == [*(f"cf{number}" for number in range(1, 11)), *sized]
+    assert study.problems["mw14, n_var=15"].n_var == 15
+
+
 def test_a_legacy_code_page_is_not_guessed(tmp_path):
     with pytest.raises(ValueError, match="line 4 is not UTF-8"):
         load(tmp_path, CLEAN.encode("cp1252"))
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/studies/*.toml")), ids=lambda p: p.name)
-def test_the_example_studies_run_a_generation(path):
-    for job in Study.load(path)._jobs.values():
-        job.sizes = {"ngen": 1, "pop_size": 8}
-        assert job.run(1).n_evals > 8
+def test_the_algorithms_of_the_example_studies_run(path):
+    study = Study.load(path)
+    first_problem = next(iter(study.problems.values()))
+    for job in study._jobs.values():
+        if job.problem is first_problem:
+            job.sizes = {"max_evals": 120} | ({"pop_size": 8} if "pop_size" in job.sizes else {})
+            assert job.run(1).n_evals == 120

@@ -1,0 +1,232 @@
+"""This module says how a study was done, and what it has taken on trust."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+from ...io.versions import __version__
+from ...operators.kernels.hypervolume import REFERENCE
+from ...problems.benchmarks.benchmark import has_built_in_front
+from ...problems.checks import joined_by_and
+from ..measures.scores import Scores
+from ..measures.significance import ALPHA
+from .words import counted
+
+# These operators mark the baselines that we wrote from a description, which the report must say.
+REWRITES = {
+    "survive_ismoea": "IS-MOEA",
+    "survive_imtcmo": "IMTCMO",
+    "survive_rdex": "RDEx",
+}
+# No front of feasible points can have more than this share of a true front's volume.
+MAX_BELIEVABLE_RATIO = 1.02
+
+
+def method_paragraph(scores: Scores) -> str:
+    """Return a paragraph that a paper can quote, on the budgets, seeds, fronts and tests."""
+    sentences = [
+        f"With cmboa-deap {__version__}, we compared {_all_of(scores.labels)} on "
+        f"{_problems_text(scores)}, in {counted(len(scores.seeds), 'run')} each, from "
+        f"{_seeds_text(scores.seeds)}.",
+        *_budget_sentences(scores),
+        "Of each run we scored the feasible, non-dominated points, thinned by their hypervolume "
+        f"contributions to at most {scores.n_scored}.",
+        *_reference_sentences(scores),
+        "We scaled the objectives so that the reference front spans 0 to 1, and measured IGD, IGD+ "
+        f"and the hypervolume up to {_point_text(scores)}, as a ratio to the reference front's.",
+        "A run with no feasible point has a hypervolume of 0 and infinite distances, and loses to "
+        "any run that has one.",
+    ]
+    if len(scores.labels) > 1:
+        sentences.append(
+            "On each problem we compared two algorithms by a two-sided Wilcoxon rank-sum test at "
+            f"the level {ALPHA}, with Holm's correction over the problems. Where neither had any "
+            "hypervolume, that test used IGD+."
+        )
+    if len(scores.labels) > 1 and len(scores.names) > 1:
+        sentences.append(
+            "Over the problems we ranked the algorithms by their mean scores, and used Friedman's "
+            "test and Nemenyi's critical difference, at the same level."
+        )
+    return " ".join(sentences)
+
+
+def _all_of(items: Sequence[str]) -> str:
+    # A grid's labels have commas of their own.
+    if any("," in item for item in items):
+        return "; ".join(items)
+    return joined_by_and(items, len(items))
+
+
+def _problems_text(scores: Scores) -> str:
+    """Return the problems with their numbers of variables, grouped by that number."""
+    names_by_size = defaultdict(list)
+    for name, problem in scores.problems.items():
+        names_by_size[problem.n_var].append(name)
+    groups = [
+        f"{_all_of(_in_ranges(names))} ({counted(n_var, 'variable')})"
+        for n_var, names in names_by_size.items()
+    ]
+    return joined_by_and(groups, len(groups))
+
+
+def _in_ranges(names: Sequence[str]) -> list[str]:
+    """Return names with each run of three or more numbered ones shortened, as in "mw1 to mw14"."""
+    runs: list[list[str]] = []
+    for name in names:
+        stem = name.rstrip("0123456789")
+        number = name.removeprefix(stem)
+        if runs and number and runs[-1][-1] == f"{stem}{int(number) - 1}":
+            runs[-1].append(name)
+        else:
+            runs.append([name])
+    return [text for run in runs for text in ([f"{run[0]} to {run[-1]}"] if len(run) > 2 else run)]
+
+
+def _seeds_text(seeds: list[int]) -> str:
+    if len(seeds) == 1:
+        return f"the seed {seeds[0]}"
+    if len(seeds) > 2 and all(later == earlier + 1 for earlier, later in pairwise(seeds)):
+        return f"the seeds {seeds[0]} to {seeds[-1]}"
+    return f"the seeds {_all_of(list(map(str, seeds)))}"
+
+
+def _labels_by_budget(scores: Scores) -> dict[str, list[str]]:
+    """Return the algorithms that we ran, by the words for their budget."""
+    labels_by_budget = defaultdict(list)
+    for label in scores.labels_with_history():
+        labels_by_budget[_budget_text(scores.algorithms[label])].append(label)
+    return labels_by_budget
+
+
+def _budget_text(settings: dict[str, Any]) -> str:
+    nouns = {"max_evals": "evaluation", "ngen": "generation"}
+    text = " or ".join(
+        counted(settings[key], noun) for key, noun in nouns.items() if key in settings
+    )
+    if "ngen" in settings:  # The size then decides how many evaluations that is.
+        text += f" at a population size of {settings['pop_size']}"
+    return text
+
+
+def _budget_sentences(scores: Scores) -> list[str]:
+    sentences = []
+    labels_by_budget = _labels_by_budget(scores)
+    for budget, labels in labels_by_budget.items():
+        runs = "Each run" if len(labels_by_budget) == 1 else f"Each run of {_all_of(labels)}"
+        sentences.append(f"{runs} had a budget of {budget}.")
+    from_pymoo = scores.labels_with("pymoo")
+    if from_pymoo:
+        version = scores.algorithms[from_pymoo[0]]["version"]
+        sentences.append(f"We ran {_all_of(from_pymoo)} in pymoo {version}.")
+    outside = [*from_pymoo, *scores.labels_with("external")]
+    if outside:
+        sentences.append(
+            f"We counted the evaluations of {_all_of(outside)} ourselves, and stopped a run at the "
+            "budget."
+        )
+    return sentences + trust_in_saved(scores)
+
+
+def trust_in_saved(scores: Scores) -> list[str]:
+    """Return a sentence on the fronts that we did not see being made, if there are any."""
+    saved = scores.labels_with("saved")
+    if not saved:
+        return []
+    return [
+        f"The fronts of {_all_of(saved)} were saved by another tool, so their budget, their "
+        "feasibility and their values are taken on trust."
+    ]
+
+
+def _reference_sentences(scores: Scores) -> list[str]:
+    names_by_source = defaultdict(list)
+    for name, problem in scores.problems.items():
+        if name in scores.pooled():
+            source = "pooled from all the runs of this study"
+        elif has_built_in_front(problem):
+            source = "the true front, worked out from the problem's formulas"
+        else:
+            source = "given with the problem"
+        names_by_source[source].append(name)
+    if len(names_by_source) == 1:
+        return [f"The reference front was {source}." for source in names_by_source]
+    return [
+        f"For {_all_of(_in_ranges(names))}, the reference front was {source}."
+        for source, names in names_by_source.items()
+    ]
+
+
+def _point_text(scores: Scores) -> str:
+    point = scores.reference_point or REFERENCE
+    if isinstance(point, list):
+        return f"the point ({', '.join(f'{value:g}' for value in point)})"
+    return f"{point:g} in each objective"
+
+
+def remarks(scores: Scores) -> list[str]:
+    """Return notes on whatever makes the comparison less than even, or rests on trust."""
+    notes = []
+    if scores.pooled():
+        notes.append(
+            f"No true front is known for {'; '.join(scores.pooled())}. The reference front there "
+            "is pooled from the best of all this study's runs, so its scores move when an "
+            "algorithm is added, and do not compare with another study's."
+        )
+    labels_by_budget = _labels_by_budget(scores)
+    if len(labels_by_budget) > 1:
+        budgets = [f"{text} for {_all_of(labels)}" for text, labels in labels_by_budget.items()]
+        notes.append(f"The budgets differ: {'; '.join(budgets)}.")
+    notes += trust_in_saved(scores)
+    for label in scores.labels_with("external"):
+        notes.append(_external_note(scores, label))
+    notes += _beyond_true_fronts(scores)
+    # A slot's setting reads like a call, as in "survive_rdex()".
+    archives = [settings.get("update_archives", "") for settings in scores.algorithms.values()]
+    used_operators = {setting.partition("(")[0] for setting in archives}
+    rewrites = [text for operator, text in REWRITES.items() if operator in used_operators]
+    if rewrites:
+        notes.append(
+            f"We wrote {joined_by_and(rewrites)} from descriptions, without the authors' code."
+        )
+    return notes
+
+
+def _external_note(scores: Scores, label: str) -> str:
+    """Return what is trusted of an outside solver, and where it broke the rules."""
+    runs = scores.runs_of(label)
+    note = f"That {label} got its values only from the problem that it was given is taken on trust."
+    n_cut_off = sum(run.was_cut_off for run in runs)
+    if n_cut_off:
+        note += (
+            f" It was cut off at the budget in {counted(n_cut_off, 'run')}, and then scored on the "
+            "best that it had evaluated."
+        )
+    n_refused = sum(run.n_refused for run in runs)
+    if n_refused:
+        note += (
+            f" We left out {counted(n_refused, 'design')} that it returned, for lying outside the "
+            "bounds or for needing evaluations beyond the budget."
+        )
+    return note
+
+
+def _beyond_true_fronts(scores: Scores) -> list[str]:
+    """Return a note on each algorithm that has scored more than a true front allows."""
+    notes = []
+    for label in scores.labels:
+        names = [
+            name
+            for name in scores.names
+            if scores.values["hypervolume", name, label].max() > MAX_BELIEVABLE_RATIO
+        ]
+        if names:
+            notes.append(
+                f"{label} has more hypervolume than the reference front on {joined_by_and(names)}. "
+                "Either that front is coarse or not the best, or the points are infeasible, in "
+                "other signs, or of another problem."
+            )
+    return notes

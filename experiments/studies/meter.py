@@ -1,0 +1,188 @@
+"""This module counts an outside solver's evaluations, and holds it to the budget."""
+
+from __future__ import annotations
+
+import itertools
+import threading
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+
+from ...operators.kernels.arrays import Array
+from ...operators.population import evaluated
+from ...problems import Problem
+from ...problems.outputs import DesignError
+from ...problems.prechecks import precheck_of
+from ...problems.problem import evaluator_of, with_front
+from ...problems.readings import Readings
+from ...search.history import Samples
+from ...signs import to_population
+from ...storage.function_check import choose_probes
+from .jobs import SNAPSHOT_SHARES, RunRecord, best_rows
+
+
+class BudgetSpent(BaseException):
+    """This ends a solver that overspends. It is no `Exception`, which a solver might catch."""
+
+
+class Meter:
+    """A `Meter` evaluates designs for an outside solver, and remembers their values.
+
+    Attributes:
+        n_evals: The evaluations that the solver has spent.
+        was_cut_off: Whether it has asked for more than the budget.
+    """
+
+    def __init__(self, problem: Problem, max_evals: int) -> None:
+        self.problem = problem
+        self.max_evals = max_evals
+        self.n_evals = 0
+        self.was_cut_off = False
+        self._evaluator = evaluator_of(problem)
+        self._precheck = precheck_of(problem)
+        self._lock = threading.Lock()
+        self._designs = [np.empty((0, problem.n_var))]
+        self._values = [np.empty((0, sum(problem.layout)))]
+        self._row_by_design: dict[bytes, int] = {}
+        self._n_rows = 0
+        self._first_failure: str | None = None
+
+    def __deepcopy__(self, memo: Any) -> Meter:
+        return self  # A solver's copy of the problem must count too.
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a solver's problem cannot be sent to another process, which has no count")
+
+    def counted_problem(self) -> Problem:
+        """Return the problem as a solver gets it, with this meter and without its true front."""
+        counted = with_front(self.problem, None)
+        counted.function = self._function
+        return counted
+
+    def _function(self, designs: Any) -> Any:
+        """Stand in for the problem's function, in whichever form that takes and returns values."""
+        readings = self.evaluate(self.problem.schema.encode(designs, "x"))
+        if self.problem.schema.is_named:
+            return readings.all_rows()[0] or np.nan
+        parts = self.problem.layout.split(readings.values)
+        return parts if self.problem.vectorized else tuple(part[0] for part in parts)
+
+    def evaluate(self, x: Array) -> Readings:
+        """Evaluate rows of codes. If the budget ends among them, raise `BudgetSpent` after it."""
+        with self._lock:
+            n_allowed = min(len(x), self.max_evals - self.n_evals)
+            self.n_evals += n_allowed
+        readings = self._measure(self._allowed(x[:n_allowed]))
+        if n_allowed < len(x):
+            self.was_cut_off = True
+            raise BudgetSpent(f"the budget of {self.max_evals:,} evaluations is spent")
+        return readings
+
+    def _allowed(self, x: Array) -> Array:
+        """Return designs as our own algorithms would ask for them, with whole numbers rounded."""
+        schema = self.problem.schema
+        return schema.as_evaluated(schema.rounded(x))
+
+    def _measure(self, x: Array) -> Readings:
+        """Evaluate designs and remember them. One that fails a precheck has no values."""
+        if not len(x):
+            return self._no_values(x)
+        passes = np.ones(len(x), bool)
+        if self._precheck is not None:
+            passes = np.all(self._precheck(x) <= 0, axis=1)
+        if self.problem.vectorized and passes.all():
+            readings = self._evaluator(x)
+        else:
+            pairs = zip(x[:, None], passes)
+            readings = Readings.joined([self._measure_one(*pair) for pair in pairs])
+        with self._lock:
+            self._row_by_design.update(zip(self._keys(x), itertools.count(self._n_rows)))
+            self._n_rows += len(x)
+            self._designs.append(x)
+            self._values.append(readings.values.copy())
+        return readings
+
+    def _measure_one(self, x: Array, passes_precheck: bool) -> Readings:
+        if not passes_precheck:
+            return self._no_values(x)
+        try:
+            return self._evaluator(x)
+        except DesignError as error:  # As in our own runs, this costs the design and not the run.
+            self._first_failure = self._first_failure or str(error)
+            return self._no_values(x)
+
+    def _no_values(self, x: Array) -> Readings:
+        return Readings(x, np.full((len(x), sum(self.problem.layout)), np.nan))
+
+    def _keys(self, x: Array) -> list[bytes]:
+        # Adding 0 turns -0.0 into 0.0.
+        return [design.tobytes() for design in self.problem.schema.canonical(x) + 0.0]
+
+    def record(
+        self, returned: Array | None, n_free: int, stages: Sequence[tuple[int, Array]] | None = None
+    ) -> RunRecord:
+        """Return the record of the finished run, with our own values for the solver's designs.
+
+        Args:
+            returned: The solver's designs, or None to take the best of all that it evaluated.
+            n_free: How many of them that it never evaluated we evaluate beyond the budget.
+            stages: Pairs of a number of evaluations and the solver's designs at that time. By
+                default, they are the best of all that it had evaluated.
+        """
+        n_own = self._n_rows
+        final_rows = np.arange(n_own)
+        n_refused = 0
+        if returned is not None:
+            final_rows = self._rows_of_returned(self._allowed(returned), n_free)
+            n_refused = len(returned) - len(final_rows)
+        if stages is None:
+            counts = np.unique(np.ceil(SNAPSHOT_SHARES[1:-1] * n_own).astype(int))
+            rows_by_count = {int(count): np.arange(count) for count in counts}
+        else:
+            rows_by_count = {count: self._rows_of(self._allowed(x)) for count, x in stages}
+        rows_by_count[self.n_evals] = final_rows
+
+        schema = self.problem.schema
+        designs = to_population(schema, np.vstack(self._designs), np.vstack(self._values))
+        has_values = np.isfinite(designs.f).all(axis=1) & ~np.isnan(designs.g).any(axis=1)
+        is_violating = (designs.g > 0).any(axis=1)
+        has_failed: Any = ~has_values & ~is_violating
+        if self._first_failure and has_failed.all():
+            raise ValueError(f"every evaluation failed, the first since {self._first_failure}")
+        is_feasible = schema.is_valid(designs.x)
+        is_feasible[~has_values | is_violating] = False
+        fronts = {}
+        for count, rows in rows_by_count.items():
+            feasible = rows[is_feasible[rows]]
+            fronts[count] = feasible[best_rows(designs.f[feasible])]
+
+        usable = evaluated(designs)
+        probes = choose_probes(schema, Samples(usable, usable))
+        front = fronts[self.n_evals]
+        return RunRecord(
+            x=designs.x[front],
+            f=designs.f[front],
+            snapshots=[(count, designs.f[rows]) for count, rows in fronts.items()],
+            n_evals=self.n_evals,
+            n_failed=int(has_failed[:n_own].sum()),
+            probe=probes[0] if probes else None,
+            was_cut_off=self.was_cut_off,
+            n_refused=n_refused,
+        )
+
+    def _rows_of_returned(self, x: Array, n_free: int) -> Array:
+        """Return the rows of the designs that can be scored, and evaluate those that are new.
+
+        Without a limit on new ones, a solver could have any number evaluated by returning them.
+        """
+        x = x[self.problem.schema.is_valid(x)]
+        new = x[np.array([key not in self._row_by_design for key in self._keys(x)], bool)]
+        n_new = min(len(new), self.max_evals - self.n_evals + n_free)
+        self._measure(new[np.linspace(0, len(new) - 1, n_new).round().astype(int)])
+        return self._rows_of(x)
+
+    def _rows_of(self, x: Array) -> Array:
+        """Return where the values of designs are, leaving out any that has none."""
+        rows = [self._row_by_design.get(key) for key in self._keys(x)]
+        return np.array([row for row in rows if row is not None], int)
