@@ -1,4 +1,4 @@
-"""The suites, the peers and the score that the benchmarks share."""
+"""The suites and the score that the benchmarks share."""
 
 import csv
 import json
@@ -17,13 +17,6 @@ import large_problems
 import moocore
 import numpy as np
 import own_problems
-from pymoo.algorithms.moo.ctaea import CTAEA
-from pymoo.algorithms.moo.gde3 import GDE3
-from pymoo.algorithms.moo.nsga2 import NSGA2
-from pymoo.algorithms.moo.nsga3 import NSGA3
-from pymoo.core.problem import Problem as PymooProblem
-from pymoo.optimize import minimize as pymoo_minimize
-from pymoo.util.ref_dirs import get_reference_directions
 from tqdm import tqdm
 
 import cmboa_deap as cmboa
@@ -62,34 +55,6 @@ def score(name, f):
     ideal, nadir = (np.array(SCALING[name][end].split(), float) for end in ("ideal", "nadir"))
     volume = moocore.hypervolume((f - ideal) / (nadir - ideal), ref=[1.1] * len(ideal))
     return volume / float(SCALING[name]["best_known_hv"])
-
-
-class ForPymoo(PymooProblem):
-    """Our problem's own function, so that both sides pay the same for an evaluation."""
-
-    def __init__(self, ours):
-        sizes = {"n_var": ours.n_var, "n_obj": ours.n_obj, "n_ieq_constr": ours.n_ineq + ours.n_eq}
-        super().__init__(xl=ours.low, xu=ours.up, **sizes)
-        self.ours = ours
-
-    def _evaluate(self, x, out):
-        out["F"], out["G"] = self.ours.evaluate(x)
-
-
-def run_pymoo(peer, ours, evals, seed, pop_size=100):
-    """The feasible final points of `nsga2`, `nsga3`, `gde3` or `ctaea`, with pymoo's defaults."""
-    if peer == "ctaea":
-        partitions = 99 if ours.n_obj == 2 else 12
-        algorithm = CTAEA(
-            get_reference_directions("das-dennis", ours.n_obj, n_partitions=partitions)
-        )
-    elif peer == "nsga3":
-        algorithm = NSGA3(get_reference_directions("energy", ours.n_obj, pop_size, seed=1))
-    else:
-        algorithm = {"nsga2": NSGA2, "gde3": GDE3}[peer](pop_size=pop_size)
-    with np.errstate(all="ignore"):
-        final = pymoo_minimize(ForPymoo(ours), algorithm, ("n_eval", evals), seed=seed).pop
-    return final.get("F")[(final.get("G") <= 0).all(axis=1)]
 
 
 def stored(name, one_run, keys, workers=None):

@@ -1,26 +1,26 @@
 """Front quality: `python benchmarks/quality.py peers|sizes|baselines|leaders|ablation`.
 
-Finished runs are kept in results/benchmarks, so a benchmark that is stopped goes on. Ours are done
-again when the library's source changes. `peers` stores each problem's scores in quality.csv, and
-with --solvers or --suites it measures only those again.
+Each is a `Study`, with its runs and report in results/benchmarks, so one that is stopped goes on.
+Its fronts are scored again in the scales of scaling.csv, which all the published figures share.
+`peers` stores each problem's scores in quality.csv, and with --solvers or --suites it measures only
+those again.
 """
 
 import argparse
-import json
 from functools import partial
-from pathlib import Path
 
 import charts
 import common
 import moocore
 import numpy as np
 from common import FIRST_SEED, OUT, SCALING, SUITES, markdown
+from pymoo.algorithms.moo.nsga3 import NSGA3
+from pymoo.util.ref_dirs import get_reference_directions
 from scipy import stats
 
 import cmboa_deap as cmboa
-from cmboa_deap.experiments.ablation import variants
-from cmboa_deap.experiments.studies.algorithms import read_algorithm
-from cmboa_deap.io.sources import own_digest
+from cmboa_deap.experiments import Study
+from cmboa_deap.experiments.studies.parts import parts_of
 
 MAX_CTAEA_SEEDS = 3  # it takes several times as long as the others
 PEERS = {
@@ -51,32 +51,28 @@ ABLATED = [
 REPORTED = {"cf2": 0.678, "cf4": 0.503, "lircmop1": 0.227}
 
 
-def one_run(key):
-    solver, name, budget, seed, _ = json.loads(key)
-    problem = common.problem(name)
-    if isinstance(solver, str) and solver.startswith("pymoo:"):
-        f = common.run_pymoo(solver[6:], problem, budget["max_evals"], seed)
-    else:
-        toolbox = read_algorithm("", solver, Path()).toolbox(problem)
-        with np.errstate(all="ignore"):
-            f = cmboa.minimize(problem, toolbox=toolbox, seed=seed, **budget).f
-    return key, common.score(name, f)
+def run_scores(title, solvers, names, seeds, workers, budget=None, score=common.score):
+    """Each seed's score, by solver and problem. The problems that share a budget are one study."""
+    names_by_budget = {}
+    for name in names:
+        own_budget = budget or ("max_evals", int(SCALING[name]["evals"]))
+        names_by_budget.setdefault(own_budget, []).append(name)
+    scores = {label: {name: [] for name in names} for label in solvers}
+    for (unit, size), group in names_by_budget.items():
+        problems = {name: common.problem(name) for name in group}
+        all_seeds = range(FIRST_SEED, FIRST_SEED + seeds)
+        study = Study(problems, solvers, seeds=all_seeds, title=title, **{unit: size})
+        report = study.run(OUT / f"{title}-{size}", workers=workers, progress=True)
+        if report.errors:
+            raise RuntimeError(report.errors[0])
+        for row, front in zip(report.rows, report.fronts):
+            scores[row["algorithm"]][row["problem"]].append(score(row["problem"], front.f))
+    return {label: {n: np.array(each[n]) for n in names} for label, each in scores.items()}
 
 
-def run_scores(solver, names, seeds, workers, budget=None):
-    """By problem, each seed's score: of a preset, a table of overrides, or a solver of pymoo's."""
-    code = common.version("pymoo") if str(solver).startswith("pymoo:") else own_digest()
-    keys = {
-        name: [
-            json.dumps(
-                [solver, name, budget or {"max_evals": int(SCALING[name]["evals"])}, seed, code]
-            )
-            for seed in range(FIRST_SEED, FIRST_SEED + seeds)
-        ]
-        for name in names
-    }
-    known = common.stored("scores", one_run, [k for group in keys.values() for k in group], workers)
-    return {name: np.array([known[key] for key in group]) for name, group in keys.items()}
+def nsga3(problem):
+    """It has 100 directions, where a lattice would have too few with many objectives."""
+    return NSGA3(get_reference_directions("energy", problem.n_obj, 100, seed=1))
 
 
 def over(names, scores):
@@ -94,7 +90,7 @@ def peers(measure, arguments):
     for label in arguments.solvers or solvers:
         seeds = arguments.peer_seeds if label in PEERS else arguments.seeds
         seeds = min(seeds, MAX_CTAEA_SEEDS) if label == "C-TAEA" else seeds
-        scores = measure(solvers[label], names, seeds)
+        scores = measure(label, {label: solvers[label]}, names, seeds)[label]
         rows += [{"problem": name, label: f"{scores[name].mean():.3f}"} for name in names]
     table = common.updated_table("quality", rows)
     scores = {k: {n: float(row.get(k) or "nan") for n, row in table.items()} for k in solvers}
@@ -110,10 +106,10 @@ def peers(measure, arguments):
 def sizes(measure, arguments):
     """Many objectives beside NSGA-III, and many variables beside our NSGA-II."""
     panels = {}
-    for suite, label, peer in ("many", "NSGA-III", "pymoo:nsga3"), ("large", "NSGA-II", "nsga2"):
+    for suite, label, peer in ("many", "NSGA-III", nsga3), ("large", "NSGA-II", "nsga2"):
         names = SUITES[suite]
-        theirs = measure(peer, names, arguments.peer_seeds)
-        ours = measure("plus", names, arguments.seeds)
+        theirs = measure(f"{suite}-peer", {label: peer}, names, arguments.peer_seeds)[label]
+        ours = measure(suite, {"plus": "plus"}, names, arguments.seeds)["plus"]
         rows = [
             [
                 n,
@@ -133,37 +129,43 @@ def sizes(measure, arguments):
 def baselines(measure, arguments):
     """The published algorithm's score, and our NSGA-II beside pymoo's."""
     twelve = SUITES["paper"]
-    scores = {
-        "paper, 100 generations, 10 seeds": measure("paper", twelve, 10, budget={"ngen": 100}),
-        "our NSGA-II, 10,000 evaluations": measure("nsga2", twelve, arguments.seeds),
-        "pymoo's NSGA-II, 10,000 evaluations": measure("pymoo:nsga2", twelve, arguments.seeds),
+    published = {"paper, 100 generations, 10 seeds": "paper"}
+    both = {
+        "our NSGA-II, 10,000 evaluations": "nsga2",
+        "pymoo's NSGA-II, 10,000 evaluations": "pymoo:nsga2",
     }
+    scores = measure("published", published, twelve, 10, budget=("ngen", 100))
+    scores |= measure("baselines", both, twelve, arguments.seeds)
     markdown(["on the paper's 12", "score"], [[k, over(twelve, s)] for k, s in scores.items()])
 
 
 def leaders(measure, arguments):
     """Our IMTCMO in the reported measure: the share of the box from 0 to 1.1 times the nadir."""
-    rows = []
-    for name, reported in REPORTED.items():
+
+    def share_of_box(name, f):
         corner = 1.1 * np.array(SCALING[name]["nadir"].split(), float)
-        runs = (
-            cmboa.minimize(common.problem(name), preset="imtcmo", max_evals=100_000, seed=seed)
-            for seed in range(FIRST_SEED, FIRST_SEED + arguments.seeds)
-        )
-        ours = [moocore.hypervolume(run.f / corner, ref=[1, 1]) for run in runs]
-        rows.append([name, reported, f"{np.mean(ours):.3f} ± {stats.sem(ours):.3f}"])
+        return moocore.hypervolume(f / corner, ref=[1, 1])
+
+    options = {"budget": ("max_evals", 100_000), "score": share_of_box}
+    ours = measure("leaders", {"ours": "imtcmo"}, REPORTED, arguments.seeds, **options)["ours"]
+    rows = [
+        [name, reported, f"{ours[name].mean():.3f} ± {stats.sem(ours[name]):.3f}"]
+        for name, reported in REPORTED.items()
+    ]
     markdown(["problem", "reported", "our imtcmo"], rows)
 
 
 def ablation(measure, arguments):
     """What is lost without each part, seed by seed, with the 95% interval of the mean."""
     names = [n for suite in TITLES for n in SUITES[suite]] if arguments.everywhere else ABLATED
-    whole, rows, without = measure("plus", names, arguments.seeds), [], variants("plus")
-    # Pace acts on small budgets only.
-    parts = [label.removeprefix("without ") for label in without if label != "without pace"][1:]
-    for part in arguments.parts or parts:
-        scores = measure(without[f"without {part}"], names, arguments.seeds)
-        loss = np.array([whole[name] - scores[name] for name in names])
+    problem = common.problem(names[0])
+    parts = parts_of(cmboa.make_toolbox(problem, "plus"), problem)
+    del parts["pace"]  # It acts on small budgets only.
+    without = {part: parts[part].overrides for part in arguments.parts or parts}
+    scores = measure("ablation", {"plus": "plus"} | without, names, arguments.seeds)
+    rows = []
+    for part in without:
+        loss = np.array([scores["plus"][name] - scores[part][name] for name in names])
         low, up = stats.ttest_1samp(loss.mean(axis=0), 0).confidence_interval()
         most = loss.mean(axis=1).argmax()
         there = stats.ttest_1samp(loss[most], 0).confidence_interval()
@@ -179,7 +181,7 @@ if __name__ == "__main__":
     parser.add_argument("benchmark", choices=["peers", "sizes", "baselines", "leaders", "ablation"])
     parser.add_argument("--seeds", type=int, default=11)
     parser.add_argument("--peer-seeds", type=int, default=5)
-    parser.add_argument("--workers", type=int)
+    parser.add_argument("--workers", type=int, default=-1)
     parser.add_argument("--solvers", nargs="+", choices=[*PEERS, "paper", "plus"])
     parser.add_argument("--suites", nargs="+", choices=TITLES)
     parser.add_argument("--parts", nargs="+", help="ablate only these")

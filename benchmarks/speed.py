@@ -18,6 +18,9 @@ import numpy as np
 import pymoors
 from common import markdown
 from deap import algorithms, base, creator, tools
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.core.problem import Problem as PymooProblem
+from pymoo.optimize import minimize as pymoo_minimize
 
 import cmboa_deap as cmboa
 
@@ -25,6 +28,26 @@ CF6 = cmboa.problems.get("cf6")
 PRESETS = ("paper", "plus")
 creator.create("Fitness", base.Fitness, weights=(-1.0, -1.0))
 creator.create("Individual", list, fitness=creator.Fitness)
+
+
+class ForPymoo(PymooProblem):
+    """Our problem's own function, so that both sides pay the same for an evaluation."""
+
+    def __init__(self, ours):
+        sizes = {"n_var": ours.n_var, "n_obj": ours.n_obj, "n_ieq_constr": ours.n_ineq + ours.n_eq}
+        super().__init__(xl=ours.low, xu=ours.up, **sizes)
+        self.ours = ours
+
+    def _evaluate(self, x, out):
+        out["F"], out["G"] = self.ours.evaluate(x)
+
+
+def run_pymoo(ours, evals, seed, pop_size=100):
+    """The feasible final points of pymoo's NSGA-II. A study's counting would add to its time."""
+    algorithm = NSGA2(pop_size=pop_size)
+    with np.errstate(all="ignore"):
+        final = pymoo_minimize(ForPymoo(ours), algorithm, ("n_eval", evals), seed=seed).pop
+    return final.get("F")[(final.get("G") <= 0).all(axis=1)]
 
 
 def seconds(function, *arguments):
@@ -103,7 +126,7 @@ def peers(pop_size=100, rounds=11):
         "the evaluations alone": lambda seed: list(map(CF6.evaluate, x)),
         **{preset: partial(ours, preset, CF6, 10_000, pop_size) for preset in PRESETS},
         "pymoors": partial(pymoors_nsga2, 10_000, pop_size),
-        "pymoo": partial(common.run_pymoo, "nsga2", CF6, 10_000, pop_size=pop_size),
+        "pymoo": partial(run_pymoo, CF6, 10_000, pop_size=pop_size),
         "DEAP": partial(deap_nsga2, 10_000, pop_size),
     }
     times = race(contestants, rounds)
@@ -122,7 +145,7 @@ def target():
 
     def share(name, seed):
         problem, began = common.problem(name), time.perf_counter()
-        goal = common.score(name, common.run_pymoo("nsga2", problem, 10_000, seed))
+        goal = common.score(name, run_pymoo(problem, 10_000, seed))
         theirs = time.perf_counter() - began
 
         def reached(result):
