@@ -6,6 +6,7 @@ import re
 import pytest
 
 from cmboa_deap import loop
+from cmboa_deap.experiments import Study
 from cmboa_deap.results.explaining.explanation import Explanation
 from tests.helpers import ROOT, all_blocks, blocks, run_python
 
@@ -34,6 +35,12 @@ def test_a_pages_examples_run_in_order(page, tmp_path):
     follow(page, tmp_path)
     script = "\n".join([*blocks(page, "python"), "print('to the end')"])
     assert run_python("-c", script, cwd=tmp_path).endswith("to the end\n")
+
+
+def test_the_study_files_of_the_manual_are_sound(tmp_path):
+    follow(ROOT / "docs" / "studies.md", tmp_path)
+    sizes = {path.stem: len(Study.load(path)._settings) for path in tmp_path.glob("*.toml")}
+    assert sizes == {"study": 3, "grid": 4}
 
 
 def test_the_commands_of_getting_started_run(tmp_path):
@@ -117,6 +124,7 @@ PUBLIC = public_names()
 
 
 @pytest.mark.parametrize("name", PUBLIC)
+@pytest.mark.usefixtures("no_figures")
 def test_a_public_name_describes_its_arguments_and_its_example_runs(name, tmp_path, monkeypatch):
     thing, text = PUBLIC[name], inspect.cleandoc(PUBLIC[name].__doc__)
     if not inspect.isclass(thing):
