@@ -81,6 +81,9 @@ class Study:
         reference_point: float | Sequence[float] | None = None,
         title: str = "Study",
     ) -> None:
+        if isinstance(problems, Recipe):
+            self._set_up(problems)
+            return
         recipe = Recipe(
             problems,
             algorithms,
@@ -96,9 +99,8 @@ class Study:
 
     @classmethod
     def _from_recipe(cls, recipe: Recipe) -> Study:
-        study = cls.__new__(cls)
-        study._set_up(recipe)
-        return study
+        """Return a study that has more than the arguments can say. A subclass gets its call."""
+        return cls(recipe, recipe.algorithms)
 
     def _set_up(self, recipe: Recipe) -> None:
         """Read and check the recipe, and make a job for each algorithm on each problem."""
@@ -202,7 +204,8 @@ class Study:
             if not Path(path).is_dir():
                 return cls._from_recipe(read_study_file(Path(path)))
             original = Original(Path(path))
-            study = cls._from_recipe(original.recipe())
+            with original.working_folder():
+                study = cls._from_recipe(original.recipe())
         study._original = original
         return study
 
@@ -226,23 +229,28 @@ class Study:
         """
         out = Path(out).absolute()
         require_writable(out)
-        if self._original is not None:
-            self._original.require_room(out)
+        if self._original is None:
+            return self._run(out, workers, progress)
+        self._original.require_room(out)
+        with self._original.working_folder():
+            return self._run(out, workers, progress)
+
+    def _run(self, out: Path, workers: Any, progress: bool) -> Report:
         announce(study_caution(len(self.seeds), len(self.problems), len(self._settings)))
         manifest = keep(self._recipe, self._entries, self._jobs, out)
         (scores,) = run_studies([self], out, workers, progress)
-        report = write_report(out, self._page(scores, manifest), [scores])
+        report = write_report(out, self._page(scores, manifest, out), [scores])
         manifest.finish(out)
         return report
 
-    def _page(self, scores: Scores, manifest: Manifest) -> Page:
+    def _page(self, scores: Scores, manifest: Manifest, out: Path) -> Page:
         if self._lines is None:
             page = study_page(self.title, scores, self._levels)
         else:
             page = ablation_page(self.title, scores, self._lines)
         add_folder_notes(page, manifest)
         if self._original is not None:
-            page.findings += self._original.verdict(scores.rows())
+            page.findings += self._original.verdict(scores, out)
         return page
 
 

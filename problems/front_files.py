@@ -20,8 +20,9 @@ from .warnings import warn
 # The cells of each line, by the line's number.
 Lines = dict[int, list[str]]
 
-# This matches a comment, and the line with which Excel is told the separator.
-_REMARK = re.compile(r'"?[#%]|sep=.$', re.IGNORECASE)
+# This matches a comment, and the line with which Excel is told the separator. It does not match a
+# spreadsheet's error, such as #DIV/0! or #N/A, which stands for a lost value.
+_REMARK = re.compile(r'"?(#(?![A-Z/0]+[!?]|N/A)|%)|sep=.$')
 # In such a number the comma may be a decimal one, or may mark the thousands.
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 # Web pages and word processors put a minus sign of their own in numbers, and invisible marks.

@@ -31,42 +31,63 @@ _PLAIN_FIELDS = ("title", "seeds", "max_evals", "ngen", "pop_size", "reference_p
 def keep(recipe: Recipe, entries: dict[str, Entry], jobs: Mapping[Any, Job], out: Path) -> Manifest:
     """Copy the user's files into `out`, and write and return the unfinished study's manifest."""
     portable = Portable(recipe.folder)
-    left_out: list[str] = []
-    study = {field: plain_data(getattr(recipe, field)) for field in _PLAIN_FIELDS}
-    study["problems"] = _tables("the problem", entries, portable.problem, left_out)
-    if recipe.ablate is None:
-        study["algorithms"] = _tables(
-            "the algorithm", recipe.algorithms, portable.algorithm, left_out
-        )
-    else:
-        tables = _tables(
-            "the algorithm", {"to ablate": recipe.ablate}, portable.algorithm, left_out
-        )
-        study["ablate"] = tables.get("to ablate")
-
+    study, left_out = _portable_study(recipe, entries, portable)
     first_files = {*recipe.files, *portable.named_files, *_files_of(jobs)}
     script = users_modules().get("__main__")
     if script and not recipe.files:
         first_files.add(Path(script))
     files = UserFiles({Path(os.path.abspath(path)) for path in first_files}, out)
+    try:
+        manifest = _with_copies(study, recipe, portable, files, out)
+    except ValueError as error:  # On Windows, files on two drives have no common folder.
+        manifest = Manifest({"problems": {}})
+        left_out = [f"the study ({error})"]
+    manifest.versions = environment(files.packages | _packages_of(jobs))
+    manifest.left_out = left_out
+    manifest.write(out)
+    return manifest
+
+
+def _portable_study(
+    recipe: Recipe, entries: dict[str, Entry], portable: Portable
+) -> tuple[dict[str, Any], list[str]]:
+    """Return all of a recipe that can be kept, and a phrase for each part that cannot."""
+    left_out: list[str] = []
+    study = {field: plain_data(getattr(recipe, field)) for field in _PLAIN_FIELDS}
+    study["problems"] = _tables("the problem", entries, portable.problem, left_out)
+    given = recipe.algorithms or {"to ablate": recipe.ablate}
+    algorithms = _tables("the algorithm", given, portable.algorithm, left_out)
+    if recipe.ablate is None:
+        study["algorithms"] = algorithms
+    else:
+        study["ablate"] = algorithms.get("to ablate")
+    return study, left_out
+
+
+def _with_copies(
+    study: dict[str, Any], recipe: Recipe, portable: Portable, files: UserFiles, out: Path
+) -> Manifest:
+    """Copy the files, and return a manifest whose paths lead to the copies."""
     # The copies lie as the files do, so that each finds the others as before.
     folder = Path(os.path.abspath(recipe.folder))
     places = [*(path.parent for path in files.kept), *files.import_folders, *portable.named_folders]
+    if files.needs_working_folder:
+        places.append(Path.cwd())
     root = Path(os.path.commonpath([*places, folder] if recipe.files or not places else places))
     if not recipe.files:
         folder = root
+    working_folder = None
+    if files.needs_working_folder:
+        working_folder = Path.cwd().relative_to(root).as_posix()
 
-    manifest = Manifest(
+    return Manifest(
         study=_placed(study, folder),
         folder=folder.relative_to(root).as_posix(),
+        working_folder=working_folder,
         import_folders=sorted(path.relative_to(root).as_posix() for path in files.import_folders),
         files=_copy(files.kept, root, out / SOURCES),
-        versions=environment(files.packages | _packages_of(jobs)),
-        left_out=left_out,
         unkept_files=sorted(path.name for path in files.unkept),
     )
-    manifest.write(out)
-    return manifest
 
 
 def _tables(

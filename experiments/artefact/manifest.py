@@ -1,17 +1,17 @@
-"""This module reads and writes study.json, which says how to run a folder's study again."""
+"""This module reads and writes the manifest, which says how to run a folder's study again."""
 
 from __future__ import annotations
 
 import json
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ...io.files import write_atomically
 
 # The manifest has this file name.
-NAME = "study.json"
+NAME = "study_manifest.json"
 # The copies of the user's files are in this folder, beside it.
 SOURCES = "study_sources"
 # This is the newest version of the format. Every older one must still be read.
@@ -25,6 +25,7 @@ class Manifest:
     Attributes:
         study: The fields of its `Recipe`, as plain data.
         folder: The folder in which the recipe's files are looked for, within `SOURCES`.
+        working_folder: The folder in which the study ran, within `SOURCES`, if that matters.
         import_folders: The folders from which the user's modules are imported, within `SOURCES`.
         files: The digest of each kept file, by its path within `SOURCES`.
         versions: The versions of Python and of the packages, the kind of machine, and a digest of
@@ -35,12 +36,13 @@ class Manifest:
     """
 
     study: dict[str, Any]
-    folder: str
-    import_folders: list[str]
-    files: dict[str, str]
-    versions: dict[str, str]
-    left_out: list[str]
-    unkept_files: list[str]
+    folder: str = "."
+    working_folder: str | None = None
+    import_folders: list[str] = field(default_factory=list)
+    files: dict[str, str] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)
+    left_out: list[str] = field(default_factory=list)
+    unkept_files: list[str] = field(default_factory=list)
     is_finished: bool = False
 
     def write(self, out: Path) -> None:

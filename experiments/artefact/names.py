@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import dis
 import inspect
 import sys
 from contextlib import suppress
@@ -10,7 +11,7 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any, NamedTuple
 
-from ...io.sources import is_users_file, users_modules
+from ...io.sources import is_users_file, users_modules, with_inner_code
 
 
 class InFile(NamedTuple):
@@ -66,14 +67,23 @@ def _names_on_loading(path: str, running_line: int | None) -> set[str]:
 
     It would, unless the running line is under `if __name__ == "__main__"`.
     """
-    statements: list[ast.stmt] = []
+    tree = ast.Module([], [])
     with suppress(OSError, SyntaxError, ValueError):
-        statements = ast.parse(Path(path).read_bytes()).body
-    guards = [statement for statement in statements if _is_main_guard(statement)]
+        tree = ast.parse(Path(path).read_bytes())
+    guards = [statement for statement in tree.body if _is_main_guard(statement)]
     if not any(guard.lineno <= (running_line or 0) <= (guard.end_lineno or 0) for guard in guards):
         return set()
-    names = {name for statement in statements for name in _names_set_by(statement)}
-    return names - {name for guard in guards for name in _names_set_by(guard)}
+    under_guard = {name for guard in guards for name in _names_set_by(guard)}
+    if under_guard & _globals_of_functions(tree, path):
+        return set()  # On loading, a function would find another value there, or none.
+    return _names_set_by(tree) - under_guard
+
+
+def _globals_of_functions(tree: ast.Module, path: str) -> set[str]:
+    """Return the global names that the functions of a file read."""
+    codes = with_inner_code(compile(tree, path, "exec"))
+    steps = [step for code in codes for step in dis.get_instructions(code)]
+    return {step.argval for step in steps if step.opname == "LOAD_GLOBAL"}
 
 
 def _is_main_guard(statement: ast.stmt) -> bool:
@@ -81,6 +91,11 @@ def _is_main_guard(statement: ast.stmt) -> bool:
 
 
 def _names_set_by(node: ast.AST) -> set[str]:
+    """Return the global names that a statement binds, or whose objects it plainly changes."""
+    if isinstance(node, ast.Attribute | ast.Subscript) and isinstance(node.value, ast.Name):
+        is_registering = getattr(node, "attr", "") in ("register", "unregister", "decorate")
+        if is_registering or isinstance(node.ctx, ast.Store):
+            return {node.value.id}
     if isinstance(node, ast.FunctionDef | ast.ClassDef):
         return {node.name}
     if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):

@@ -23,7 +23,9 @@ def add_folder_notes(page: Page, manifest: Manifest) -> None:
         gaps.append(f"The folder could not keep {lost}, so only your script can run that again.")
     if manifest.unkept_files:
         names = joined_by_and(manifest.unkept_files, MAX_NAMED)
-        gaps.append(f"The folder did not keep {names}. If the runs need it, copy it to {SOURCES}.")
+        gaps.append(
+            f"The folder did not keep {names}. If the runs need it, hand it on with the folder."
+        )
     again = "The command cmboa study, given this folder, runs it again and says what differs."
     versions = ", ".join(f"{name}: {version}" for name, version in manifest.versions.items())
     items = [*gaps, f"{holds} {again}", f"These are the versions. {versions}."]

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 import sys
+from contextlib import AbstractContextManager, chdir, nullcontext
 from pathlib import Path
 from typing import Any
 
 from ...problems.checks import counted, joined_by_and
 from ...problems.warnings import warn
 from ..measures.reference import INDICATORS
+from ..measures.scores import Scores
 from ..reports.index import NAME as INDEX_NAME
 from ..reports.index import Index
 from ..reports.matching import read_rows
@@ -23,6 +25,11 @@ Row = dict[str, Any]
 # Two runs have the same numbers if these columns agree, to this share of their values.
 COMPARED = ("evaluations", "designs", *INDICATORS)
 TOLERANCE = 1e-9
+# The report says this if the numbers differ for no reason that it can see.
+_UNKNOWN_CAUSE = (
+    "no kept file or recorded version has changed, so it is something that the folder lacks, such "
+    "as a setting, another file, or random numbers that have no seed"
+)
 
 
 class Original:
@@ -70,6 +77,12 @@ class Original:
         files = [self._sources / name for name in manifest.files]
         return Recipe(**study, folder=self._sources / manifest.folder, files=files)
 
+    def working_folder(self) -> AbstractContextManager[Any]:
+        """Return a context in which a relative path in the user's code leads to the file's copy."""
+        if self._manifest.working_folder is None:
+            return nullcontext()
+        return chdir(self._sources / self._manifest.working_folder)
+
     def require_room(self, out: Path) -> None:
         """Refuse to write a part of the study over the whole of it."""
         if self._manifest.left_out and out.resolve() == self._folder.resolve():
@@ -77,12 +90,15 @@ class Original:
                 f"{NAME} in {out} has only a part of that study: give another folder to write to"
             )
 
-    def verdict(self, rows: list[Row]) -> list[str]:
+    def verdict(self, scores: Scores, out: Path) -> list[str]:
         """Return sentences on whether the new rows have the original's numbers."""
         if not self._rows:
             return []
+        rows = scores.rows()
         earlier = {_key(row): row for row in self._rows}
         changed = [row for row in rows if not _agree(row, earlier.get(_key(row)))]
+        if not changed and out.resolve() == self._folder.resolve():
+            return []  # The stored runs may only have been read again.
         runs = counted(len(rows), "run")
         name = self._folder.name
         if not changed:
@@ -90,7 +106,7 @@ class Original:
         else:
             labels = joined_by_and(list(dict.fromkeys(row["algorithm"] for row in changed)))
             names = joined_by_and(list(dict.fromkeys(row["problem"] for row in changed)))
-            causes = "; ".join(self._differences) or "no kept file or recorded version has changed"
+            causes = "; ".join(self._causes(scores)) or _UNKNOWN_CAUSE
             sentences = [
                 f"The numbers differ from those in the folder {name} for {len(changed):,} of the "
                 f"{runs}, of {labels} on {names}.",
@@ -101,6 +117,14 @@ class Original:
                 f"That folder could not keep {joined_by_and(self._manifest.left_out)}."
             )
         return sentences
+
+    def _causes(self, scores: Scores) -> list[str]:
+        """Return a phrase for each known reason why the numbers may differ."""
+        lacks_algorithm = any(row["algorithm"] not in scores.labels for row in self._rows)
+        if not (lacks_algorithm and scores.pooled()):
+            return self._differences
+        pooled = joined_by_and(scores.pooled())
+        return [*self._differences, f"fewer algorithms are pooled into the reference of {pooled}"]
 
 
 def _key(row: Row) -> tuple[Any, ...]:

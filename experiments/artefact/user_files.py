@@ -6,8 +6,9 @@ import ast
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,8 @@ MAX_BYTES = 50 * 2**20
 # A file that Python code mentions is kept if it is code or a table of numbers. Any other may hold
 # a password, and a study's folder is meant to be handed on.
 KEPT_SUFFIXES = {".py", ".csv", ".tsv", ".dat", ".npy", ".npz", ".mat", ".pf", ".xlsx"}
+# A path that code puts together from texts is followed through this many folders.
+MAX_STEPS = 2
 _ONLY_NUMBERS = re.compile(rb"[-+\d\s.,;eE]*")
 
 
@@ -31,15 +34,19 @@ class UserFiles:
         unkept: The files that are mentioned, and are not to be kept.
         import_folders: The folders from which the kept modules are imported.
         packages: The installed packages that they import.
+        needs_working_folder: Whether the code may find a kept file from the working folder.
     """
 
-    def __init__(self, first: Iterable[Path], out: Path) -> None:
+    def __init__(self, first: set[Path], out: Path) -> None:
         self.kept: set[Path] = set()
         self.unkept: set[Path] = set()
         self.import_folders: set[Path] = set()
         self.packages: set[str] = set()
+        self.needs_working_folder = False
         self._out = out
         self._path_by_module = {name: Path(path) for name, path in users_modules().items()}
+        # If the user's own files lie in the output folder, they cannot be told from the study's.
+        self._holds_sources = any(path.is_relative_to(out) for path in first)
         for path in first:
             self._keep(path)
         self.unkept -= self.kept
@@ -62,10 +69,15 @@ class UserFiles:
             self.import_folders.add(_import_folder(name, path))
         for name in imported_names(tree, package):
             self._follow_import(name, path.parent)
-        for node in ast.walk(tree):
-            if isinstance(node, ast.Constant) and isinstance(node.value, str):
-                for mentioned in self._files_called(node.value, path.parent):
+        constants = [node.value for node in ast.walk(tree) if isinstance(node, ast.Constant)]
+        texts = {text for text in constants if isinstance(text, str) and "\0" not in text}
+        self.unkept.update(Path(text) for text in texts if _is_absolute_file(text))
+        for start in {path.parent, Path.cwd()}:
+            for folder in _named_folders(start, texts):
+                for mentioned in chain(*(self._files_called(text, folder) for text in texts)):
                     self._offer(mentioned, _is_code_or_numbers(mentioned))
+                    is_data = mentioned in self.kept and mentioned.suffix != ".py"
+                    self.needs_working_folder |= is_data and start == Path.cwd()
 
     def _follow_import(self, name: str, folder: Path) -> None:
         """Keep the files of a module and its packages. One may be imported only during a run."""
@@ -95,7 +107,7 @@ class UserFiles:
     def _files_called(self, text: str, folder: Path) -> Iterator[Path]:
         """Yield the file that a relative path names, unless the study itself has written it."""
         path = Path(os.path.abspath(folder / text.replace("\0", "")))
-        is_output = path.is_relative_to(self._out) and not folder.is_relative_to(self._out)
+        is_output = path.is_relative_to(self._out) and not self._holds_sources
         if not os.path.isabs(text) and os.path.isfile(path) and not is_output:
             yield path
 
@@ -104,6 +116,21 @@ class UserFiles:
             self._keep(path)
         else:
             self.unkept.add(path)
+
+
+def _named_folders(start: Path, texts: set[str]) -> set[Path]:
+    """Return `start`, and the folders to which the texts lead from it, as in start / "a" / "b"."""
+    folders = {start}
+    steps = [text for text in texts if not os.path.isabs(text)]
+    for _ in range(MAX_STEPS):
+        paths = {os.path.abspath(folder / step) for folder in folders for step in steps}
+        folders.update(map(Path, filter(os.path.isdir, paths)))
+    return folders
+
+
+def _is_absolute_file(text: str) -> bool:
+    """Return whether a text is the full path of a file, other than a program."""
+    return os.path.isabs(text) and os.path.isfile(text) and not os.access(text, os.X_OK)
 
 
 def _import_folder(module: str, path: Path) -> Path:

@@ -91,7 +91,7 @@ def _later_figures(protocol: Scores) -> list[Any]:
     """Return the figures that a reviewer would ask for today, from the paper's own protocol."""
     return [
         rank_plot(protocol, "hypervolume"),
-        anytime_plot(protocol),
+        anytime_plot(protocol, protocol.labels),
         attainment_plot(protocol, protocol.labels),
     ]
 

@@ -101,7 +101,7 @@ def _findings(whole: str, worths: list[Worth], *, has_too_few_runs: bool) -> lis
     if hurting:
         clauses.append(f"better without {_listed(hurting)}")
     if not clauses:
-        return [f"By the 95% intervals of {parts}, the worth of none can be told from nothing."]
+        return [f"For each of {parts}, the 95% interval of its worth includes 0."]
 
     sentences = [f"By the 95% intervals of {parts}, the runs are {', and '.join(clauses)}."]
     n_unclear = len(worths) - len(helping) - len(hurting)

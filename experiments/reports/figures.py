@@ -140,8 +140,10 @@ def convergence(scores: Scores, labels: Sequence[str]) -> Figure:
     other_labels = [label for label in scores.labels_with_history() if label not in labels]
     handles = []
     for ax, name in zip(axes, scores.problems):
-        halfway_ratios = []
+        halfway_ratios = [1.0]
         for i, (label, colour) in enumerate(zip(labels, COLOURS)):
+            if label not in scores.labels_with_history():
+                continue
             evals, curves = scores.convergence(name, label)
             low, median, high = np.quantile(curves, [0.25, 0.5, 0.75], axis=0)
             # Each curve is thinner than the next and lies on it, so that coinciding ones all show.
@@ -152,7 +154,7 @@ def convergence(scores: Scores, labels: Sequence[str]) -> Figure:
         for label in other_labels:
             evals, curves = scores.convergence(name, label)
             handles += ax.plot(evals, np.median(curves, 0), color=GREY, lw=0.5, label="the others")
-        _zoom_to_late_ratios(ax, min(*halfway_ratios, 1))
+        _zoom_to_late_ratios(ax, min(halfway_ratios))
         ax.set(xlabel="evaluations", ylabel="hypervolume ratio")
         ax.locator_params(axis="x", nbins=4)
     add_legend(figure, handles)

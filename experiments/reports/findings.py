@@ -13,13 +13,17 @@ from ..measures.significance import ALPHA, TOO_FEW
 from .page import telling_spec
 from .words import counted, outcomes, p_text, tally
 
+# No front of feasible points can have more than this share of a true front's volume.
+MAX_BELIEVABLE_RATIO = 1.02
+
 
 def size_sentence(scores: Scores) -> str:
     """Return a sentence that counts the study's algorithms, problems and runs."""
+    seeds = "" if scores.labels_with("saved") else ", from the same seeds"
     return (
         f"This study has {counted(len(scores.labels), 'algorithm')} on "
         f"{counted(len(scores.names), 'problem')}, with {counted(len(scores.seeds), 'run')} "
-        "for each pair, from the same seeds."
+        f"for each pair{seeds}."
     )
 
 
@@ -58,7 +62,9 @@ def _findings_on_several(scores: Scores, scope: str) -> list[str]:
         spec = telling_spec([mean for _, mean in ranking[:3]], least=3)
         verb = "shares" if second_mean == best_mean else "has"
         extreme = "highest" if indicator == "hypervolume" else "lowest"
-        runners_up = joined_by_and([f"{label} has {mean:{spec}}" for label, mean in ranking[1:3]])
+        runners_up = joined_by_and(
+            [f"{label} has {_mean_text(mean, spec)}" for label, mean in ranking[1:3]]
+        )
         sentences = [
             f"{best} {verb} the {extreme} mean {INDICATORS[indicator]} {scope}, "
             f"{best_mean:{spec}}; {runners_up}."
@@ -71,12 +77,16 @@ def _findings_on_several(scores: Scores, scope: str) -> list[str]:
     rival = second if best == scores.labels[0] else scores.labels[0]
     record = tally(outcomes(scores.tests(indicator, best, rival).values()))
     if record != TOO_FEW:
-        sentences.append(f"Tested against {rival} on each problem, it has {record}.")
+        sentences.append(f"Tested against {rival} on each problem, {best} has {record}.")
     if len(scores.names) > 1:
         sentences.append(_rank_sentence(scores, indicator))
     elif record == TOO_FEW:
         sentences.append("That order may be chance.")
     return sentences
+
+
+def _mean_text(mean: float, spec: str) -> str:
+    return format(mean, spec) if math.isfinite(mean) else "an infinite one"
 
 
 def _rank_sentence(scores: Scores, indicator: str) -> str:
@@ -102,16 +112,20 @@ def nothing_found(scores: Scores) -> list[str]:
 
 
 def cautions(scores: Scores) -> list[str]:
-    """Return sentences on the runs that have no hypervolume, or no front at all."""
+    """Return sentences on the runs that have too much hypervolume, none, or no front at all."""
     sentences = []
     names = scores.out_of_reach()
     if names:
-        what = "this report goes" if scores.lead_indicator() == "igd_plus" else "the tests there go"
+        what = (
+            "this report goes"
+            if scores.lead_indicator() == "igd_plus"
+            else "the rank-sum tests there go"
+        )
         sentences.append(
             f"No run reaches the reference point's box on {joined_by_and(names)}, so the "
             f"hypervolume cannot tell the runs apart, and {what} by IGD+."
         )
-    return sentences + _empty_runs(scores)
+    return _beyond_true_fronts(scores) + sentences + _empty_runs(scores)
 
 
 def _empty_runs(scores: Scores) -> list[str]:
@@ -125,7 +139,25 @@ def _empty_runs(scores: Scores) -> list[str]:
     for cause, counts in counts_by_cause.items():
         if counts:
             labels = joined_by_and([label for label, _ in counts.most_common()], 3)
-            clauses.append(f"{counted(counts.total(), 'run')} {cause} ({labels})")
+            clauses.append(f"{counted(counts.total(), 'run')} {cause} (of {labels})")
     if not clauses:
         return []
-    return [f"{' and '.join(clauses)}, which counts as 0."]
+    return [f"{' and '.join(clauses)}, which counts as no hypervolume."]
+
+
+def _beyond_true_fronts(scores: Scores) -> list[str]:
+    """Return a note on each algorithm that has scored more than a true front allows."""
+    notes = []
+    for label in scores.labels:
+        names = [
+            name
+            for name in scores.names
+            if scores.values["hypervolume", name, label].max() > MAX_BELIEVABLE_RATIO
+        ]
+        if names:
+            notes.append(
+                f"{label} has more hypervolume than the reference front on {joined_by_and(names)}. "
+                "Either that front is coarse or not the best, or the points are infeasible, in "
+                "other signs, or of another problem."
+            )
+    return notes

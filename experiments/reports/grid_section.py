@@ -65,7 +65,7 @@ def _effects_table(design: Design, name: str) -> Table:
         rows.append([*key, Number(mean, spec), *gains])
     header = ["factor", "level", "hypervolume ratio", "effect", "interval from", "interval to"]
     caption = "Each level's mean score, and its gain over the first level, with a 95% interval."
-    return Table(name, "The levels in numbers", caption, header, rows)
+    return Table(name, "The levels in numbers", caption, header, rows, n_keys=2)
 
 
 def _heat_maps(design: Design, name: str) -> Plot:

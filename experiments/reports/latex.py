@@ -22,11 +22,11 @@ MAX_LINES = 46
 # LaTeX holds back only so many tables, so it is made to print them after this many parts.
 MAX_WAITING = 8
 # This is the space between two columns.
-GAP = 5.0
+GAP = 6.0
 # A column of text wraps its lines beyond this width, or a narrower one if the table then fits.
 TEXT_WIDTHS = (250.0, 130.0, 95.0, 70.0)
 # A heading wraps to its column, but to no less than this.
-MIN_HEADING_WIDTH = 38.0
+MIN_HEADING_WIDTH = 28.0
 # A caption is set in a larger font, so a word in it is broken beyond this width in ours.
 CAPTION_WORD_WIDTH = 70.0
 # A cell is cut off after this many characters, so that its row fits on a page.
@@ -76,17 +76,18 @@ class _Column(NamedTuple):
 
 
 def latex(table: Table) -> str:
-    """Return a table as one or more `table` environments. Each repeats the first column."""
-    first, *others = _columns(table)
-    column_parts = _cut_across(others, PAGE_WIDTH - first.width)
-    row_parts = _cut_down([first, *others])
+    """Return a table as one or more `table` environments. Each repeats the rows' keys."""
+    all_columns = _columns(table)
+    keys = all_columns[: table.n_keys]
+    column_parts = _cut_evenly(all_columns[table.n_keys :], PAGE_WIDTH + GAP - _total_width(keys))
+    row_parts = _cut_down(all_columns)
     lines = [r"% Needs \usepackage{booktabs}"]
     for number, (columns, rows) in enumerate(product(column_parts, row_parts)):
         caption = f"{table.title}. {table.caption}"
         if number:
             caption = f"{table.title}, continued."
             lines.append(r"\addtocounter{table}{-1}")
-        lines += _environment(table, caption, [first, *columns], rows)
+        lines += _environment(table, caption, keys + columns, rows, is_first=not number)
         if number % MAX_WAITING == MAX_WAITING - 1:
             lines.append(r"\clearpage")
     return "\n".join(lines) + "\n"
@@ -97,7 +98,8 @@ def _columns(table: Table) -> list[_Column]:
     groups = table.groups or [""] * len(table.header)
     cells = [list(map(_shortened, column)) for column in zip(*table.rows)]
     specs = list(zip(groups, table.header, cells, numeric_columns(table)))
-    for text_width in (*TEXT_WIDTHS, TEXT_WIDTHS[2]):
+    usual_width = TEXT_WIDTHS[2 if table.n_keys < 3 else 3]
+    for text_width in (*TEXT_WIDTHS, usual_width):
         columns = [_Column(*spec, _column_width(spec[1], spec[2], text_width)) for spec in specs]
         if _total_width(columns) <= PAGE_WIDTH:
             break
@@ -135,6 +137,16 @@ def _total_width(columns: list[_Column]) -> float:
     return sum(column.width + GAP for column in columns)
 
 
+def _cut_evenly(columns: list[_Column], room: float) -> list[list[_Column]]:
+    """Return the fewest runs of columns that fit in `room`, with no column stranded in the last."""
+    parts = _cut_across(columns, room)
+    if not any(column.group for column in columns):
+        while room > 0 and len(_cut_across(columns, room - GAP)) == len(parts) > 1:
+            room -= GAP
+            parts = _cut_across(columns, room)
+    return parts
+
+
 def _cut_across(columns: list[_Column], room: float) -> list[list[_Column]]:
     """Return runs of columns that each fit in `room`. A group stays together if it can."""
     blocks = []
@@ -169,12 +181,15 @@ def _n_lines(cell: Any, width: float) -> int:
     return 1 if _width(cell) <= width else int(1.4 * _width(cell) / width) + 1
 
 
-def _environment(table: Table, caption: str, columns: list[_Column], rows: list[int]) -> list[str]:
+def _environment(
+    table: Table, caption: str, columns: list[_Column], rows: list[int], *, is_first: bool
+) -> list[str]:
     """Return the lines of one part of a table."""
     alignments = "".join("r" if column.is_numeric else "l" for column in columns)
+    label = rf"\label{{tab:{table.name}}}" if is_first else ""
     lines = [
         r"\begin{table}[htbp]\centering\emergencystretch=8em",
-        rf"\caption{{{_escaped(caption, CAPTION_WORD_WIDTH)}}}\smallskip",
+        rf"\caption{{{_escaped(caption, CAPTION_WORD_WIDTH)}}}{label}\smallskip",
         rf"\fontsize{{7}}{{8.5}}\selectfont\setlength{{\tabcolsep}}{{{GAP / 2}pt}}",
         rf"\begin{{tabular}}{{@{{}}{alignments}@{{}}}}",
         r"\toprule",

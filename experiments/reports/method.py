@@ -7,12 +7,14 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from ...io.versions import __version__
 from ...operators.kernels.hypervolume import REFERENCE
 from ...problems.benchmarks.benchmark import has_built_in_front
 from ...problems.checks import joined_by_and
 from ..measures.scores import Scores
-from ..measures.significance import ALPHA
+from ..measures.significance import ALPHA, runs_needed
 from .words import counted
 
 # These operators mark the baselines that we wrote from a description, which the report must say.
@@ -21,8 +23,6 @@ REWRITES = {
     "survive_imtcmo": "IMTCMO",
     "survive_rdex": "RDEx",
 }
-# No front of feasible points can have more than this share of a true front's volume.
-MAX_BELIEVABLE_RATIO = 1.02
 
 
 def method_paragraph(scores: Scores) -> str:
@@ -37,10 +37,11 @@ def method_paragraph(scores: Scores) -> str:
         *_reference_sentences(scores),
         "We scaled the objectives so that the reference front spans 0 to 1, and measured IGD, IGD+ "
         f"and the hypervolume up to {_point_text(scores)}, as a ratio to the reference front's.",
+        *_lone_point_sentences(scores),
         "A run with no feasible point has a hypervolume of 0 and infinite distances, and loses to "
         "any run that has one.",
     ]
-    if len(scores.labels) > 1:
+    if len(scores.labels) > 1 and len(scores.seeds) >= runs_needed(len(scores.names)):
         sentences.append(
             "On each problem we compared two algorithms by a two-sided Wilcoxon rank-sum test at "
             f"the level {ALPHA}, with Holm's correction over the problems. Where neither had any "
@@ -55,7 +56,7 @@ def method_paragraph(scores: Scores) -> str:
 
 
 def _all_of(items: Sequence[str]) -> str:
-    # A grid's labels have commas of their own.
+    # The label of a problem with options has commas of its own.
     if any("," in item for item in items):
         return "; ".join(items)
     return joined_by_and(items, len(items))
@@ -118,6 +119,7 @@ def _budget_sentences(scores: Scores) -> list[str]:
     for budget, labels in labels_by_budget.items():
         runs = "Each run" if len(labels_by_budget) == 1 else f"Each run of {_all_of(labels)}"
         sentences.append(f"{runs} had a budget of {budget}.")
+    sentences += _size_sentences(scores)
     from_pymoo = scores.labels_with("pymoo")
     if from_pymoo:
         version = scores.algorithms[from_pymoo[0]]["version"]
@@ -128,17 +130,29 @@ def _budget_sentences(scores: Scores) -> list[str]:
             f"We counted the evaluations of {_all_of(outside)} ourselves, and stopped a run at the "
             "budget."
         )
-    return sentences + trust_in_saved(scores)
+    return sentences + _trust_in_saved(scores)
 
 
-def trust_in_saved(scores: Scores) -> list[str]:
+def _size_sentences(scores: Scores) -> list[str]:
+    """Return a sentence on the population sizes that the budgets have not given already."""
+    labels_by_size = defaultdict(list)
+    for label, settings in scores.algorithms.items():
+        if "ngen" not in settings and str(settings.get("pop_size")).isdigit():
+            labels_by_size[str(settings["pop_size"])].append(label)
+    sizes = [f"{size} for {_all_of(labels)}" for size, labels in labels_by_size.items()]
+    if list(labels_by_size.values()) == [scores.labels]:
+        sizes = list(labels_by_size)
+    return [f"The population size was {'; '.join(sizes)}."] if sizes else []
+
+
+def _trust_in_saved(scores: Scores) -> list[str]:
     """Return a sentence on the fronts that we did not see being made, if there are any."""
     saved = scores.labels_with("saved")
     if not saved:
         return []
     return [
-        f"The fronts of {_all_of(saved)} were saved by another tool, so their budget, their "
-        "feasibility and their values are taken on trust."
+        f"The fronts of {_all_of(saved)} were saved by another tool, so their seeds, their "
+        "budget, their feasibility and their values are taken on trust."
     ]
 
 
@@ -158,6 +172,17 @@ def _reference_sentences(scores: Scores) -> list[str]:
         f"For {_all_of(_in_ranges(names))}, the reference front was {source}."
         for source, names in names_by_source.items()
     ]
+
+
+def _lone_point_sentences(scores: Scores) -> list[str]:
+    """Return a sentence on each problem whose reference front has no range to scale by."""
+    sentences = []
+    for name, reference in scores.references.items():
+        if len(reference.front) and not np.ptp(reference.front, axis=0).any():
+            has_span = np.ptp(reference.span, axis=0).any()
+            unit = "the range of all the runs' fronts" if has_span else "the size of its values"
+            sentences.append(f"On {name} that front is one point, so the unit there is {unit}.")
+    return sentences
 
 
 def _point_text(scores: Scores) -> str:
@@ -180,10 +205,7 @@ def remarks(scores: Scores) -> list[str]:
     if len(labels_by_budget) > 1:
         budgets = [f"{text} for {_all_of(labels)}" for text, labels in labels_by_budget.items()]
         notes.append(f"The budgets differ: {'; '.join(budgets)}.")
-    notes += trust_in_saved(scores)
-    for label in scores.labels_with("external"):
-        notes.append(_external_note(scores, label))
-    notes += _beyond_true_fronts(scores)
+    notes += notes_on_trust(scores)
     # A slot's setting reads like a call, as in "survive_rdex()".
     archives = [settings.get("update_archives", "") for settings in scores.algorithms.values()]
     used_operators = {setting.partition("(")[0] for setting in archives}
@@ -193,6 +215,12 @@ def remarks(scores: Scores) -> list[str]:
             f"We wrote {joined_by_and(rewrites)} from descriptions, without the authors' code."
         )
     return notes
+
+
+def notes_on_trust(scores: Scores) -> list[str]:
+    """Return notes on the saved fronts and on the outside functions."""
+    of_functions = [_external_note(scores, label) for label in scores.labels_with("external")]
+    return _trust_in_saved(scores) + of_functions
 
 
 def _external_note(scores: Scores, label: str) -> str:
@@ -205,6 +233,12 @@ def _external_note(scores: Scores, label: str) -> str:
             f" It was cut off at the budget in {counted(n_cut_off, 'run')}, and then scored on the "
             "best that it had evaluated."
         )
+    n_completed = sum(run.n_completed for run in runs)
+    if n_completed:
+        note += (
+            f" It returned {counted(n_completed, 'design')} without evaluating them. We did, and "
+            "that is not in its count of evaluations."
+        )
     n_refused = sum(run.n_refused for run in runs)
     if n_refused:
         note += (
@@ -212,21 +246,3 @@ def _external_note(scores: Scores, label: str) -> str:
             "bounds or for needing evaluations beyond the budget."
         )
     return note
-
-
-def _beyond_true_fronts(scores: Scores) -> list[str]:
-    """Return a note on each algorithm that has scored more than a true front allows."""
-    notes = []
-    for label in scores.labels:
-        names = [
-            name
-            for name in scores.names
-            if scores.values["hypervolume", name, label].max() > MAX_BELIEVABLE_RATIO
-        ]
-        if names:
-            notes.append(
-                f"{label} has more hypervolume than the reference front on {joined_by_and(names)}. "
-                "Either that front is coarse or not the best, or the points are infeasible, in "
-                "other signs, or of another problem."
-            )
-    return notes

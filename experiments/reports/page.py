@@ -70,6 +70,7 @@ class Table:
         n_printed: How many of its columns a terminal shows, or None for all.
         data: The rows of its CSV file, if they are not its own header and cells.
         has_total: Whether its last row sums up the others.
+        n_keys: How many of its first columns say what a row is about.
     """
 
     name: str
@@ -82,6 +83,7 @@ class Table:
     n_printed: int | None = None
     data: list[list[Any]] | None = None
     has_total: bool = False
+    n_keys: int = 1
 
     @property
     def flat_header(self) -> list[str]:

@@ -1,4 +1,7 @@
-"""This module gives a study's figures their captions and their data. They are drawn later."""
+"""This module gives a study's figures their captions and their data. They are drawn later.
+
+An algorithm has one colour in all of them, by its place in the list `by_interest`.
+"""
 
 from __future__ import annotations
 
@@ -39,7 +42,7 @@ def rank_plot(scores: Scores, indicator: str) -> Plot:
     return Plot(f"{indicator}_ranks", title, caption, partial(summary_figures.ranks, comparisons))
 
 
-def anytime_plot(scores: Scores) -> Plot:
+def anytime_plot(scores: Scores, by_interest: Sequence[str]) -> Plot:
     """Return the share of targets that is reached against the evaluations, for each indicator."""
     from . import summary_figures
 
@@ -64,7 +67,7 @@ def anytime_plot(scores: Scores) -> Plot:
     )
     if len(labels) < len(scores.labels):
         caption += " Saved fronts have no history, and are left out."
-    draw = partial(summary_figures.anytime, evaluations, curves)
+    draw = partial(summary_figures.anytime, evaluations, curves, by_interest)
     return Plot("anytime", "Anytime performance", caption, draw, data)
 
 
@@ -116,9 +119,8 @@ def plots_by_problem(scores: Scores, by_interest: Sequence[str]) -> list[Plot]:
     panels = [figures.Panel(name, name, shown) for name in scores.names]
     caption = f"For {subject}, the run of median hypervolume."
     plots.append(Plot("fronts", "Median fronts", caption, partial(figures.fronts, scores, panels)))
-    with_history = [label for label in by_interest if label in scores.labels_with_history()]
-    if with_history:
+    if scores.labels_with_history():
         caption = "The median hypervolume ratio, with the middle half of the runs shaded."
-        draw = partial(figures.convergence, scores, with_history[:MAX_CURVES])
+        draw = partial(figures.convergence, scores, by_interest[:MAX_CURVES])
         plots.append(Plot("convergence", "Convergence", caption, draw))
     return plots

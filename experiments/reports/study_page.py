@@ -11,7 +11,7 @@ from ..measures.scores import Scores
 from .findings import findings, nothing_found, size_sentence
 from .grid_section import grid_findings, grid_section
 from .indicator_tables import indicator_table, pairs_table
-from .method import method_paragraph, remarks, trust_in_saved
+from .method import method_paragraph, notes_on_trust, remarks
 from .page import Page, Section
 from .plots import anytime_plot, plots_by_problem, rank_plot, spread_plot
 from .study_tables import comparison_tables, effort_tables, ranking_table, settings_table
@@ -36,7 +36,7 @@ def study_page(
     sections += detail_sections(scores, list(scores.ranking(lead)), shown)
     caution = study_caution(len(scores.seeds), len(scores.names), len(scores.labels))
     page = Page(title, caution, opening, size_sentence(scores), ranking, sections, diagram)
-    page.closing += trust_in_saved(scores)
+    page.closing += notes_on_trust(scores)
     return page
 
 
@@ -65,9 +65,9 @@ def detail_sections(
         if has_rivals:
             items.append(pairs_table(scores, indicator))
         contents[capitalised(title)] = items
-    if scores.labels_with_history():
-        contents["Anytime performance"] = [anytime_plot(scores)]
     labels = list(dict.fromkeys((scores.labels[0], *by_interest)))
+    if scores.labels_with_history():
+        contents["Anytime performance"] = [anytime_plot(scores, labels)]
     contents["Each problem"] = [*plots_by_problem(scores, labels), spread_plot(scores)]
     contents["Feasibility and time"] = effort_tables(scores)
     contents["Tests in full"] = comparison_tables(scores) if has_rivals else []

@@ -126,6 +126,7 @@ def comparison_tables(scores: Scores) -> list[Table]:
             f"The lead is the algorithm's mean hypervolume ratio, less that of {first}. {A12}",
             [*left, f"lead over {first}", *right],
             hypervolume_rows,
+            n_keys=2,
         ),
         Table(
             "cover",
@@ -133,6 +134,7 @@ def comparison_tables(scores: Scores) -> list[Table]:
             "A front covers a point if one of its own points is no worse in any objective.",
             [*left, f"share of {first}'s front covered", f"share covered by {first}", *right],
             cover_rows,
+            n_keys=2,
         ),
     ]
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Mapping, Sequence
-from itertools import product
+from itertools import cycle, product
 from typing import Any
 
 import numpy as np
@@ -79,14 +79,16 @@ def _draw_rank_axis(ax: Any, n_algorithms: int, critical_difference: float) -> N
     ax.text(1, -1.9, text, ha="left", va="bottom")
 
 
-def anytime(evaluations: Array, curves: Mapping[str, Mapping[str, Array]]) -> Figure:
+def anytime(
+    evaluations: Array, curves: Mapping[str, Mapping[str, Array]], labels: Sequence[str]
+) -> Figure:
     """Draw each algorithm's share of targets, with a panel for each indicator in `curves`."""
     figure, axes = panel_grid(list(curves), height=2.8)
     handles = []
-    styles = list(product(LINE_STYLES, COLOURS))
+    styles = dict(zip(labels, cycle(product(LINE_STYLES, COLOURS))))
     for ax, shares_by_label in zip(axes, curves.values()):
-        for number, (label, shares) in enumerate(shares_by_label.items()):
-            line_style, colour = styles[number % len(styles)]
+        for label, shares in shares_by_label.items():
+            line_style, colour = styles[label]
             style = {"color": colour, "linestyle": line_style, "lw": 1.3}
             handles += ax.step(evaluations, shares, where="post", label=escape_math(label), **style)
         ax.set(xscale="log", xlabel="evaluations", ylim=(0, 1))

@@ -50,7 +50,7 @@ def _errors_table(failed_rows: list[dict[str, Any]]) -> Table:
     header = ["problem", "algorithm", "seed", "error"]
     cells = [[row[column] for column in header] for row in failed_rows]
     caption = "Each counts as a run that found nothing, and the same command tries it again."
-    return Table("errors", "Runs that raised an error", caption, header, cells)
+    return Table("errors", "Runs that raised an error", caption, header, cells, n_keys=3)
 
 
 def _save(plot: Plot, out: Path) -> dict[str, Any]:

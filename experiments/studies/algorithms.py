@@ -98,7 +98,13 @@ def _made_for(solver: Any, problem: Problem) -> Any:
             "a function must take a problem and make a toolbox. For a solver of your own, write "
             "External(function), or the key external in a study file"
         ) from None
-    return solver(problem)
+    try:
+        return solver(problem)
+    except TypeError as error:
+        name = getattr(solver, "__name__", "the function")
+        raise ValueError(
+            f"{name} must make a toolbox for a problem, but raised: {error}"
+        ) from error
 
 
 def read_sizes(table: Mapping[str, Any]) -> dict[str, int]:

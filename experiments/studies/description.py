@@ -2,42 +2,53 @@
 
 from __future__ import annotations
 
+import dis
+import os
+import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
+from itertools import pairwise
 from types import BuiltinFunctionType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
-from ...io.sources import digest
-from ...storage.fingerprints import fingerprint
+from ...io.sources import digest, is_users_file, with_inner_code
+from ...problems import Problem
+from ...problems.problem import describe
 
 # Objects are followed to this depth, which is beyond the parameters of pymoo's operators.
-MAX_DEPTH = 8
+MAX_DEPTH = 12
+# Of Python's own objects, only those of these modules hold settings. A logger, say, does not.
+_HOLDING_SETTINGS = ("argparse", "types")
 
 
 def parameters_digest(solver: Any) -> str:
-    """Return a digest of all that a solver holds. It is the same in every process."""
-    return digest(repr(_described(solver, MAX_DEPTH, ())).encode())
+    """Return a digest of all that a solver holds or reads. It is the same in every process."""
+    return digest(repr(_described(solver, MAX_DEPTH, set())).encode())
 
 
-def _described(thing: Any, depth: int, parents: tuple[int, ...]) -> Any:
-    """Return plain data for an object. `parents` has the ids of the objects that lead to it."""
-    if thing is None or isinstance(thing, str | bytes | int | float | np.generic):
+def _described(thing: Any, depth: int, seen: set[int]) -> Any:
+    """Return plain data for an object. `seen` has the ids of those that are described already."""
+    if thing is None or isinstance(thing, str | bytes | int | float | np.generic | os.PathLike):
         return thing
     if isinstance(thing, np.ndarray) and thing.dtype != object:
         return thing.shape, digest(thing.tobytes())
-    if isinstance(thing, FunctionType):
-        return thing.__qualname__, fingerprint(thing)
     if isinstance(thing, type | ModuleType | BuiltinFunctionType):
         return thing.__name__
-    if not depth or id(thing) in parents:
+    if isinstance(thing, Problem):
+        return describe(thing)
+    if not depth or id(thing) in seen:
         return type(thing).__name__
-    parts = [_described(part, depth - 1, (*parents, id(thing))) for part in _parts_of(thing)]
-    return type(thing).__name__, parts
+    if not isinstance(thing, list | tuple | dict):  # Whether two of those are one varies.
+        seen.add(id(thing))
+    return type(thing).__name__, [_described(part, depth - 1, seen) for part in _parts_of(thing)]
 
 
 def _parts_of(thing: Any) -> list[Any]:
+    if isinstance(thing, FunctionType):
+        return _parts_of_function(thing)
     if isinstance(thing, partial):
         return [thing.func, thing.args, thing.keywords]
     if isinstance(thing, MethodType):
@@ -48,4 +59,31 @@ def _parts_of(thing: Any) -> list[Any]:
         return list(thing)
     if isinstance(thing, np.ndarray):
         return thing.ravel().tolist()
-    return [getattr(thing, "__dict__", None)]
+    package = type(thing).__module__.partition(".")[0]
+    if package in sys.stdlib_module_names and package not in _HOLDING_SETTINGS:
+        return []
+    members = [member for base in type(thing).__mro__ for member in vars(base).values()]
+    return [getattr(thing, "__dict__", None), *filter(_is_users_function, members)]
+
+
+def _is_users_function(thing: Any) -> bool:
+    return isinstance(thing, FunctionType) and is_users_file(thing.__code__.co_filename)
+
+
+def _parts_of_function(function: FunctionType) -> list[Any]:
+    """Return a function's name, and if it is the user's, its code and the values that it reads."""
+    if not _is_users_function(function):
+        return [function.__qualname__]
+    codes = list(with_inner_code(function.__code__))
+    steps = [step for code in codes for step in dis.get_instructions(code)]
+    read_globals = [step.argval for step in steps if step.opname == "LOAD_GLOBAL"]
+    values = {name: function.__globals__.get(name) for name in read_globals}
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or ()):
+        with suppress(ValueError):  # The variable has no value yet.
+            values[name] = cell.cell_contents
+    # What the function itself assigns or appends to is a counter or a log, and no parameter.
+    for step, following in pairwise(steps):
+        if step.opname in ("STORE_GLOBAL", "STORE_DEREF") or following.argval == "append":
+            values.pop(str(step.argval), None)
+    texts = [(code.co_code, code.co_names, code.co_consts) for code in codes]
+    return [texts, function.__defaults__, function.__kwdefaults__, values]

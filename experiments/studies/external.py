@@ -27,6 +27,8 @@ class External:
     Args:
         function: It is called as `function(problem, max_evals, seed)`, and returns rows of
             variables. It gets values from `problem.evaluate`, and bounds from `low` and `up`.
+            Designs are rows of numbers within those, also for a problem with names: there a
+            choice is its index, and a logarithmic variable its logarithm.
 
     Example:
         >>> import numpy as np
@@ -93,16 +95,25 @@ class ExternalJob(MeteredJob):
         with suppress(Exception):  # An object that can be copied learns nothing from other runs.
             function = copy.deepcopy(function)
         meter = self.new_meter()
+        problem = meter.counted_problem()
         start_time = time.perf_counter()
         designs = None
         with suppress(BudgetSpent):
-            designs = self._as_designs(function(meter.counted_problem(), meter.max_evals, seed))
+            designs = _as_designs(function(problem, meter.max_evals, seed), problem)
         seconds = time.perf_counter() - start_time
-        record = meter.record(designs, n_free=self.n_scored)
+        record = meter.record(designs, self.n_scored)
         record.seconds = seconds
         return record
 
-    def _as_designs(self, returned: Any) -> Array:
-        if returned is None:
-            raise ValueError("the solver returned None, and must return its designs, or []")
-        return self.problem.schema.encode(returned, "what the solver returns")
+
+def _as_designs(returned: Any, problem: Problem) -> Array:
+    """Return what a solver has returned as rows of variables, or refuse it."""
+    is_result = not hasattr(returned, "shape") and (
+        hasattr(returned, "x") or hasattr(returned, "X")
+    )
+    if returned is None or is_result:
+        raise ValueError(
+            f"the solver returned {type(returned).__name__}, and must return its designs, such as "
+            "result.x, or [] if it has none"
+        )
+    return problem.schema.encode(returned, "what the solver returns")

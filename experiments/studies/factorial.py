@@ -45,7 +45,7 @@ def grid(preset: Any, **slots: Any) -> dict[str, dict[str, Any]]:
         >>> omegas = {"omega": [0.2, 0.8]}
         >>> cells = grid("paper", migrate_disturb=omegas, mutate=["off", "mutate_bbo"])
         >>> list(cells)[:2]
-        ['omega=0.2, mutate=off', 'omega=0.2, mutate=mutate_bbo']
+        ['omega=0.2 mutate=off', 'omega=0.2 mutate=mutate_bbo']
     """
     base = as_table("", preset)
     if not base.keys() & {"preset", "toolbox"}:
@@ -64,7 +64,7 @@ def grid(preset: Any, **slots: Any) -> dict[str, dict[str, Any]]:
             else:
                 table[key] = {**table.get(key, {}), parameter: values[place]}
         levels = {name: level_names[number][places[number]] for number, name in factors.items()}
-        label = ", ".join(f"{name}={level}" for name, level in levels.items())
+        label = " ".join(f"{name}={level}" for name, level in levels.items())
         cells[label] = table | {"levels": levels}
     return cells
 

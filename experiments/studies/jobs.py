@@ -48,6 +48,7 @@ class RunRecord:
         stored_as: The name of the run's own file, once it has one.
         was_cut_off: Whether an outside solver tried to spend more than the budget.
         n_refused: How many of the designs that an outside solver returned could not be scored.
+        n_completed: How many of them it had not evaluated, so that we did.
     """
 
     x: Array
@@ -62,6 +63,7 @@ class RunRecord:
     stored_as: str | None = None
     was_cut_off: bool = False
     n_refused: int = 0
+    n_completed: int = 0
 
     def fronts(self) -> list[Array]:
         """Return the front of each snapshot."""

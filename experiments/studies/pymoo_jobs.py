@@ -7,6 +7,7 @@ import importlib
 import inspect
 import math
 import pkgutil
+import re
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -34,19 +35,25 @@ def is_pymoo_algorithm(thing: Any) -> bool:
 def pymoo_class(name: str) -> Any:
     """Return the class of one of pymoo's multi-objective algorithms, by a name like "NSGA2"."""
     package = optional("pymoo.algorithms.moo", "an algorithm of pymoo's", "pymoo")
-    wanted = name.strip().casefold()
+    # Papers write NSGA-II where pymoo has NSGA2.
+    wanted = re.sub(r"-?(I+)$", lambda match: str(len(match[1])), name.strip().upper())
+    wanted = re.sub(r"[-/ ]", "", wanted).casefold()
     modules = [module.name for module in pkgutil.iter_modules(package.__path__)]
     classes = {}
     # The module of that name comes first, since some of the others are slow to import.
     for module_name in sorted(modules, key=lambda module: module != wanted):
-        with suppress(Exception):  # It needs a package that is not installed.
+        try:
             module = importlib.import_module(f"{package.__name__}.{module_name}")
-            for member_name, member in inspect.getmembers(module, inspect.isclass):
-                if member.__module__ == module.__name__ and hasattr(member, "has_next"):
-                    classes[member_name] = member
+        except Exception as error:  # It needs a package that is not installed.
+            if wanted.startswith(module_name):
+                raise ValueError(f"pymoo cannot load {name}: {error}") from error
+            continue
+        for member_name, member in inspect.getmembers(module, inspect.isclass):
+            if member.__module__ == module.__name__ and hasattr(member, "has_next"):
+                classes[member_name] = member
         if wanted in map(str.casefold, classes):
             break
-    return classes[choice("algorithm of pymoo's", name, classes)]
+    return classes[choice("algorithm of pymoo's", wanted, classes)]
 
 
 def make_pymoo(kind: Any, parameters: dict[str, Any], problem: Problem, pop_size: int) -> Any:
@@ -54,18 +61,34 @@ def make_pymoo(kind: Any, parameters: dict[str, Any], problem: Problem, pop_size
 
     One that needs reference directions gets the largest of Das and Dennis's sets that fits.
     """
-    accepted = inspect.signature(kind).parameters
-    parameters = known_keys(f"parameter of {kind.__name__}", parameters, accepted)
-    if "ref_dirs" not in accepted:
-        return kind(pop_size=pop_size, **parameters)
+    # A class hands the keywords that it does not know on to its bases.
+    accepted = [name for base in kind.__mro__[:-1] for name in inspect.signature(base).parameters]
+    given = known_keys(f"parameter of {kind.__name__}", parameters, accepted)
+    arguments = {
+        key: np.array(value) if type(value) is list else value for key, value in given.items()
+    }
+    own = inspect.signature(kind).parameters
+    for key in given.keys() & own.keys():
+        if type(own[key].default).__module__.startswith("pymoo") and isinstance(given[key], str):
+            raise ValueError(
+                f"{key} takes an object of pymoo's. Make the algorithm in a Python file, and name "
+                'it as in pymoo = "mine.py:algorithm"'
+            )
+    if "ref_dirs" not in own:
+        arguments["pop_size"] = pop_size
+    elif "ref_dirs" not in arguments:
+        arguments["ref_dirs"] = _directions(problem.n_obj, pop_size)
+    try:
+        return kind(**arguments)
+    except Exception as error:  # pymoo refuses with any kind of exception.
+        raise ValueError(f"pymoo cannot make {kind.__name__}: {error}") from error
 
+
+def _directions(n_obj: int, pop_size: int) -> Array:
     from pymoo.util.ref_dirs import get_reference_directions
 
-    n_obj = problem.n_obj
     fitting = [n for n in range(1, pop_size) if math.comb(n + n_obj - 1, n) <= pop_size]
-    lattice = get_reference_directions("das-dennis", n_obj, n_partitions=max(fitting, default=1))
-    directions = np.array(parameters.pop("ref_dirs", lattice))
-    return kind(ref_dirs=directions, **parameters)
+    return get_reference_directions("das-dennis", n_obj, n_partitions=max(fitting, default=1))
 
 
 @dataclass
@@ -84,10 +107,17 @@ class PymooJob(MeteredJob):
             raise ValueError(f"pymoo cannot run it on this problem: {error}") from error
 
     def settings(self) -> dict[str, Any]:
+        mating = getattr(self.algorithm, "mating", None)
+        operators = {
+            kind: _operator_text(getattr(mating, kind))
+            for kind in ("crossover", "mutation")
+            if hasattr(mating, kind)
+        }
         return {
             "pymoo": type(self.algorithm).__name__,
             "version": version("pymoo"),
             "pop_size": str(getattr(self.algorithm, "pop_size", "none")),
+            **operators,
             "digest of its parameters": parameters_digest(self.algorithm)[:8],
         }
 
@@ -98,8 +128,12 @@ class PymooJob(MeteredJob):
         """Return a copy of the algorithm that is ready to run."""
         from pymoo.termination.max_eval import MaximumFunctionCallTermination
 
+        class ByMeter(MaximumFunctionCallTermination):  # type: ignore[misc]
+            def _update(self, algorithm: Any) -> float:
+                return meter.n_evals / meter.max_evals
+
         algorithm = copy.deepcopy(self.algorithm)
-        algorithm.termination = MaximumFunctionCallTermination(meter.max_evals)
+        algorithm.termination = ByMeter(meter.max_evals)
         algorithm.setup(_for_pymoo(meter), seed=seed, verbose=False)
         return algorithm
 
@@ -108,18 +142,32 @@ class PymooJob(MeteredJob):
         start_time = time.perf_counter()
         algorithm = self._set_up(meter, seed)
         stages = {}
-        # A last generation that does not fit in the budget is lost, as pymoo never selects from it.
+        n_selected = 0
         with suppress(BudgetSpent), np.errstate(all="ignore"):
             while algorithm.has_next():
                 algorithm.next()
+                n_selected = meter.n_evals
                 stage = SNAPSHOT_SHARES.searchsorted(meter.n_evals / meter.max_evals, "right")
                 if stage not in stages:
                     stages[stage] = (meter.n_evals, _designs_of(algorithm))
         seconds = time.perf_counter() - start_time
-        final = _designs_of(algorithm) if stages else None
-        record = meter.record(final, n_free=self.n_scored, stages=list(stages.values()))
+        # pymoo never selects from a generation that is cut off, but that has been paid for.
+        final = meter.designs_after(n_selected)
+        if stages:
+            final = np.vstack((_designs_of(algorithm), final))
+        record = meter.record(final, self.n_scored, list(stages.values()))
         record.seconds = seconds
         return record
+
+
+def _operator_text(operator: Any) -> str:
+    """Return an operator of pymoo's with its numbers, as in "SBX(prob=0.9, eta=15)"."""
+    # pymoo wraps a parameter that can be tuned in an object with a `value`.
+    values = {
+        key: getattr(item, "value", item) for key, item in getattr(operator, "__dict__", {}).items()
+    }
+    numbers = [f"{key}={value:g}" for key, value in values.items() if type(value) in (int, float)]
+    return f"{type(operator).__name__}({', '.join(numbers)})"
 
 
 def _designs_of(algorithm: Any) -> Array:

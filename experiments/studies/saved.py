@@ -14,7 +14,7 @@ from ...io.files import PathLike
 from ...io.sources import digest
 from ...operators.kernels.arrays import Array
 from ...problems import Problem
-from ...problems.checks import choice, counted
+from ...problems.checks import counted, joined_by_and
 from ...problems.front_files import read_front
 from .jobs import Job, RunRecord, best_rows
 
@@ -80,7 +80,11 @@ class Saved:
 
 
 def _field_name(match: re.Match[str]) -> str:
-    return choice("name in braces", match[1], FIELDS)
+    name = match[1].lower()
+    if name not in FIELDS:
+        known = joined_by_and([f"{{{field}}}" for field in FIELDS])
+        raise ValueError(f"a pattern cannot have {match[0]}, but only {known}")
+    return name
 
 
 def _filled(pattern: str, values: dict[str, Any]) -> str:

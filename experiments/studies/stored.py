@@ -35,6 +35,7 @@ def write_record(path: Path, record: RunRecord, evidence: dict[str, Any]) -> Non
         "seconds": record.seconds,
         "was_cut_off": record.was_cut_off,
         "n_refused": record.n_refused,
+        "n_completed": record.n_completed,
         "evidence": evidence,
     }
     arrays = {"x": record.x, "f": record.f}
@@ -59,6 +60,7 @@ def read_record(path: Path) -> tuple[RunRecord, dict[str, Any]]:
             stored_as=path.name,
             was_cut_off=header.get("was_cut_off", False),
             n_refused=header.get("n_refused", 0),
+            n_completed=header.get("n_completed", 0),
         )
         return record, header.get("evidence", {})
 

@@ -60,6 +60,7 @@ def test_matrices_of_numpy_and_matlab_are_read(tmp_path):
         ("1 2 3\n", "line 1 has 3 values, and needs 2"),
         ("1 2\n\n3 nan\n", "line 3 has 'nan'"),
         ("1 2\n3 4x\n", "line 2 has '4x'"),
+        ("1 2\n#DIV/0! 1\n", "line 2 has '#DIV/0!'"),
         ("1,,2\n", "line 1 has 3 values"),
         ("1,000.5\t2\n", "line 1 has '1,000.5'"),
         ("Segmentation fault\n", "line 1 holds neither numbers nor the headings mass, sag"),

@@ -29,7 +29,7 @@ theirs = { saved = "../fronts/{problem}/FUN.{seed}.tsv" }
 from pathlib import Path
 import numpy as np
 import cmboa_deap as cmboa
-LOAD = np.loadtxt(Path(__file__).with_name("load.txt"))
+LOAD = np.loadtxt(Path(__file__).parent / "data" / "load.txt") * np.loadtxt("lab/scale.csv")
 TOKEN_FILE = "token.json"
 
 def function(x):
@@ -46,23 +46,27 @@ def guess(problem, max_evals, seed):
     return np.random.default_rng(seed).random((max_evals, 2))
 """,
     "study/kept_physics.py": "def sag(x):\n    return 1 - x[0] + x[1]\n",
-    "study/load.txt": "1.0\n",
+    "study/data/load.txt": "2.0\n",
+    "scale.csv": "0.5\n",
     "study/token.json": '{"key": "secret"}',
     "study/unrelated.py": "",
     "fronts/p.pf": "0 1\n1 0\n",
     "fronts/p/FUN.1.tsv": "0.5\t0.5\n",
     "fronts/p/FUN.2.tsv": "0.5\t0.6\n",
 }
+GUARD = '__name__ == "__main__"'
 SCRIPT = """
 import numpy as np
 from cmboa_deap.experiments import External, Study
 from cmboa_deap.experiments.reports import writing
 writing._save = lambda plot, out: {"data": "", "width": 1}
 
+SIZE = 9
 def guess(problem, max_evals, seed):
-    return problem.low + np.random.default_rng(seed).random((9, 2))
+    return problem.low + np.random.default_rng(seed).random((SIZE, 2))
 
 if %s:
+    %s
     study = Study("constr", {"a": "paper", "b": External(guess)}, runs=1, max_evals=20)
     print(study.run("out", workers=1).summary)
 """
@@ -91,7 +95,7 @@ def test_the_folder_alone_gives_the_same_numbers_and_says_what_differs(tmp_path,
     shutil.move("lab/a", "moved")
     shutil.rmtree("lab")
     del sys.modules["kept_physics"]
-    sources = tmp_path / "moved" / "study_sources"
+    sources = tmp_path / "moved" / "study_sources" / "lab"
     kept = {path.relative_to(sources).as_posix() for path in sources.rglob("*.*")}
     assert kept == FILES.keys() - {"study/token.json", "study/unrelated.py"}
     first = Report.load("moved").rows
@@ -101,9 +105,9 @@ def test_the_folder_alone_gives_the_same_numbers_and_says_what_differs(tmp_path,
     assert untimed(Report.load("results/moved-again").rows) == untimed(first)
 
     (sources / "fronts/p/FUN.2.tsv").write_text("0.5 0.7")
-    manifest = json.loads((tmp_path / "moved/study.json").read_text())
+    manifest = json.loads((tmp_path / "moved/study_manifest.json").read_text())
     manifest["versions"]["numpy"] = "0.1"
-    (tmp_path / "moved/study.json").write_text(json.dumps(manifest))
+    (tmp_path / "moved/study_manifest.json").write_text(json.dumps(manifest))
     said = printed(capsys, "study", "moved")
     assert "for 1 of the 6 runs, of theirs on p" in said
     assert said.count("fronts/p/FUN.2.tsv has changed; numpy was 0.1 and is") == 2
@@ -131,13 +135,18 @@ def test_a_study_made_in_python_keeps_what_has_a_name_and_says_what_has_none(tmp
     assert (tmp_path / "again/effects.csv").exists()
 
 
-@pytest.mark.parametrize(("guard", "n_kept"), [('__name__ == "__main__"', 2), ("True", 1)])
-def test_a_script_is_loaded_again_only_if_that_does_not_start_its_study(tmp_path, guard, n_kept):
+@pytest.mark.parametrize(
+    ("guard", "n_kept"), [((GUARD, "pass"), 2), (("True", "pass"), 1), ((GUARD, "SIZE = 5"), 1)]
+)
+def test_a_script_is_loaded_again_only_if_that_is_harmless_and_gives_the_same(
+    tmp_path, guard, n_kept
+):
     (tmp_path / "script.py").write_text(SCRIPT % guard)
     assert ("could not keep" in run_python("script.py", cwd=tmp_path)) == (n_kept == 1)
     assert (tmp_path / "out/study_sources/script.py").read_text() == SCRIPT % guard
     assert (
-        len(json.loads((tmp_path / "out/study.json").read_text())["study"]["algorithms"]) == n_kept
+        len(json.loads((tmp_path / "out/study_manifest.json").read_text())["study"]["algorithms"])
+        == n_kept
     )
 
 
@@ -169,9 +178,9 @@ def test_a_manifest_of_version_1_runs(tmp_path):
 
 
 def test_a_folder_that_cannot_be_run_says_why(tmp_path):
-    with pytest.raises(ValueError, match="no study.json.*Report.load"):
+    with pytest.raises(ValueError, match="no study_manifest.json.*Report.load"):
         Study.load(tmp_path)
     for text, cause in [("{", "is damaged"), ('{"format": 0, "version": 2}', "upgrade")]:
-        (tmp_path / "study.json").write_text(text)
+        (tmp_path / "study_manifest.json").write_text(text)
         with pytest.raises(ValueError, match=cause):
             Study.load(tmp_path)

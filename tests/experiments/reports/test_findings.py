@@ -71,7 +71,7 @@ def test_if_no_run_reaches_the_box_the_report_goes_by_igd_plus():
     page = study_page("", scored(far=[-140, -141, -142, -143], near=[-50, -51, -52, -53]))
     assert page.findings[0].startswith("near has the lowest mean IGD+ on p")
     assert page.findings[1:] == [
-        "Tested against far on each problem, it has 1 win, 0 ties, 0 losses.",
+        "Tested against far on each problem, near has 1 win, 0 ties, 0 losses.",
         "No run reaches the reference point's box on p, so the hypervolume cannot tell the runs "
         "apart, and this report goes by IGD+.",
     ]
@@ -91,7 +91,7 @@ def test_a_study_opens_with_the_best_and_its_record_against_the_first():
     assert (page.caution, [row[0] for row in page.headline.rows]) == ("", ["c", "b", "a"])
     assert page.findings == [
         "c has the highest mean hypervolume ratio on p, 0.750; b has 0.500 and a has 0.250.",
-        "Tested against a on each problem, it has 1 win, 0 ties, 0 losses.",
+        "Tested against a on each problem, c has 1 win, 0 ties, 0 losses.",
     ]
     tests = item(page, "hypervolume_tests")
     assert dict(zip(tests.header, tests.rows[1]))["chance of beating a (A12)"].value == 1
@@ -124,8 +124,8 @@ def test_findings_own_up_to_runs_that_raised_or_found_nothing():
     assert cells(item(page, "igd"))[0][2].endswith(" [1] \u2212")
     for page in study_page("", scores), ablation_page("", scores, {}):
         assert page.findings[-1] == (
-            "1 run raised an error (without it) and 2 runs found nothing feasible (without it), "
-            "which counts as 0."
+            "1 run raised an error (of without it) and 2 runs found nothing feasible "
+            "(of without it), which counts as no hypervolume."
         )
     scores = with_runs(scores, {pair: [runs[1]] * 4 for pair in scores.records})
     for page in study_page("", scores), ablation_page("", scores, {}):

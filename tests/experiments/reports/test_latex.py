@@ -25,6 +25,7 @@ def test_tables_of_any_size_and_text_fit_a4_and_lose_no_cell(tmp_path):
         Table("wide", LABELS[3], " ".join(LABELS), header, rows, groups, has_total=True),
         Table("wordy", "", "", LABELS, [[label * 9 for label in LABELS]] * 12),
         Table("error", "", "", ["a", "b"], [["run", "Traceback: " * 900]] * 30),
+        Table("keyed", "", "", LABELS, [[*LABELS[:4], "Traceback: " * 90]] * 9, n_keys=3),
     ]
     for table in tables:
         (tmp_path / f"{table.name}.tex").write_text(latex(table), "utf-8")

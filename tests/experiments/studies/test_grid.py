@@ -37,7 +37,7 @@ def test_a_grid_has_each_combination_from_python_and_from_a_file(tmp_path):
 def test_factors_and_levels_get_names_that_tell_them_apart():
     shares = {"helper_share": np.array([0, 0.5])}
     assert list(grid("plus", migrate_disturb=shares, de_mutate=shares, pop_size=20))[1] == (
-        "migrate_disturb.helper_share=0, de_mutate.helper_share=0.5"
+        "migrate_disturb.helper_share=0 de_mutate.helper_share=0.5"
     )
     toolbox = cmboa.make_toolbox(cmboa.problems.get("tnk"), "paper")
     cells = grid(toolbox, mutate=[lambda child: (child,), lambda child: (child,)])

@@ -1,5 +1,6 @@
 import copy
 import pickle
+from argparse import Namespace
 from functools import partial
 
 import numpy as np
@@ -11,7 +12,8 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 import cmboa_deap as cmboa
-from cmboa_deap.experiments import External, Report, Saved, Study
+from cmboa_deap.experiments import External, Report, Saved, Study, cover
+from cmboa_deap.experiments.studies.description import parameters_digest
 from cmboa_deap.experiments.study import run_studies
 from tests.helpers import Counted, as_set, slope_problem, strut_problem, untimed
 
@@ -24,6 +26,12 @@ def guess(problem, max_evals, seed, share=1.0):
     x = np.random.default_rng(seed).uniform(problem.low, problem.up, size)
     problem.evaluate(x)
     return x
+
+
+def one_by_one(problem, max_evals, seed):
+    rng = np.random.default_rng(seed)
+    while True:
+        problem.evaluate(rng.random(2))
 
 
 def one_run(solver, problem=None, **options):
@@ -75,7 +83,37 @@ def test_returning_many_designs_buys_no_evaluations():
     function = Counted()
     solver = External(lambda problem, max_evals, seed: np.random.default_rng(0).random((5000, 2)))
     run = one_run(solver, slope_problem(function), pop_size=10)
-    assert (len(function.calls), run.n_refused) == (60, 4940)
+    assert (len(function.calls), run.n_completed, run.n_refused) == (50, 50, 4950)
+    assert [count for count, _ in run.snapshots] == [50]
+
+    def after_the_budget(problem, max_evals, seed):
+        return np.vstack((guess(problem, max_evals, seed)[:7], LINE))
+
+    assert one_run(External(after_the_budget), pop_size=10).n_completed == 3
+
+
+@pytest.mark.parametrize("solver", [NSGA2(pop_size=10), External(one_by_one)])
+def test_a_precheck_is_free_for_outside_solvers_too(solver):
+    function = Counted()
+    run = one_run(solver, slope_problem(function, precheck=lambda x: x[1] - 0.3))
+    assert (len(function.calls), run.n_evals, run.n_failed) == (50, 50, 0)
+    assert max(x[1] for x in function.calls) <= 0.3
+    hopeless = one_run(solver, slope_problem(precheck=lambda x: 1), max_evals=2)
+    assert (hopeless.n_evals, len(hopeless.f), hopeless.was_cut_off) == (0, 0, True)
+
+
+def test_what_a_solver_reads_counts_as_its_parameters_but_not_what_it_logs():
+    def make(scales, settings, log):
+        def solver(problem, max_evals, seed):
+            log.append(seed)
+            return scales[0] * settings.scale * LINE
+
+        return parameters_digest(solver)
+
+    usual = make([1], Namespace(scale=1), [])
+    assert usual == make([1], Namespace(scale=1), [1, 2])
+    assert usual != make([2], Namespace(scale=1), [])
+    assert usual != make([1], Namespace(scale=2), [])
 
 
 def test_a_solvers_problem_does_not_go_to_another_process():
@@ -120,7 +158,7 @@ def test_a_missing_or_malformed_file_is_named_before_any_run(tmp_path):
         make("constr.3.csv")
     with pytest.raises(ValueError, match=r"has no \{problem\}"):
         make("constr.{seed}.csv", ["constr", "tnk"])
-    with pytest.raises(ValueError, match="'sead'; did you mean 'seed'"):
+    with pytest.raises(ValueError, match=r"cannot have \{sead\}, but only \{problem\}, \{seed\}"):
         make("{sead}.csv")
 
 
@@ -132,16 +170,17 @@ def test_a_saved_front_is_in_the_users_signs_and_one_beyond_belief_is_pointed_ou
     )
     assert report.fronts[0].f.tolist() == [[0, 1]]
     assert report.rows[0]["hypervolume"] == pytest.approx(1.21 / 0.21)
-    assert "a has more hypervolume than the reference front" in report.path.read_text("utf-8")
+    assert "a has more hypervolume than the reference front" in report.summary.replace("\n", " ")
 
 
 def test_a_pymoo_algorithm_gives_what_it_gives_in_pymoo():
     theirs = minimize(get_problem("bnh"), NSGA2(pop_size=20), ("n_eval", 200), seed=1)
-    for solver in NSGA2(pop_size=20), {"pymoo": "nsga2"}, "pymoo:NSGA2":
+    for solver in NSGA2(pop_size=20), {"pymoo": "nsga-ii"}, "pymoo:NSGA2":
         run = one_run(solver, "pymoo:bnh", max_evals=200, pop_size=20)
         assert (as_set(run.f), run.n_evals) == (as_set(theirs.F), 200)
     cut_off = one_run(NSGA2(pop_size=20), "pymoo:bnh", max_evals=215)
-    assert (as_set(cut_off.f), cut_off.n_evals) == (as_set(theirs.F), 215)
+    assert (cover(cut_off.f, theirs.F), cut_off.n_evals) == (1, 215)
+    assert as_set(cut_off.f) - as_set(theirs.F)
     assert len(one_run(NSGA2(pop_size=20), "pymoo:bnh", max_evals=7).f)
 
 
@@ -150,17 +189,35 @@ def test_reference_directions_follow_each_problem():
     assert [job.algorithm.ref_dirs.shape for job in study._jobs.values()] == [(100, 2), (91, 3)]
 
 
-def test_outside_solvers_take_a_named_problem():
-    def by_names(problem, max_evals, seed):
-        return cmboa.minimize(problem, max_evals=max_evals, pop_size=10, seed=seed).x
+def test_a_table_gives_pymoo_any_of_its_parameters():
+    assert one_run({"pymoo": "NSGA2", "n_offsprings": 7, "pop_size": 8}, max_evals=22).n_evals == 22
+    assert len(one_run({"pymoo": "RNSGA2", "ref_points": [[0.5, 0.5]], "pop_size": 10}).f)
 
+
+def test_outside_solvers_take_a_named_problem():
     problem = strut_problem()
-    for solver in NSGA2(pop_size=10), External(by_names):
+    for solver in NSGA2(pop_size=10), External(guess):
         run = one_run(solver, problem)
         designs = problem.schema.for_user(run.x)
         f, g = problem.evaluate(designs)
         np.testing.assert_allclose(problem.schema.flipped(f), run.f)
         assert (len(f) > 0, g.max() <= 0, run.n_evals, run.n_refused) == (True, True, 50, 0)
+
+
+def test_a_solvers_bounds_are_in_the_units_that_it_evaluates():
+    function = Counted(lambda design: {"a": design["width"], "b": -design["width"]})
+    variables = {"width": cmboa.Real(1, 100, log=True), "wood": cmboa.Choice(["oak", "ash"])}
+    run = one_run(
+        External(guess), cmboa.Problem.named(function, variables, {"a": "min", "b": "min"})
+    )
+    assert 1 <= run.f[:, 0].min() < 3 < 50 < run.f[:, 0].max() <= 100
+    assert {design["wood"] for design in function.calls} == {"oak", "ash"}
+
+
+def test_a_solver_must_return_designs():
+    for returned in None, Namespace(x=[0.5, 0.5]):
+        with pytest.raises(ValueError, match="must return its designs, such as result.x"):
+            one_run(External(lambda problem, max_evals, seed, returned=returned: returned))
 
 
 def test_pymoo_survives_designs_that_have_no_values():
@@ -178,6 +235,7 @@ def test_pymoo_survives_designs_that_have_no_values():
         (MOEAD(np.eye(2)), {"max_evals": 9}, "pymoo cannot run it on this problem"),
         ({"pymoo": "NSGA22"}, {"max_evals": 9}, "did you mean 'NSGA2'"),
         ({"pymoo": "GDE3", "varient": "x"}, {"max_evals": 9}, "did you mean 'variant'"),
+        ({"pymoo": "NSGA2", "crossover": "SBX"}, {"max_evals": 9}, "takes an object of pymoo's"),
         ({"external": lambda x: x}, {"max_evals": 9}, r"must take \(problem, max_evals, seed\)"),
     ],
 )

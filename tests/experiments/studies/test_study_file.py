@@ -99,6 +99,16 @@ def test_a_suite_stands_for_its_problems_in_order():
     assert study.problems["mw14, n_var=15"].n_var == 15
 
 
+def test_a_subclass_is_made_by_its_own_init(tmp_path):
+    class Mine(Study):
+        def __init__(self, *arguments, **options):
+            super().__init__(*arguments, **options)
+            self.n_seeds = len(self.seeds)
+
+    load(tmp_path, CLEAN)
+    assert Mine.load(tmp_path / "s.toml").n_seeds == 2
+
+
 def test_a_legacy_code_page_is_not_guessed(tmp_path):
     with pytest.raises(ValueError, match="line 4 is not UTF-8"):
         load(tmp_path, CLEAN.encode("cp1252"))
