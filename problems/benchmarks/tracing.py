@@ -15,8 +15,9 @@ import numpy as np
 
 from ..outputs import Array
 
-# Borders are sought between these distances. No published front lies beyond the last.
-DISTANCES = np.linspace(1, 3, 41)
+# Borders are sought between these distances. No published front lies beyond the last. The steps
+# are small, since a ray may only graze a feasible region.
+DISTANCES = np.linspace(1, 3, 201)
 # The place of a border is bisected this many times.
 N_BISECTIONS = 40
 # A point on a border counts as feasible if rounding errors violate it by no more than this.

@@ -86,7 +86,7 @@ def test_a_true_front_reaches_the_best_known_volume(name, row):
     front = (problems.get(name).pareto_front() - ideal) / (nadir - ideal)
     ratio = moocore.hypervolume(front, ref=[1.1] * len(ideal)) / float(row["best_known_hv"])
     # No known run has found the lone point of MW11, or converged on CF3 or CF5.
-    assert 0.995 < ratio < (1.09 if name in ("mw11", "cf3", "cf5") else 1.025)
+    assert 0.999 < ratio < (1.09 if name in ("mw11", "cf3", "cf5") else 1.025)
 
 
 def assert_bounds_tightly(front, f, g):
