@@ -1,6 +1,6 @@
 import pytest
 
-from cmboa_deap.experiments.studies.algorithms import OPERATORS
+from cmboa_deap.experiments.studies.overrides import OPERATORS
 
 
 @pytest.mark.parametrize(
