@@ -49,7 +49,9 @@ def paper_page(studies: Sequence[Scores]) -> Page:
             [_equal_budgets_table(protocol, equal_budgets), _ctp_sizes_table(protocol, small_ctp)],
         ),
         Section("Figures that the paper lacks", _later_figures(protocol), is_folded=True),
-        Section("Method", [method_paragraph(protocol), A12, settings_table(protocol)]),
+        Section(
+            "Method", [method_paragraph(protocol), A12, settings_table(protocol)], is_folded=True
+        ),
     ]
     runs = len(protocol.seeds)
     lead = (
