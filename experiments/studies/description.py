@@ -41,7 +41,9 @@ def _described(thing: Any, depth: int, seen: set[int]) -> Any:
         return describe(thing)
     if not depth or id(thing) in seen:
         return type(thing).__name__
-    if not isinstance(thing, list | tuple | dict):  # Whether two of those are one varies.
+    if not isinstance(
+        thing, list | tuple | dict | frozenset
+    ):  # Whether two of those are one varies.
         seen.add(id(thing))
     return type(thing).__name__, [_described(part, depth - 1, seen) for part in _parts_of(thing)]
 
@@ -57,6 +59,8 @@ def _parts_of(thing: Any) -> list[Any]:
         return [part for item in thing.items() for part in item]
     if isinstance(thing, list | tuple):
         return list(thing)
+    if isinstance(thing, set | frozenset):
+        return sorted(item for item in map(repr, thing) if " at 0x" not in item)
     if isinstance(thing, np.ndarray):
         return thing.ravel().tolist()
     package = type(thing).__module__.partition(".")[0]

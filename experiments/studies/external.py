@@ -87,8 +87,8 @@ class ExternalJob(MeteredJob):
     def users_algorithm(self) -> list[Any]:
         return [self.function]
 
-    def conduct(self) -> bytes:
-        return parameters_digest(self.function).encode()
+    def text(self) -> str:
+        return super().text() + parameters_digest(self.function)
 
     def solve(self, seed: int) -> RunRecord:
         function = self.function

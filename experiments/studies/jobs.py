@@ -128,14 +128,13 @@ class Job(ABC):
             return []
         return [self.problem, *self.users_algorithm()]
 
-    def fingerprint(self) -> str:
-        """Return a digest of the text of the user's functions, and of what the algorithm does."""
+    def text(self) -> str:
+        """Return the text and the constants of the user's functions. A worker may not see these."""
         functions = [self.problem.function, self.problem.precheck, *self.users_algorithm()]
-        code = [(_syntax_of(function), _constants(function)) for function in functions]
-        return digest(repr(code).encode() + self.conduct())
+        return repr([(_syntax_of(function), _constants(function)) for function in functions])
 
     def conduct(self) -> bytes:
-        """Return something that changes with the algorithm, even if its text stays the same."""
+        """Return a trace of what the algorithm does. This may run the user's code."""
         return b""
 
     def evaluator(self) -> Callable[[Array], Readings]:

@@ -14,6 +14,7 @@ import numpy as np
 
 from ...evaluation.pools import open_pool
 from ...evaluation.tasks import Failure, Pool
+from ...io.sources import digest
 from ...problems.warnings import warn
 from ...storage.function_check import Verdict
 from .dependencies import Dependencies
@@ -116,16 +117,13 @@ def _identities(jobs: Sequence[Job]) -> list[str]:
 def _fingerprints(dispatcher: _Dispatcher, jobs: dict[str, Job]) -> dict[str, str]:
     """Return each job's fingerprint, by its identity. That of a built-in job is empty."""
     fingerprints = dict.fromkeys(jobs, "")
-    requests = [
-        _Request((identity, 0), "fingerprint")
-        for identity, job in jobs.items()
-        if not job.is_built_in()
-    ]
+    texts = {identity: job.text() for identity, job in jobs.items() if not job.is_built_in()}
+    requests = [_Request((identity, 0), "conduct") for identity in texts]
     for (identity, _), outcome in dispatcher.call(requests):
         if isinstance(outcome, Failure):
             fingerprints[identity] = secrets.token_hex(8)  # This matches no stored run.
         else:
-            fingerprints[identity] = outcome
+            fingerprints[identity] = digest(texts[identity].encode() + outcome)
     return fingerprints
 
 

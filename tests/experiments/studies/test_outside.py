@@ -250,6 +250,7 @@ def test_outside_solvers_run_anywhere_and_are_rerun_only_if_they_change(tmp_path
         (tmp_path / "1.txt").write_text(front)
         algorithms = {
             "function": External(partial(guess, share=share)),
+            "local": External(lambda problem, max_evals, seed: [[0.5, 2]]),
             "pymoo": NSGA2(pop_size=10, crossover=SBX(eta=eta)),
             "files": Saved(tmp_path / "{seed}.txt"),
         }
@@ -260,8 +261,8 @@ def test_outside_solvers_run_anywhere_and_are_rerun_only_if_they_change(tmp_path
     assert all(row["hypervolume"] > 0 for row in first)
     assert untimed(run("pool", 2)) == untimed(run("dask", dask_client)) == untimed(first)
     assert run("pool") == run("pool")
-    assert len(list(tmp_path.glob("pool/runs/*"))) == 3
-    assert [a == b for a, b in zip(first, run("here", eta=2))] == [True, False, True]
-    assert [a == b for a, b in zip(first, run("here", front="1 1"))] == [True, True, False]
+    assert len(list(tmp_path.glob("pool/runs/*"))) == 4
+    assert [a == b for a, b in zip(first, run("here", eta=2))] == [True, True, False, True]
+    assert [a == b for a, b in zip(first, run("here", front="1 1"))] == [True, True, True, False]
     with pytest.warns(UserWarning, match="1 stored run is not used"):
         assert run("here", share=0.5)[0]["evaluations"] == 20
