@@ -88,12 +88,13 @@ class Worker:
 
     def _start(self) -> None:
         """Start a process with a mark of its own, and tell the guard of it."""
-        from loky.backend import get_context
-
         packed = self._payload.packed()
         self._way = packed.way
         self._mark = f"{self._guard.mark}-{secrets.token_hex(4)}"
         with this_process.lock:
+            # A fork that is made while another thread imports a module waits for it for ever.
+            from loky.backend import get_context
+
             self._pipe, child_pipe = multiprocessing.Pipe()
             this_process.pipes.add(self._pipe)
             start_method = multiprocessing.get_start_method(allow_none=True)
