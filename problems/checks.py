@@ -85,9 +85,10 @@ def optional(module: str, purpose: str, extra: str) -> Any:
 
 
 def counted(n: int, noun: str) -> str:
-    """Return a number with its noun, as in "1 design" or "2,000 designs"."""
-    ending = "" if n == 1 else "s"
-    return f"{n:,} {noun}{ending}"
+    """Return a number with its noun, as in "1 design" or "2,000 losses"."""
+    if n != 1:
+        noun += "es" if noun.endswith("s") else "s"
+    return f"{n:,} {noun}"
 
 
 def listed(items: Any, most: int = 20) -> str:

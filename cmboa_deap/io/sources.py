@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import dis
 import hashlib
 import inspect
 import os
@@ -102,6 +103,11 @@ def with_inner_code(code: CodeType) -> Iterator[CodeType]:
     for constant in code.co_consts:
         if type(constant) is CodeType:
             yield from with_inner_code(constant)
+
+
+def instructions_of(code: CodeType) -> list[dis.Instruction]:
+    """Return the bytecode of a code object, and of all that is defined inside it."""
+    return [step for inner in with_inner_code(code) for step in dis.get_instructions(inner)]
 
 
 def code_digest(function: Any) -> str | None:

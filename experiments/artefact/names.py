@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import ast
-import dis
 import inspect
 import sys
 from contextlib import suppress
@@ -11,7 +10,7 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any, NamedTuple
 
-from ...io.sources import is_users_file, users_modules, with_inner_code
+from ...io.sources import instructions_of, is_users_file, users_modules
 
 
 class InFile(NamedTuple):
@@ -81,8 +80,7 @@ def _names_on_loading(path: str, running_line: int | None) -> set[str]:
 
 def _globals_of_functions(tree: ast.Module, path: str) -> set[str]:
     """Return the global names that the functions of a file read."""
-    codes = with_inner_code(compile(tree, path, "exec"))
-    steps = [step for code in codes for step in dis.get_instructions(code)]
+    steps = instructions_of(compile(tree, path, "exec"))
     return {step.argval for step in steps if step.opname == "LOAD_GLOBAL"}
 
 

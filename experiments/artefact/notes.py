@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from ...problems.checks import joined_by_and
+from ...problems.checks import counted, joined_by_and
 from ..reports.page import Page, Section
-from ..reports.words import counted
 from .manifest import NAME, SOURCES, Manifest
 
 # The report names at most this many files in a list.

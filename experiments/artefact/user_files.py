@@ -140,10 +140,10 @@ def _import_folder(module: str, path: Path) -> Path:
 
 
 def _is_code_or_numbers(path: Path) -> bool:
+    if path.suffix.lower() in KEPT_SUFFIXES:
+        return True
     with path.open("rb") as file:
-        return path.suffix.lower() in KEPT_SUFFIXES or bool(
-            _ONLY_NUMBERS.fullmatch(file.read(4096))
-        )
+        return bool(_ONLY_NUMBERS.fullmatch(file.read(4096)))
 
 
 def _texts_in(value: Any) -> Iterator[str]:

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from ...problems.checks import counted
 from ..measures.scores import Scores
 from ..reports.method import method_paragraph
 from ..reports.page import Number, Page, Plot, Section, Table, grouped_header, telling_spec
 from ..reports.plots import anytime_plot, attainment_plot, rank_plot
 from ..reports.study_tables import A12, ranking_table, settings_table, variance
-from ..reports.words import counted, outcomes, tally
+from ..reports.words import outcomes, tally
 from . import protocol as paper
 from .claims import METRICS, caution, claims_of, claims_table, findings, printed_outcome
 from .protocol import BASELINES, CMBOA, OMEGAS, ORIGINAL, printed, printed_p_values

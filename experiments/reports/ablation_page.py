@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...problems.checks import joined_by_and
+from ...problems.checks import counted, joined_by_and
 from ..measures.scores import Scores
 from ..measures.significance import mean_interval
 from .findings import cautions, nothing_found, size_sentence
@@ -16,7 +16,7 @@ from .method import remarks
 from .page import Number, Page, Plot, Section, Table, telling_spec
 from .study_page import detail_sections
 from .study_tables import ranking_table
-from .words import counted, outcomes, tally, too_few_runs
+from .words import outcomes, tally, too_few_runs
 
 # The report defines a part's worth in these words.
 WORTH = (

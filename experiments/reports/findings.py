@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections import Counter
 
-from ...problems.checks import joined_by_and
+from ...problems.checks import counted, joined_by_and
 from ..measures.ranks import compare_all
 from ..measures.reference import INDICATORS
 from ..measures.scores import Scores
 from ..measures.significance import ALPHA, TOO_FEW
 from .page import telling_spec
-from .words import counted, outcomes, p_text, tally
+from .words import outcomes, p_text, tally
 
 # No front of feasible points can have more than this share of a true front's volume.
 MAX_BELIEVABLE_RATIO = 1.02

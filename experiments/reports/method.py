@@ -12,10 +12,9 @@ import numpy as np
 from ...io.versions import __version__
 from ...operators.kernels.hypervolume import REFERENCE
 from ...problems.benchmarks.benchmark import has_built_in_front
-from ...problems.checks import joined_by_and
+from ...problems.checks import counted, joined_by_and
 from ..measures.scores import Scores
 from ..measures.significance import ALPHA, runs_needed
-from .words import counted
 
 # These operators mark the baselines that we wrote from a description, which the report must say.
 REWRITES = {

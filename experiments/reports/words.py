@@ -4,14 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
+from ...problems.checks import counted
 from ..measures.significance import LOSS, TIE, TOO_FEW, WIN, Comparison, runs_needed
-
-
-def counted(n: int, noun: str) -> str:
-    """Return a count with its noun, as in "1 win" or "2 losses"."""
-    if n != 1:
-        noun += "es" if noun.endswith("s") else "s"
-    return f"{n:,} {noun}"
 
 
 def outcomes(tests: Iterable[Comparison]) -> list[str]:

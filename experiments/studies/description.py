@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dis
 import os
 import sys
 from collections.abc import Mapping
@@ -14,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ...io.sources import digest, is_users_file, with_inner_code
+from ...io.sources import digest, instructions_of, is_users_file, with_inner_code
 from ...problems import Problem
 from ...problems.problem import describe
 
@@ -78,8 +77,7 @@ def _parts_of_function(function: FunctionType) -> list[Any]:
     """Return a function's name, and if it is the user's, its code and the values that it reads."""
     if not _is_users_function(function):
         return [function.__qualname__]
-    codes = list(with_inner_code(function.__code__))
-    steps = [step for code in codes for step in dis.get_instructions(code)]
+    steps = instructions_of(function.__code__)
     read_globals = [step.argval for step in steps if step.opname == "LOAD_GLOBAL"]
     values = {name: function.__globals__.get(name) for name in read_globals}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or ()):
@@ -89,5 +87,6 @@ def _parts_of_function(function: FunctionType) -> list[Any]:
     for step, following in pairwise(steps):
         if step.opname in ("STORE_GLOBAL", "STORE_DEREF") or following.argval == "append":
             values.pop(str(step.argval), None)
+    codes = with_inner_code(function.__code__)
     texts = [(code.co_code, code.co_names, code.co_consts) for code in codes]
     return [texts, function.__defaults__, function.__kwdefaults__, values]

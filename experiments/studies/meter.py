@@ -15,7 +15,6 @@ from ...problems import Problem
 from ...problems.outputs import DesignError
 from ...problems.prechecks import precheck_of
 from ...problems.problem import evaluator_of
-from ...problems.readings import Readings
 from ...search.history import Samples
 from ...signs import to_population
 from ...storage.function_check import choose_probes
@@ -56,7 +55,10 @@ class Meter:
         return self  # A solver's copy of the problem must count too.
 
     def __reduce__(self) -> NoReturn:
-        raise TypeError("a solver's problem cannot be sent to another process, which has no count")
+        raise TypeError(
+            "a solver's problem cannot be sent to another process, where its evaluations would go "
+            "uncounted"
+        )
 
     def counted_problem(self) -> Problem:
         """Return the problem as a solver gets it: on codes, with this meter and no true front."""
@@ -76,13 +78,14 @@ class Meter:
 
     def _function(self, x: Array) -> Any:
         """Return f, g and h of rows of designs, or of one design."""
-        parts = self.problem.layout.split(self.evaluate(np.array(x, float, ndmin=2)).values)
+        parts = self.problem.layout.split(self.evaluate(np.array(x, float, ndmin=2)))
         return parts if np.ndim(x) == 2 else tuple(part[0] for part in parts)
 
-    def evaluate(self, x: Array) -> Readings:
-        """Evaluate rows of codes. If the budget ends among them, raise `BudgetSpent` after it.
+    def evaluate(self, x: Array) -> Array:
+        """Return f, g and h side by side for rows of codes.
 
-        As in our own runs, a design that fails a precheck has no values, and costs nothing.
+        If the budget ends among them, those that it covers are evaluated, and `BudgetSpent` is
+        raised. As in our own runs, a design that fails a precheck gets NaN, and costs nothing.
         """
         x = self._allowed(x)
         passes = self._passes_precheck(x)
@@ -95,11 +98,9 @@ class Meter:
         if n_paid < len(passing) or self._n_rejected > MAX_REJECTIONS * self.max_evals:
             self.was_cut_off = True
             raise BudgetSpent(f"the budget of {self.max_evals:,} evaluations is spent")
-        if passes.all():
-            return measured
-        readings = self._no_values(x)
-        readings.values[passes] = measured.values
-        return readings
+        values = self._no_values(x)
+        values[passes] = measured
+        return values
 
     def designs_after(self, n_evals: int) -> Array:
         """Return the designs that were evaluated after the first `n_evals`."""
@@ -115,30 +116,30 @@ class Meter:
         schema = self.problem.schema
         return schema.as_evaluated(schema.rounded(x))
 
-    def _measure(self, x: Array) -> Readings:
-        """Evaluate designs, and remember their values."""
+    def _measure(self, x: Array) -> Array:
+        """Evaluate designs, and remember and return their values."""
         if not len(x):
             return self._no_values(x)
         if self.problem.vectorized:
-            readings = self._evaluator(x)
+            values = self._evaluator(x).values.copy()  # The function may use its array again.
         else:
-            readings = Readings.joined([self._measure_one(design[None]) for design in x])
+            values = np.vstack([self._measure_one(design[None]) for design in x])
         with self._lock:
             self._row_by_design.update(zip(self._keys(x), itertools.count(self._n_rows)))
             self._n_rows += len(x)
             self._designs.append(x)
-            self._values.append(readings.values.copy())
-        return readings
+            self._values.append(values)
+        return values
 
-    def _measure_one(self, x: Array) -> Readings:
+    def _measure_one(self, x: Array) -> Array:
         try:
-            return self._evaluator(x)
+            return self._evaluator(x).values
         except DesignError as error:  # As in our own runs, this costs the design and not the run.
             self._first_failure = self._first_failure or str(error)
             return self._no_values(x)
 
-    def _no_values(self, x: Array) -> Readings:
-        return Readings(x, np.full((len(x), sum(self.problem.layout)), np.nan))
+    def _no_values(self, x: Array) -> Array:
+        return np.full((len(x), sum(self.problem.layout)), np.nan)
 
     def _keys(self, x: Array) -> list[bytes]:
         # Adding 0 turns -0.0 into 0.0.
@@ -188,7 +189,7 @@ class Meter:
         is_violating = (designs.g > 0).any(axis=1)
         has_failed: Any = ~has_values & ~is_violating
         if self._first_failure and has_failed.all():
-            raise ValueError(f"every evaluation failed, the first since {self._first_failure}")
+            raise ValueError(f"every evaluation failed. The first said: {self._first_failure}")
         is_feasible = schema.is_valid(designs.x)
         is_feasible[~has_values | is_violating] = False
 

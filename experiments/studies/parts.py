@@ -87,10 +87,11 @@ def parts_of(toolbox: Toolbox, problem: Problem) -> dict[str, Part]:
     filled = [slot for slot in slots_of(toolbox) if hasattr(toolbox, slot)]
     changed = [slot for slot in filled if held[slot] != as_usual.get(slot, "off")]
 
+    removable = _removable_slots(toolbox)
     parts = {}
     for slot in filled:
         line = f"Your {held[slot].removesuffix('()')}." if slot in changed else LINES.get(slot, "")
-        if slot in _removable_slots(toolbox):
+        if slot in removable:
             parts[slot] = Part({slot: "off"}, line)
         if slot in changed and hasattr(usual, slot):
             registered = getattr(usual, slot)

@@ -184,7 +184,7 @@ def _for_pymoo(meter: Meter) -> Any:
 
     class Metered(PymooProblem):  # type: ignore[misc]
         def _evaluate(self, x: Array, out: dict[str, Any], *_: Any, **__: Any) -> None:
-            f, g, h = problem.layout.split(meter.evaluate(np.asarray(x, float)).values)
+            f, g, h = problem.layout.split(meter.evaluate(np.asarray(x, float)))
             f = problem.schema.flipped(f)
             g = np.hstack((g, np.abs(h) - problem.eq_tolerance))
             has_values = np.isfinite(f).all(axis=1, keepdims=True)
